@@ -1,0 +1,169 @@
+//! One payment, approval, payout and so on.
+
+use serde::{Deserialize, Serialize};
+
+use crate::machine::{Progress, Shape};
+use crate::{
+    Amount, Detail, EffectId, EffectName, Fact, Id, Key, Kind, Millis, Outcome, PaymentClass, Seq, Set, State, named,
+};
+
+named! {
+    pub enum Mark {
+        /// Its source fulfils registered orders only.
+        Held = "held",
+        /// Another receiver may have fulfilled it.
+        MaybeShipped = "maybe_shipped",
+        AmountQueried = "amount_queried",
+        AmountAccepted = "amount_accepted",
+        /// An `overdue` review has opened since it last moved.
+        Overdue = "overdue",
+        /// The provider has been told of the fulfilment.
+        Confirmed = "confirmed",
+        /// Another record of the same entity has taken over.
+        Folded = "folded",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Entity {
+    pub number: Seq,
+    pub source: String,
+    pub id: Id,
+    pub other_ids: Vec<Id>,
+    pub progress: Progress,
+    pub amount: Option<Amount>,
+    pub seller: Option<Id>,
+    /// An approval's own reference, which aliases do not change.
+    pub(crate) request: Option<Id>,
+    pub(crate) deadline: Option<Millis>,
+    /// Which entry's details record gives each field. No field is listed twice.
+    pub details: Vec<(Seq, Set<Detail>)>,
+    /// How often it has owed each effect.
+    pub(crate) owed: Vec<(EffectName, u32)>,
+    pub marks: Set<Mark>,
+    pub moved_at: Millis,
+    pub(crate) heard_at: Millis,
+}
+
+impl Entity {
+    pub(crate) fn new(number: Seq, source: &str, fact: &Fact, at: Millis) -> Self {
+        Self {
+            number,
+            source: source.to_owned(),
+            id: fact.id.clone(),
+            other_ids: Vec::new(),
+            progress: Progress::new(fact.kind()),
+            amount: None,
+            seller: None,
+            request: None,
+            deadline: None,
+            details: Vec::new(),
+            owed: Vec::new(),
+            marks: Set::default(),
+            moved_at: at,
+            heard_at: at,
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.progress.status.kind()
+    }
+
+    pub fn state(&self) -> Option<State> {
+        self.progress.status.state()
+    }
+
+    pub fn payment(&self) -> PaymentClass {
+        self.state().map_or(PaymentClass::None, State::payment)
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = &Id> {
+        std::iter::once(&self.id).chain(&self.other_ids)
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.ids().map(|id| Key::entity(&self.source, self.kind(), id))
+    }
+
+    pub fn effect_id(&self, name: EffectName, occurrence: u32) -> EffectId {
+        EffectId { name, occurrence, entity: Key::entity(&self.source, self.kind(), &self.id) }
+    }
+
+    pub(crate) fn times_owed(&self, name: EffectName) -> u32 {
+        self.owed.iter().find(|(owed, _)| *owed == name).map_or(0, |(_, times)| *times)
+    }
+
+    pub(crate) fn set_times_owed(&mut self, name: EffectName, times: u32) {
+        self.owed.retain(|(owed, _)| *owed != name);
+        self.owed.push((name, times));
+    }
+
+    /// Whether more news is due. An entity that has never been given a state is waiting for one.
+    pub(crate) fn is_unfinished(&self) -> bool {
+        self.state().map_or(!self.kind().states().is_empty(), State::is_unfinished)
+    }
+
+    /// Whether a fact that does not move it would still tell the rules something.
+    pub(crate) fn would_learn_from(&self, fact: &Fact) -> bool {
+        (self.amount.is_none() && fact.amount.is_some()) || (self.deadline.is_none() && fact.deadline.is_some())
+    }
+
+    /// Takes the fact that entry `from` logged. A late one only fills gaps.
+    pub(crate) fn take(&mut self, fact: &Fact, outcome: Outcome, from: Seq, at: Millis) {
+        let current = outcome != Outcome::Late;
+        self.progress.take(fact.status, fact.time, outcome);
+        self.heard_at = at;
+        if outcome == Outcome::Applied {
+            self.moved_at = at;
+            self.marks.remove(Mark::Overdue);
+            if self.kind().shape() == Shape::Timed {
+                // A message or a link belongs to the state that it came with.
+                self.details.clear();
+            }
+        }
+        self.marks.remove(Mark::Held);
+        if fact.hold {
+            self.marks.insert(Mark::Held);
+        }
+        update(&mut self.amount, &fact.amount, current);
+        update(&mut self.seller, &fact.seller, current);
+        update(&mut self.deadline, &fact.deadline, current);
+        if self.kind() == Kind::NuvouchApproval {
+            update(&mut self.request, &fact.order, false);
+        }
+        self.take_details(from, fact.fields, current);
+    }
+
+    fn take_details(&mut self, from: Seq, mut fields: Set<Detail>, overwrite: bool) {
+        for (_, known) in &mut self.details {
+            if overwrite {
+                *known = known.without(fields);
+            } else {
+                fields = fields.without(*known);
+            }
+        }
+        self.details.push((from, fields));
+        self.details.retain(|(_, fields)| !fields.is_empty());
+    }
+
+    /// Takes over the ids, details and effect counts of another record of the same entity.
+    pub(crate) fn inherit(&mut self, other: &Entity) {
+        for id in other.ids() {
+            if !self.ids().any(|known| known == id) {
+                self.other_ids.push(id.clone());
+            }
+        }
+        for (from, fields) in &other.details {
+            self.take_details(*from, *fields, false);
+        }
+        for (name, times) in &other.owed {
+            self.set_times_owed(*name, self.times_owed(*name).max(*times));
+        }
+    }
+}
+
+fn update<T: Clone>(known: &mut Option<T>, told: &Option<T>, overwrite: bool) {
+    if told.is_some() && (overwrite || known.is_none()) {
+        known.clone_from(told);
+    }
+}

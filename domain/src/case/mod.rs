@@ -1,0 +1,140 @@
+//! A case is the unit of consistency: an order with all that belongs to it, or an entity with no
+//! order, or a group of reviews. It is read and written whole, and holds no personal details.
+
+mod entity;
+mod order;
+mod schedule;
+
+pub use entity::{Entity, Mark};
+pub use order::Wait;
+pub use schedule::{Chore, Clocks, Lane};
+pub(crate) use schedule::{ChoreClock, Slot};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Amount, Effect, EffectId, Id, Key, Kind, Millis, Naming, Position, Reason, Review, Seq, named};
+
+/// What the business expects of an order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Registration {
+    pub amount: Option<Amount>,
+    pub requires_approval: bool,
+}
+
+named! {
+    /// A person's word on a fulfil that might ship goods a second time.
+    #[derive(Default)]
+    pub enum Clearance {
+        #[default]
+        Unasked = "unasked",
+        Asked = "asked",
+        Granted = "granted",
+        Refused = "refused",
+        /// The previous receiver fulfilled the order.
+        Shipped = "shipped",
+    }
+}
+
+/// The fulfil that stands for an order.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fulfil {
+    pub position: Position,
+    pub payment: Seq,
+    pub handed_out: bool,
+    pub done: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Case {
+    pub id: Seq,
+    pub last_entry: Seq,
+    /// Set once another case has absorbed this one, which is then empty.
+    pub merged_into: Option<Seq>,
+    pub absorbed: Vec<Seq>,
+    /// The order's name, then its aliases.
+    pub references: Vec<Id>,
+    pub(crate) named_by: Naming,
+    pub registration: Option<Registration>,
+    /// Sorted by number.
+    pub(crate) entities: Vec<Entity>,
+    /// Those that are not done, oldest first.
+    pub effects: Vec<Effect>,
+    /// The open ones, oldest first.
+    pub reviews: Vec<Review>,
+    pub(crate) fulfil: Option<Fulfil>,
+    /// A fulfil that no longer stands may have been acted on.
+    pub(crate) shipped_before: bool,
+    pub(crate) clearance: Clearance,
+    pub(crate) paid_since: Option<Millis>,
+    /// An `overdue` review has opened since the order became paid.
+    pub(crate) overdue: bool,
+    /// Leases and retry times: the one part that the log does not hold.
+    #[serde(skip)]
+    pub clocks: Clocks,
+}
+
+impl Case {
+    pub fn order(&self) -> Option<&Id> {
+        self.references.first()
+    }
+
+    /// The ids under which this case's entries and effects were filed.
+    pub fn ids(&self) -> Vec<Seq> {
+        std::iter::once(self.id).chain(self.absorbed.iter().copied()).collect()
+    }
+
+    /// Every key that leads to this case.
+    pub fn keys(&self) -> Vec<Key> {
+        self.references.iter().map(|order| Key::order(order)).chain(self.entities().flat_map(Entity::keys)).collect()
+    }
+
+    pub fn entities(&self) -> impl Iterator<Item = &Entity> {
+        self.entities.iter().filter(|entity| !entity.marks.contains(Mark::Folded))
+    }
+
+    pub fn entity(&self, number: Seq) -> Option<&Entity> {
+        self.entities.get(self.entities.binary_search_by_key(&number, |entity| entity.number).ok()?)
+    }
+
+    pub(crate) fn entity_mut(&mut self, number: Seq) -> Option<&mut Entity> {
+        let index = self.entities.binary_search_by_key(&number, |entity| entity.number).ok()?;
+        self.entities.get_mut(index)
+    }
+
+    pub fn find(&self, source: &str, kind: Kind, id: &str) -> Option<&Entity> {
+        self.entities()
+            .find(|entity| entity.kind() == kind && entity.source == source && entity.ids().any(|known| &**known == id))
+    }
+
+    pub fn effect(&self, position: Position) -> Option<&Effect> {
+        self.effects.get(self.effects.binary_search_by_key(&position, |effect| effect.position).ok()?)
+    }
+
+    /// `None` if the effect was never owed, and `Some(None)` if it is done.
+    pub(crate) fn effect_by_id(&self, id: EffectId) -> Option<Option<&Effect>> {
+        let owes = |entity: &Entity| {
+            (1..=entity.times_owed(id.name)).contains(&id.occurrence) && entity.effect_id(id.name, id.occurrence) == id
+        };
+        let mut named =
+            self.effects.iter().filter(|effect| (effect.name, effect.occurrence) == (id.name, id.occurrence));
+        match named.find(|effect| self.entity(effect.entity).is_some_and(owes)) {
+            Some(effect) => Some(Some(effect)),
+            None => self.entities.iter().any(owes).then_some(None),
+        }
+    }
+
+    pub fn review(&self, position: Position) -> Option<&Review> {
+        self.reviews.iter().find(|review| review.position == position)
+    }
+
+    pub fn needs_review(&self, entity: Seq) -> bool {
+        self.reviews.iter().any(|review| review.entity == Some(entity))
+    }
+
+    /// The entity's open `illegal_transition` reviews.
+    pub fn conflicts(&self, entity: Seq) -> impl Iterator<Item = &Review> {
+        self.reviews
+            .iter()
+            .filter(move |review| (review.reason, review.entity) == (Reason::IllegalTransition, Some(entity)))
+    }
+}

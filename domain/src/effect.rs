@@ -1,0 +1,98 @@
+//! Work owed to the business.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Amount, Detail, Key, Millis, Named, Position, Seq, Set, Status, named};
+
+named! {
+    pub enum EffectName {
+        Fulfil = "fulfil",
+        CancelOrder = "cancel_order",
+        ReleaseInventory = "release_inventory",
+        NotifyRetry = "notify_retry",
+        NotifyRejection = "notify_rejection",
+        Archive = "archive",
+        PrepareDisputeEvidence = "prepare_dispute_evidence",
+        ApplyDisputeOutcome = "apply_dispute_outcome",
+        ReviewOrder = "review_order",
+        ExecuteApprovedAction = "execute_approved_action",
+        AbandonAction = "abandon_action",
+        LinkSubject = "link_subject",
+        UnlinkSubject = "unlink_subject",
+        SuspendPayouts = "suspend_payouts",
+        RequestKycData = "request_kyc_data",
+        EnablePayouts = "enable_payouts",
+        BlockSeller = "block_seller",
+        RecordPayout = "record_payout",
+        RecordPayoutReturn = "record_payout_return",
+        ReleasePayout = "release_payout",
+        RecordReconciliation = "record_reconciliation",
+        LinkAccount = "link_account",
+        UnlinkAccount = "unlink_account",
+        Refresh = "refresh",
+    }
+}
+
+named! {
+    pub enum EffectStatus {
+        Pending = "pending",
+        Done = "done",
+        Dead = "dead",
+        Dismissed = "dismissed",
+        Withdrawn = "withdrawn",
+    }
+}
+
+/// An effect's lasting name, such as `fulfil_1_6f1c…`.
+///
+/// It depends on nothing but the source, kind, entity, name and occurrence. The entity's key is part
+/// of it, so finding an effect by id needs no index of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EffectId {
+    pub name: EffectName,
+    pub occurrence: u32,
+    pub entity: Key,
+}
+
+impl EffectId {
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut parts = text.rsplitn(3, '_');
+        let mut entity = [0; 16];
+        hex::decode_to_slice(parts.next()?, &mut entity).ok()?;
+        let occurrence = parts.next()?.parse().ok()?;
+        Some(Self { name: EffectName::parse(parts.next()?)?, occurrence, entity: crate::id::Hash(entity) })
+    }
+}
+
+impl fmt::Display for EffectId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}_{}_{:032x}", self.name, self.occurrence, u128::from_be_bytes(self.entity.0))
+    }
+}
+
+/// An effect that is not done, as its case remembers it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Effect {
+    pub position: Position,
+    pub name: EffectName,
+    pub entity: Seq,
+    pub occurrence: u32,
+    pub status: EffectStatus,
+    pub owed_at: Millis,
+    /// Hand-outs as of the last entry about it. Its clock may know of more.
+    pub(crate) attempts: u32,
+}
+
+/// The part of an effect that never changes: its entity as it stood when the effect was owed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Owed {
+    pub name: EffectName,
+    pub entity: Seq,
+    pub occurrence: u32,
+    pub at: Millis,
+    pub status: Status,
+    pub amount: Option<Amount>,
+    pub details: Vec<(Seq, Set<Detail>)>,
+}

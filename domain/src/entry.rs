@@ -1,0 +1,224 @@
+//! One entry of the log: what was said, what was decided, and every change that followed.
+//!
+//! The serde form of these types is the log format, which docs/log-format.md describes.
+
+use serde::{Deserialize, Serialize};
+
+use crate::machine::Progress;
+use crate::{
+    Clearance, Digest, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome, Position, Provider, Reason,
+    Registration, ReviewStatus, Seq, Unrecognized, named,
+};
+
+named! {
+    pub enum EntryType {
+        Webhook = "webhook",
+        /// A state that the provider's API gave.
+        Poll = "poll",
+        /// A state that an operator saw elsewhere.
+        Observation = "observation",
+        /// A refused or unrecognized webhook, taken after all.
+        Correction = "correction",
+        Registration = "registration",
+        /// The first hand-out of a fulfil.
+        Handout = "handout",
+        /// An effect ended or was revived.
+        Effect = "effect",
+        Review = "review",
+        Deadline = "deadline",
+        /// The provider was told of a fulfilment.
+        Confirmation = "confirmation",
+        Sweep = "sweep",
+        /// A source was configured for the first time.
+        Source = "source",
+        Erasure = "erasure",
+        Purge = "purge",
+    }
+}
+
+named! {
+    /// Who supplied a reference. An order goes by its best-founded one.
+    #[derive(Default)]
+    pub enum Naming {
+        #[default]
+        Fallback = "fallback",
+        Provider = "provider",
+        Business = "business",
+    }
+}
+
+/// One step of a decision. Applying a change consults no rule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Change {
+    /// Another case becomes part of this one, and `fulfil` is the one that stands afterwards.
+    Absorb {
+        case: Seq,
+        fulfil: Option<Position>,
+    },
+    /// The case gains a reference.
+    Name {
+        order: Id,
+        by: Naming,
+    },
+    /// The case can be found under this key.
+    Bind(Key),
+    Register(Registration),
+    /// The entity of the entry's fact exists, under each of its ids.
+    Meet,
+    /// The entity of the entry's fact takes over from another record of itself.
+    Fold {
+        entity: Seq,
+        progress: Progress,
+    },
+    /// The entry's fact is taken, as the entry's outcome says.
+    Take,
+    /// The fact of an earlier entry is taken. With `only`, the states seen before are forgotten.
+    Adopt {
+        entry: Seq,
+        fact: Box<Fact>,
+        outcome: Outcome,
+        only: bool,
+    },
+    Mark {
+        entity: Seq,
+        mark: Mark,
+    },
+    Owe {
+        name: EffectName,
+        entity: Seq,
+    },
+    HandOut,
+    /// The standing fulfil stops standing.
+    Lapse,
+    Clearance(Clearance),
+    Effect {
+        effect: Position,
+        status: EffectStatus,
+        attempts: u32,
+    },
+    Open {
+        reason: Reason,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        entity: Option<Seq>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        effect: Option<Position>,
+    },
+    /// The entry joins an open review.
+    Join(Position),
+    Close {
+        review: Position,
+        status: ReviewStatus,
+    },
+    Configure(Provider),
+    /// Both records of these entries are gone.
+    Erase(Vec<Seq>),
+    /// The bodies of this run of entries are gone.
+    Purge {
+        from: Seq,
+        through: Seq,
+    },
+}
+
+/// What the caller knows about an entry before it is decided.
+#[derive(Clone, Debug, Default)]
+pub struct Stamp {
+    pub at: Millis,
+    /// The name of the token that asked.
+    pub actor: Option<String>,
+    pub body: Option<Digest>,
+    pub details: Option<Digest>,
+}
+
+impl Stamp {
+    pub fn at(at: Millis) -> Self {
+        Self { at, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Entry {
+    pub v: u32,
+    pub seq: Seq,
+    pub at: Millis,
+    pub r#type: EntryType,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub case: Option<Seq>,
+    /// The order's name at the time, unless the fact already gives it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) order: Option<Id>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub actor: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    /// The dedupe key.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<Key>,
+    /// The webhook that a correction takes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub corrects: Option<Seq>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fact: Option<Fact>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unrecognized: Option<Unrecognized>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outcome: Option<Outcome>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<Change>,
+    /// The digest of the body record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub body: Option<Digest>,
+    /// The digest of the details record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub details: Option<Digest>,
+}
+
+impl Entry {
+    /// The version of the log format that this code writes.
+    pub const VERSION: u32 = 1;
+
+    pub(crate) fn new(seq: Seq, r#type: EntryType, stamp: Stamp) -> Self {
+        Self {
+            v: Self::VERSION,
+            seq,
+            at: stamp.at,
+            r#type,
+            case: None,
+            order: None,
+            actor: stamp.actor,
+            source: None,
+            key: None,
+            corrects: None,
+            fact: None,
+            unrecognized: None,
+            outcome: None,
+            changes: Vec::new(),
+            body: stamp.body,
+            details: stamp.details,
+        }
+    }
+
+    pub fn order(&self) -> Option<&Id> {
+        self.order.as_ref().or_else(|| self.fact.as_ref()?.order.as_ref())
+    }
+
+    pub(crate) fn claim(&self) -> Option<Key> {
+        self.fact.as_ref().map(Fact::claim).or_else(|| Some(self.unrecognized.as_ref()?.claim))
+    }
+
+    /// The entities and orders named by a webhook that did not reach them.
+    /// Timelines, evidence and erasure find the entry through these.
+    pub fn mentions(&self) -> Vec<Key> {
+        match (&self.fact, &self.unrecognized, &self.source, self.outcome) {
+            (Some(fact), _, Some(source), Some(Outcome::Mismatch | Outcome::Ignored)) => fact.keys(source).collect(),
+            (_, Some(unrecognized), _, _) => unrecognized.mentions.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The changes with their positions.
+    pub fn steps(&self) -> impl Iterator<Item = (Position, &Change)> {
+        self.changes.iter().enumerate().map(|(index, change)| (Position::new(self.seq, index), change))
+    }
+}

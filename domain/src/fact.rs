@@ -1,0 +1,179 @@
+//! What a provider said, in our types.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Amount, Id, Key, Kind, Millis, Set, Status, named};
+
+named! {
+    /// What became of a verified webhook.
+    pub enum Outcome {
+        Applied = "applied",
+        Repeat = "repeat",
+        Late = "late",
+        Conflict = "conflict",
+        Noted = "noted",
+        Duplicate = "duplicate",
+        Mismatch = "mismatch",
+        Unrecognized = "unrecognized",
+        Ignored = "ignored",
+    }
+}
+
+named! {
+    /// A field that no rule needs and that may be personal. Its value lives in an erasable record.
+    pub enum Detail {
+        MerchantDid = "merchant_did",
+        PayerWallet = "payer_wallet",
+        TxHash = "tx_hash",
+        DepositTxHash = "deposit_tx_hash",
+        ReleaseDeadline = "release_deadline",
+        DisputeDeadline = "dispute_deadline",
+        CancelledBy = "cancelled_by",
+        CancelReason = "cancel_reason",
+        RefundTxHash = "refund_tx_hash",
+        AgentId = "agent_id",
+        Rail = "rail_name",
+        SettlementRef = "settlement_ref",
+        ReceiptId = "receipt_id",
+        ExternalRequestId = "external_request_id",
+        DecidedAt = "decided_at",
+        DecisionMethod = "decision_method",
+        SubjectId = "subject_id",
+        SubjectLabel = "subject_label",
+        SourceKey = "source_key",
+        SourceName = "source_name",
+        Message = "message",
+        OnboardingUrl = "hosted_onboarding_url",
+        TransactionType = "transaction_type",
+        PspRef = "psp_ext_ref",
+        Buyer = "buyer",
+        AccountConnection = "account_connection",
+        ExternalId = "external_id",
+        Note = "note",
+    }
+}
+
+fn is_false(flag: &bool) -> bool {
+    !flag
+}
+
+/// "This entity is in this state", with what the rules need to know about it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fact {
+    pub status: Status,
+    pub id: Id,
+    /// A second id of the same entity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub also: Option<Id>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub order: Option<Id>,
+    /// The provider gave no reference, and `order` is made from the entity's id.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub unreferenced: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub amount: Option<Amount>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seller: Option<Id>,
+    /// The provider's signed time in microseconds. Timed machines only.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<i64>,
+    /// When an unreleased escrow goes back to the payer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<Millis>,
+    /// The fields that the entry's details record holds.
+    #[serde(default, skip_serializing_if = "Set::is_empty")]
+    pub fields: Set<Detail>,
+    /// The source had `hold_unregistered` set.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub hold: bool,
+    /// The source was still within its `takeover_until`.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub takeover: bool,
+}
+
+impl Fact {
+    pub fn new(status: Status, id: Id) -> Self {
+        Self {
+            status,
+            id,
+            also: None,
+            order: None,
+            unreferenced: false,
+            amount: None,
+            seller: None,
+            time: None,
+            deadline: None,
+            fields: Set::default(),
+            hold: false,
+            takeover: false,
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.status.kind()
+    }
+
+    pub fn entity_key(&self, source: &str) -> Key {
+        Key::entity(source, self.kind(), &self.id)
+    }
+
+    /// The keys of every case that this fact may touch, the entity's own first.
+    pub fn keys(&self, source: &str) -> impl Iterator<Item = Key> + use<> {
+        let also = self.also.as_ref().map(|id| Key::entity(source, self.kind(), id));
+        [Some(self.entity_key(source)), also, self.order.as_ref().map(|order| Key::order(order))].into_iter().flatten()
+    }
+
+    /// The kind, id and state: what a second delivery under one dedupe key must repeat.
+    pub fn claim(&self) -> Key {
+        let state = self.status.state().map_or("", |state| state.name());
+        Key::of(&[self.kind().label().as_bytes(), self.id.as_bytes(), state.as_bytes()])
+    }
+}
+
+/// A verified webhook that does not parse into a fact.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Unrecognized {
+    /// Why, in words that hold no personal data. Webhooks with one cause share one review.
+    pub cause: String,
+    /// Stands in for [`Fact::claim`].
+    pub claim: Key,
+    /// The entity and the order that it names, as far as they can be read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mentions: Vec<Key>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Content {
+    Fact(Fact),
+    Unrecognized(Unrecognized),
+}
+
+/// A verified webhook, ready to be decided.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    pub source: String,
+    /// The dedupe key, made from signed data and the source's name.
+    pub key: Key,
+    pub content: Content,
+    /// A test-mode event at a live source, or the reverse.
+    pub wrong_mode: bool,
+}
+
+impl Report {
+    pub(crate) fn claim(&self) -> Key {
+        match &self.content {
+            Content::Fact(fact) => fact.claim(),
+            Content::Unrecognized(unrecognized) => unrecognized.claim,
+        }
+    }
+
+    /// The keys to load before deciding this report.
+    pub fn keys(&self) -> Vec<Key> {
+        let mut keys = vec![self.key];
+        match &self.content {
+            Content::Fact(fact) => keys.extend(fact.keys(&self.source)),
+            Content::Unrecognized(unrecognized) => keys.push(Key::group(&self.source, &unrecognized.cause)),
+        }
+        keys
+    }
+}

@@ -1,0 +1,245 @@
+//! Applies changes. Deciding and replaying both come through here, and nothing else moves logged state.
+
+use super::{EffectRow, Ledger, ReviewRow, Target};
+use crate::case::Fulfil;
+use crate::machine::Progress;
+use crate::{
+    Case, Change, Effect, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Naming, Outcome, Owed,
+    PaymentClass, Position, Reason, Review, ReviewStatus, Seq,
+};
+
+impl Ledger {
+    /// Applies a logged entry. Its case, and any case that it absorbs, must be loaded if they exist.
+    /// No key need be: one that the delta binds a second time keeps its first target.
+    pub fn replay(&mut self, entry: Entry) {
+        for (position, change) in entry.steps() {
+            self.apply(&entry, position, change);
+        }
+        self.append(entry);
+    }
+
+    /// The key under which a dedupe key's second claim is remembered.
+    pub fn mismatch_key(key: Key, claim: Key) -> Key {
+        Key::of(&[b"mismatch", &key.0, &claim.0])
+    }
+
+    /// Ends an entry whose changes have been applied.
+    pub(super) fn append(&mut self, entry: Entry) {
+        if let (Some(key), Some(claim)) = (entry.key, entry.claim()) {
+            let key = if entry.outcome == Some(Outcome::Mismatch) { Self::mismatch_key(key, claim) } else { key };
+            self.bind(key, Target::Entry { seq: entry.seq, claim: claim.prefix() });
+        }
+        if let Some(id) = entry.case {
+            let case = self.touch(id);
+            case.last_entry = entry.seq;
+            if case.payment() == PaymentClass::Paid {
+                case.paid_since.get_or_insert(entry.at);
+            } else {
+                (case.paid_since, case.overdue) = (None, false);
+            }
+        }
+        self.size = entry.seq;
+        self.pending.entries.push(entry);
+    }
+
+    pub(super) fn apply(&mut self, entry: &Entry, position: Position, change: &Change) {
+        let source = entry.source.as_deref().unwrap_or_default();
+        if let Change::Configure(provider) = change {
+            self.bind(Key::source(source, *provider), Target::Entry { seq: entry.seq, claim: 0 });
+        }
+        let Some(id) = entry.case else { return };
+        match change {
+            Change::Absorb { case, fulfil } => self.absorb(id, *case, *fulfil),
+            Change::Name { order, by } => self.name(id, order, *by),
+            Change::Bind(key) => self.bind(*key, Target::Case(id)),
+            Change::Register(registration) => self.touch(id).registration = Some(registration.clone()),
+            Change::Meet => entry.fact.iter().for_each(|fact| self.meet(id, entry, fact)),
+            Change::Fold { entity, progress } => _ = fold(self.touch(id), entry, *entity, *progress),
+            Change::Take => {
+                if let (Some(fact), Some(outcome)) = (&entry.fact, entry.outcome) {
+                    take(self.touch(id), entry, entry.seq, fact, outcome, false);
+                }
+            }
+            Change::Adopt { entry: from, fact, outcome, only } => {
+                _ = take(self.touch(id), entry, *from, fact, *outcome, *only)
+            }
+            Change::Mark { entity, mark } => {
+                self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.insert(*mark))
+            }
+            Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity),
+            Change::HandOut => self.touch(id).fulfil.iter_mut().for_each(|fulfil| fulfil.handed_out = true),
+            Change::Lapse => {
+                let case = self.touch(id);
+                case.shipped_before |= case.fulfil.take().is_some_and(|fulfil| fulfil.handed_out);
+            }
+            Change::Clearance(clearance) => self.touch(id).clearance = *clearance,
+            Change::Effect { effect, status, attempts } => self.set_effect(id, *effect, *status, *attempts),
+            Change::Open { reason, entity, effect } => {
+                self.open(id, Review { position, reason: *reason, entity: *entity, effect: *effect, count: 1 });
+            }
+            Change::Join(review) => {
+                self.touch(id)
+                    .reviews
+                    .iter_mut()
+                    .filter(|open| open.position == *review)
+                    .for_each(|open| open.count += 1);
+            }
+            Change::Close { review, status } => self.close(id, entry.seq, *review, *status),
+            Change::Erase(_) => self.touch(id).clocks.effects.iter_mut().for_each(|clock| clock.error = None),
+            Change::Configure(_) | Change::Purge { .. } => {}
+        }
+    }
+
+    fn absorb(&mut self, id: Seq, other: Seq, standing: Option<Position>) {
+        let stub = Case { id: other, merged_into: Some(id), ..Case::default() };
+        let other = std::mem::replace(self.touch(other), stub);
+        let case = self.touch(id);
+        case.absorbed.extend(other.ids());
+        let renamed = case.references.is_empty() || other.named_by > case.named_by;
+        let at = if renamed { 0 } else { case.references.len() };
+        case.references.splice(at..at, other.references);
+        case.named_by = case.named_by.max(other.named_by);
+        case.registration = case.registration.take().or(other.registration);
+        case.entities.extend(other.entities);
+        case.entities.sort_by_key(|entity| entity.number);
+        case.effects.extend(other.effects);
+        case.effects.sort_by_key(|effect| effect.position);
+        case.reviews.extend(other.reviews);
+        case.reviews.sort_by_key(|review| review.position);
+        for fulfil in [case.fulfil.take(), other.fulfil].into_iter().flatten() {
+            if Some(fulfil.position) == standing {
+                case.fulfil = Some(fulfil);
+            } else {
+                case.shipped_before |= fulfil.handed_out;
+            }
+        }
+        case.shipped_before |= other.shipped_before;
+        case.clearance = case.clearance.max(other.clearance);
+        case.paid_since = case.paid_since.into_iter().chain(other.paid_since).min();
+        case.overdue |= other.overdue;
+        case.clocks.effects.extend(other.clocks.effects);
+        case.clocks.chores.extend(other.clocks.chores);
+    }
+
+    fn name(&mut self, id: Seq, order: &Id, by: Naming) {
+        let case = self.touch(id);
+        case.references.retain(|known| known != order);
+        let at = if by > case.named_by { 0 } else { case.references.len() };
+        case.references.insert(at, order.clone());
+        case.named_by = case.named_by.max(by);
+        self.bind(Key::order(order), Target::Case(id));
+    }
+
+    fn meet(&mut self, id: Seq, entry: &Entry, fact: &Fact) {
+        let source = entry.source.as_deref().unwrap_or_default();
+        let case = self.touch(id);
+        let number = case.find(source, fact.kind(), &fact.id).map(|entity| entity.number).unwrap_or_else(|| {
+            case.entities.push(Entity::new(entry.seq, source, fact, entry.at));
+            entry.seq
+        });
+        let unknown = fact.also.iter().find(|also| case.find(source, fact.kind(), also).is_none());
+        case.entity_mut(number).into_iter().for_each(|entity| entity.other_ids.extend(unknown.cloned()));
+        for name in std::iter::once(&fact.id).chain(unknown) {
+            self.bind(Key::entity(source, fact.kind(), name), Target::Case(id));
+        }
+    }
+
+    fn owe(&mut self, id: Seq, entry: &Entry, position: Position, name: EffectName, number: Seq) {
+        let case = self.touch(id);
+        let Some(entity) = case.entity_mut(number) else { return };
+        let (occurrence, status) = (entity.times_owed(name) + 1, EffectStatus::Pending);
+        entity.set_times_owed(name, occurrence);
+        let (amount, details) = (entity.amount.clone(), entity.details.clone());
+        let owed =
+            Owed { name, entity: number, occurrence, at: entry.at, status: entity.progress.status, amount, details };
+        case.effects.push(Effect {
+            position,
+            name,
+            entity: number,
+            occurrence,
+            status,
+            owed_at: entry.at,
+            attempts: 0,
+        });
+        if name == EffectName::Fulfil {
+            case.fulfil = Some(Fulfil { position, payment: number, handed_out: false, done: false });
+        }
+        self.pending
+            .effects
+            .insert(position, EffectRow { case: id, status, attempts: 0, queued: None, owed: Some(owed) });
+    }
+
+    fn set_effect(&mut self, id: Seq, position: Position, status: EffectStatus, attempts: u32) {
+        let case = self.touch(id);
+        let Some(index) = case.effects.iter().position(|effect| effect.position == position) else { return };
+        (case.effects[index].status, case.effects[index].attempts) = (status, attempts);
+        if matches!(status, EffectStatus::Done | EffectStatus::Pending) {
+            case.clocks.effects.retain(|clock| clock.effect != position);
+        }
+        if status == EffectStatus::Done && case.effects.remove(index).name == EffectName::Fulfil {
+            match &mut case.fulfil {
+                Some(fulfil) if fulfil.position == position => (fulfil.handed_out, fulfil.done) = (true, true),
+                _ => case.shipped_before = true,
+            }
+        }
+        let row = EffectRow { case: id, status, attempts, queued: None, owed: None };
+        let row = self.pending.effects.entry(position).or_insert(row);
+        (row.status, row.attempts) = (status, attempts);
+    }
+
+    fn open(&mut self, id: Seq, review: Review) {
+        let case = self.touch(id);
+        let entity = review.entity.and_then(|number| case.entity_mut(number));
+        match (review.reason, entity) {
+            (Reason::AmountMismatch, Some(entity)) => entity.marks.insert(Mark::AmountQueried),
+            (Reason::Overdue, Some(entity)) => entity.marks.insert(Mark::Overdue),
+            (Reason::Overdue, None) => case.overdue = true,
+            (Reason::MaybeFulfilled, _) => case.shipped_before = true,
+            _ => {}
+        }
+        case.reviews.push(review);
+        let row = ReviewRow { case: id, review, status: ReviewStatus::Open, closed_by: None };
+        self.pending.reviews.insert(review.position, row);
+    }
+
+    fn close(&mut self, id: Seq, seq: Seq, position: Position, status: ReviewStatus) {
+        let case = self.touch(id);
+        let Some(index) = case.reviews.iter().position(|review| review.position == position) else { return };
+        let review = case.reviews.remove(index);
+        let case = self.pending.reviews.get(&position).map_or(id, |row| row.case);
+        self.pending.reviews.insert(position, ReviewRow { case, review, status, closed_by: Some(seq) });
+    }
+}
+
+impl Entry {
+    /// The cases that replaying this entry changes.
+    pub fn cases(&self) -> impl Iterator<Item = Seq> {
+        let absorbed = self.changes.iter().filter_map(|change| match change {
+            Change::Absorb { case, .. } => Some(*case),
+            _ => None,
+        });
+        self.case.into_iter().chain(absorbed)
+    }
+}
+
+fn take(case: &mut Case, entry: &Entry, from: Seq, fact: &Fact, outcome: Outcome, only: bool) -> Option<()> {
+    let number = case.find(entry.source.as_deref()?, fact.kind(), &fact.id)?.number;
+    case.clocks.chores.retain(|clock| clock.entity != number);
+    let entity = case.entity_mut(number)?;
+    if only {
+        entity.progress = Progress::new(fact.kind());
+    }
+    entity.take(fact, outcome, from, entry.at);
+    Some(())
+}
+
+fn fold(case: &mut Case, entry: &Entry, retired: Seq, progress: Progress) -> Option<()> {
+    let retired = case.entity_mut(retired)?;
+    retired.marks.insert(Mark::Folded);
+    let (retired, fact) = (retired.clone(), entry.fact.as_ref()?);
+    let number = case.find(entry.source.as_deref()?, fact.kind(), &fact.id)?.number;
+    let entity = case.entity_mut(number)?;
+    entity.inherit(&retired);
+    entity.progress = progress;
+    Some(())
+}

@@ -1,0 +1,66 @@
+//! An entry being decided. Each change takes hold at once, so later rules see its result.
+
+use super::Ledger;
+use crate::{
+    Case, Change, Effect, EffectName, EffectStatus, Entry, EntryType, Position, Reason, ReviewStatus, Seq, Stamp,
+};
+
+pub(super) struct Draft<'a> {
+    pub ledger: &'a mut Ledger,
+    pub entry: Entry,
+}
+
+impl Ledger {
+    pub(super) fn draft(&mut self, r#type: EntryType, stamp: Stamp) -> Draft<'_> {
+        Draft { entry: Entry::new(self.size + 1, r#type, stamp), ledger: self }
+    }
+}
+
+impl Draft<'_> {
+    /// Files the entry under a case, or under a new one.
+    pub fn about(mut self, case: Option<Seq>) -> Self {
+        let id = case.unwrap_or(self.entry.seq);
+        self.entry.case = Some(id);
+        self.ledger.touch(id);
+        self
+    }
+
+    pub fn case(&self) -> &Case {
+        self.entry.case.and_then(|id| self.ledger.cases.get(&id)).expect("`about` made the case")
+    }
+
+    pub fn push(&mut self, change: Change) {
+        self.ledger.apply(&self.entry, Position::new(self.entry.seq, self.entry.changes.len()), &change);
+        self.entry.changes.push(change);
+    }
+
+    pub fn owe(&mut self, name: EffectName, entity: Seq) {
+        self.push(Change::Owe { name, entity });
+    }
+
+    pub fn set_status(&mut self, effect: Effect, status: EffectStatus) {
+        self.push(Change::Effect { effect: effect.position, status, attempts: self.case().attempts(&effect) });
+    }
+
+    pub fn open(&mut self, reason: Reason, entity: Option<Seq>) {
+        self.push(Change::Open { reason, entity, effect: None });
+    }
+
+    pub fn open_about(&mut self, reason: Reason, effect: Effect) {
+        self.push(Change::Open { reason, entity: Some(effect.entity), effect: Some(effect.position) });
+    }
+
+    pub fn close(&mut self, review: Position, status: ReviewStatus) {
+        self.push(Change::Close { review, status });
+    }
+
+    pub fn finish(mut self) -> Seq {
+        if self.entry.case.is_some() {
+            let given = self.entry.fact.as_ref().and_then(|fact| fact.order.as_ref());
+            self.entry.order = self.case().order().filter(|order| Some(*order) != given).cloned();
+        }
+        let seq = self.entry.seq;
+        self.ledger.append(self.entry);
+        seq
+    }
+}

@@ -1,0 +1,136 @@
+//! The ways in which a fact arrives: a webhook, a poll, an operator, a second reading.
+
+use super::draft::Draft;
+use super::{Ledger, Target};
+use crate::{Change, Content, EntryType, Fact, Key, Outcome, Reason, Report, Seq, Stamp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Receipt {
+    pub outcome: Outcome,
+    /// For a duplicate, the first entry's number.
+    pub seq: Seq,
+}
+
+impl Ledger {
+    /// The key to load, beyond [`Report::keys`], if the report's dedupe key has carried another claim.
+    pub fn second_key(&self, report: &Report) -> Option<Key> {
+        let Target::Entry { claim: first, .. } = self.target(report.key)? else { return None };
+        let claim = report.claim();
+        (first != claim.prefix()).then(|| Self::mismatch_key(report.key, claim))
+    }
+
+    pub fn webhook(&mut self, report: Report, stamp: Stamp) -> Receipt {
+        let second_key = self.second_key(&report);
+        if let Some(receipt) = self.duplicate(second_key.unwrap_or(report.key)) {
+            return receipt;
+        }
+        let mut draft = self.draft(EntryType::Webhook, stamp);
+        (draft.entry.source, draft.entry.key) = (Some(report.source.clone()), Some(report.key));
+        let cause = match report.content {
+            Content::Fact(fact) if second_key.is_none() && !report.wrong_mode => {
+                return draft.observe(&report.source, fact);
+            }
+            Content::Fact(fact) => {
+                draft.entry.fact = Some(fact);
+                String::new()
+            }
+            Content::Unrecognized(unrecognized) => draft.entry.unrecognized.insert(unrecognized).cause.clone(),
+        };
+        if second_key.is_some() {
+            draft.mismatch(&report.source)
+        } else if report.wrong_mode {
+            draft.conclude(Outcome::Ignored)
+        } else {
+            draft.group(Key::group(&report.source, &cause), Reason::Unrecognized).conclude(Outcome::Unrecognized)
+        }
+    }
+
+    fn duplicate(&self, key: Key) -> Option<Receipt> {
+        let Target::Entry { seq, .. } = self.target(key)? else { return None };
+        Some(Receipt { outcome: Outcome::Duplicate, seq })
+    }
+
+    /// Remembers a polled state that was refused, so that asking again opens no second review.
+    pub fn poll_key(source: &str, fact: &Fact) -> Key {
+        Key::of(&[b"poll", source.as_bytes(), &fact.claim().0])
+    }
+
+    /// Takes a poll's result, unless it changes nothing. An unknown entity is taken only if `discover` is set.
+    pub fn poll(&mut self, source: &str, fact: Fact, discover: bool, stamp: Stamp) -> Option<Receipt> {
+        let case = self.find(fact.entity_key(source));
+        let mut key = None;
+        match case.and_then(|case| Some((case, case.find(source, fact.kind(), &fact.id)?))) {
+            None if discover => {}
+            None => return None,
+            Some((case, entity)) => match entity.progress.judge(fact.status, fact.time) {
+                Outcome::Applied => {}
+                Outcome::Conflict => {
+                    key = Some(Self::poll_key(source, &fact));
+                    key.filter(|key| self.target(*key).is_none())?;
+                }
+                _ => {
+                    let named =
+                        fact.order.as_ref().filter(|order| !fact.unreferenced && !case.references.contains(order));
+                    let reveals =
+                        named.is_some() && !case.reviews.iter().any(|open| open.reason == Reason::ReferenceConflict);
+                    let settled = fact.status.state().is_some();
+                    (settled && (reveals || entity.would_learn_from(&fact))).then_some(())?;
+                }
+            },
+        }
+        let mut draft = self.draft(EntryType::Poll, stamp);
+        draft.entry.key = key;
+        Some(draft.observe(source, fact))
+    }
+
+    /// Takes a state that an operator saw elsewhere.
+    pub fn observation(&mut self, source: &str, fact: Fact, stamp: Stamp) -> Receipt {
+        self.draft(EntryType::Observation, stamp).observe(source, fact)
+    }
+
+    pub fn reread_key(webhook: Seq) -> Key {
+        Key::of(&[b"reread", &webhook.to_be_bytes()])
+    }
+
+    /// Takes, once, the fact that today's code reads in a webhook that was unrecognized.
+    pub fn reread(&mut self, webhook: Seq, source: &str, fact: Fact, stamp: Stamp) -> Receipt {
+        let key = Self::reread_key(webhook);
+        self.duplicate(key).unwrap_or_else(|| {
+            let mut draft = self.draft(EntryType::Correction, stamp);
+            (draft.entry.key, draft.entry.corrects) = (Some(key), Some(webhook));
+            draft.observe(source, fact)
+        })
+    }
+}
+
+impl Draft<'_> {
+    pub(super) fn conclude(mut self, outcome: Outcome) -> Receipt {
+        self.entry.outcome = Some(outcome);
+        Receipt { outcome, seq: self.finish() }
+    }
+
+    /// The review goes to the entity's case if there is one. A mismatch never makes an entity or an order.
+    fn mismatch(self, source: &str) -> Receipt {
+        let known = self.entry.fact.as_ref().and_then(|fact| {
+            let case = self.ledger.find(fact.entity_key(source))?;
+            Some((case.id, case.find(source, fact.kind(), &fact.id)?.number))
+        });
+        let mut draft = self.about(known.map(|(case, _)| case));
+        draft.open(Reason::KeyReused, known.map(|(_, entity)| entity));
+        draft.conclude(Outcome::Mismatch)
+    }
+
+    /// Joins the group's open review, or opens one.
+    pub(super) fn group(self, key: Key, reason: Reason) -> Self {
+        let case = self.ledger.find(key).map(|case| case.id);
+        let mut draft = self.about(case);
+        if case.is_none() {
+            draft.push(Change::Bind(key));
+        }
+        match draft.case().reviews.first() {
+            Some(open) => draft.push(Change::Join(open.position)),
+            None => draft.open(reason, None),
+        }
+        draft
+    }
+}

@@ -1,0 +1,117 @@
+//! The working set that commands are decided against.
+//!
+//! The caller loads the keys and cases that a command names, runs it, and stores the [`Delta`].
+//! A key that was not loaded counts as unknown. A [`Refusal`] comes before any change.
+
+mod apply;
+mod delivery;
+mod delta;
+mod draft;
+mod intake;
+mod observe;
+mod register;
+mod resolve;
+mod settle;
+mod upkeep;
+
+pub use delivery::{Failure, Leased};
+pub use delta::{Delta, EffectRow, EntityRow, ReviewRow};
+pub use intake::Receipt;
+pub use register::OrderRequest;
+pub use upkeep::Deadlines;
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::{Case, Id, Key, Seq};
+use delta::Pending;
+
+/// What a key leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Case(Seq),
+    /// The first entry under a dedupe key, with the start of its claim.
+    Entry {
+        seq: Seq,
+        claim: i64,
+    },
+}
+
+/// Why a command changed nothing.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("the reference {alias} belongs to the order {owner}")]
+    AliasTaken { alias: Id, owner: Id },
+    #[error("no effect has this id")]
+    UnknownEffect,
+    #[error("this lease is not the effect's current one")]
+    StaleLease,
+    #[error("the effect is not dead")]
+    NotDead,
+    #[error("the review is not open")]
+    NotOpen,
+}
+
+#[derive(Debug, Default)]
+pub struct Ledger {
+    size: Seq,
+    cases: BTreeMap<Seq, Case>,
+    keys: HashMap<Key, Target>,
+    pending: Pending,
+}
+
+impl Ledger {
+    /// A ledger whose log already holds `size` entries.
+    pub fn new(size: Seq) -> Self {
+        Self { size, ..Self::default() }
+    }
+
+    pub fn size(&self) -> Seq {
+        self.size
+    }
+
+    pub fn load_key(&mut self, key: Key, target: Target) {
+        self.keys.entry(key).or_insert(target);
+    }
+
+    /// A case that is already loaded is kept, since it may have changed.
+    pub fn load_case(&mut self, case: Case) {
+        self.cases.entry(case.id).or_insert(case);
+    }
+
+    pub fn holds(&self, case: Seq) -> bool {
+        self.cases.contains_key(&case)
+    }
+
+    pub fn target(&self, key: Key) -> Option<Target> {
+        self.keys.get(&key).copied()
+    }
+
+    /// The case of this id, or the one that absorbed it.
+    pub fn case(&self, id: Seq) -> Option<&Case> {
+        let case = self.cases.get(&id)?;
+        // A case is only ever absorbed by an older one, so this ends.
+        case.merged_into.map_or(Some(case), |into| self.case(Some(into).filter(|into| *into < id)?))
+    }
+
+    pub fn find(&self, key: Key) -> Option<&Case> {
+        match self.target(key)? {
+            Target::Case(id) => self.case(id),
+            Target::Entry { .. } => None,
+        }
+    }
+
+    /// The case to change, made if it is new.
+    fn touch(&mut self, id: Seq) -> &mut Case {
+        let case = self.cases.entry(id).or_insert_with(|| Case { id, ..Case::default() });
+        self.pending.remember(case);
+        case
+    }
+
+    /// Keys are only ever added. One that leads to an absorbed case is followed from there.
+    fn bind(&mut self, key: Key, target: Target) {
+        if let std::collections::hash_map::Entry::Vacant(vacant) = self.keys.entry(key) {
+            vacant.insert(target);
+            self.pending.keys.push((key, target));
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What the service does of its own accord: deadlines, calls to providers, erasure.
+
+use super::Ledger;
+use crate::case::ChoreClock;
+use crate::{Change, Chore, EntryType, Key, Mark, Millis, Provider, Reason, Seq, Stamp};
+
+/// How long things may wait before an `overdue` review opens.
+#[derive(Clone, Copy, Debug)]
+pub struct Deadlines {
+    pub fulfil: Millis,
+    pub unfinished: Millis,
+}
+
+impl Ledger {
+    /// Logs that a source is configured, the first time only.
+    pub fn configure(&mut self, source: &str, provider: Provider, stamp: Stamp) {
+        if self.target(Key::source(source, provider)).is_none() {
+            let mut draft = self.draft(EntryType::Source, stamp);
+            draft.entry.source = Some(source.to_owned());
+            draft.push(Change::Configure(provider));
+            draft.finish();
+        }
+    }
+
+    /// Opens an `overdue` review for the order and for each entity that has waited too long.
+    pub fn flag_overdue(&mut self, case: Seq, deadlines: Deadlines, stamp: Stamp) {
+        let Some(case) = self.case(case) else { return };
+        let passed =
+            |since: Option<Millis>, limit: Millis| since.is_some_and(|since| since.saturating_add(limit) <= stamp.at);
+        let order = passed(case.unfulfilled_since(), deadlines.fulfil) || passed(case.escrow_alarm(), 0);
+        let entities = case.entities().filter(|entity| passed(entity.stuck_since(), deadlines.unfinished));
+        let late: Vec<Option<Seq>> =
+            order.then_some(None).into_iter().chain(entities.map(|e| Some(e.number))).collect();
+        if !late.is_empty() {
+            let id = case.id;
+            let mut draft = self.draft(EntryType::Deadline, stamp).about(Some(id));
+            late.into_iter().for_each(|entity| draft.open(Reason::Overdue, entity));
+            draft.finish();
+        }
+    }
+
+    /// Takes a chore whose time is at or before `due_by`, and moves its time to `next(attempts so far)`.
+    /// A crash therefore costs one wait, and no two instances take the same turn.
+    pub fn take_chore(
+        &mut self,
+        case: Seq,
+        entity: Seq,
+        chore: Chore,
+        due_by: Millis,
+        next: impl Fn(u32) -> Millis,
+    ) -> bool {
+        let Some(case) = self.case(case) else { return false };
+        if case.entity(entity).and_then(|entity| case.chore_time(entity, chore)).is_none_or(|time| time > due_by) {
+            return false;
+        }
+        let clocks = &mut self.touch(case.id).clocks;
+        let attempts = clocks.chore(entity, chore).map_or(0, |clock| clock.attempts);
+        clocks.chores.retain(|clock| (clock.entity, clock.chore) != (entity, chore));
+        clocks.chores.push(ChoreClock { entity, chore, until: next(attempts), attempts: attempts + 1 });
+        true
+    }
+
+    /// Logs that the provider has been told of the fulfilment.
+    pub fn confirmed(&mut self, case: Seq, entity: Seq, stamp: Stamp) {
+        let case =
+            self.case(case).filter(|case| case.entity(entity).is_some_and(|e| !e.marks.contains(Mark::Confirmed)));
+        if let Some(id) = case.map(|case| case.id) {
+            let mut draft = self.draft(EntryType::Confirmation, stamp).about(Some(id));
+            draft.push(Change::Mark { entity, mark: Mark::Confirmed });
+            draft.finish();
+        }
+    }
+
+    pub fn sweep_key(source: &str) -> Key {
+        Key::of(&[b"sweep", source.as_bytes()])
+    }
+
+    /// Opens a review for a sweep that could not see every payment, unless one is open.
+    pub fn sweep_truncated(&mut self, source: &str, stamp: Stamp) {
+        let key = Self::sweep_key(source);
+        if self.find(key).is_none_or(|case| case.reviews.is_empty()) {
+            let mut draft = self.draft(EntryType::Sweep, stamp);
+            draft.entry.source = Some(source.to_owned());
+            draft.group(key, Reason::SweepTruncated).finish();
+        }
+    }
+
+    /// Logs that the records of these entries are erased.
+    pub fn erase(&mut self, case: Option<Seq>, entries: Vec<Seq>, stamp: Stamp) -> Seq {
+        let case = case.and_then(|case| self.case(case)).map(|case| case.id);
+        let mut draft = self.draft(EntryType::Erasure, stamp);
+        if case.is_some() {
+            draft = draft.about(case);
+        }
+        draft.push(Change::Erase(entries));
+        draft.finish()
+    }
+
+    /// Logs that the bodies of a run of entries have passed their retention.
+    pub fn purge(&mut self, from: Seq, through: Seq, stamp: Stamp) -> Seq {
+        let mut draft = self.draft(EntryType::Purge, stamp);
+        draft.push(Change::Purge { from, through });
+        draft.finish()
+    }
+}

@@ -1,0 +1,91 @@
+//! Judges a claimed state against what an entity has been told before.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Kind, Shape, State, Status};
+use crate::Outcome;
+
+/// How far one entity has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Progress {
+    pub status: Status,
+    /// One bit for each state taken so far. Refused states are not among them.
+    seen: u16,
+    /// The provider's time of the newest event taken, in microseconds. Timed machines only.
+    newest: Option<i64>,
+}
+
+impl Progress {
+    pub fn new(kind: Kind) -> Self {
+        Self { status: Status::Unstated(kind), seen: 0, newest: None }
+    }
+
+    pub fn seen(&self) -> impl Iterator<Item = State> + use<> {
+        let seen = self.seen;
+        self.status.kind().states().iter().copied().filter(move |state| seen & (1 << state.index()) != 0)
+    }
+
+    pub fn judge(&self, claimed: Status, time: Option<i64>) -> Outcome {
+        match (self.status.state(), claimed.state()) {
+            (_, None) => Outcome::Noted,
+            (None, Some(_)) => Outcome::Applied,
+            (Some(current), Some(claimed)) => match claimed.kind().shape() {
+                Shape::Forward => self.judge_by_path(current, claimed),
+                Shape::Timed => self.judge_by_time(current, claimed, time),
+            },
+        }
+    }
+
+    fn judge_by_path(&self, current: State, claimed: State) -> Outcome {
+        if claimed == current {
+            Outcome::Repeat
+        } else if !self.seen().all(|seen| seen == claimed || seen.precedes(claimed) || claimed.precedes(seen)) {
+            Outcome::Conflict
+        } else if current.precedes(claimed) {
+            Outcome::Applied
+        } else {
+            Outcome::Late
+        }
+    }
+
+    fn judge_by_time(&self, current: State, claimed: State, time: Option<i64>) -> Outcome {
+        let older = (time, claimed) < (self.newest, current);
+        let (first, second) = if older { (claimed, current) } else { (current, claimed) };
+        if first != second && !first.next().contains(&second) {
+            Outcome::Conflict
+        } else if older {
+            Outcome::Late
+        } else if claimed == current {
+            Outcome::Repeat
+        } else {
+            Outcome::Applied
+        }
+    }
+
+    /// Whether an event lost only because a rival carried the same time.
+    pub(crate) fn ties_with(&self, time: Option<i64>) -> bool {
+        time.is_some() && time == self.newest
+    }
+
+    /// Records a judgement. It follows the outcome blindly, so a replay never judges again.
+    pub fn take(&mut self, claimed: Status, time: Option<i64>, outcome: Outcome) {
+        let Some(state) = claimed.state() else { return };
+        if matches!(outcome, Outcome::Applied | Outcome::Repeat) {
+            (self.status, self.newest) = (claimed, time);
+        }
+        if matches!(outcome, Outcome::Applied | Outcome::Repeat | Outcome::Late) {
+            self.seen |= 1 << state.index();
+        }
+    }
+
+    /// The progress of two records of one entity, or `None` if no history holds both.
+    pub(crate) fn joined(mut self, other: &Self) -> Option<Self> {
+        for state in other.seen() {
+            match self.judge(Status::In(state), None) {
+                Outcome::Conflict => return None,
+                outcome => self.take(Status::In(state), None, outcome),
+            }
+        }
+        Some(self)
+    }
+}

@@ -1,0 +1,118 @@
+//! State machines: their declarations, and the judgement of a claimed state against those seen.
+
+mod declared;
+mod judge;
+mod status;
+
+pub use declared::*;
+pub use judge::Progress;
+pub use status::Status;
+
+use crate::named;
+
+named! {
+    pub enum Provider {
+        Nexus = "nexus",
+        Veto = "veto",
+        Nuvouch = "nuvouch",
+        Nuvei = "nuvei",
+        Nerve = "nerve",
+    }
+}
+
+named! {
+    pub enum Shape {
+        /// No cycles. The edges alone order the events.
+        Forward = "forward",
+        /// States can recur, so the provider's signed time orders the events.
+        /// At equal times the state declared later wins.
+        Timed = "timed",
+    }
+}
+
+/// Declares one enum for each machine, [`Kind`] to name the machines and [`State`] to hold any state.
+macro_rules! machines {
+    ($($machine:ident: $provider:ident $label:literal, $shape:expr, {
+        $($state:ident = $name:literal -> [$($next:ident),*],)*
+    })*) => {
+        $($crate::named! { pub enum $machine { $($state = $name,)* } })*
+
+        /// One machine. Its place in this list is stored, so machines are only ever appended.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Kind { $($machine,)* }
+
+        /// A state of any machine.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum State { $($machine($machine),)* }
+
+        impl Kind {
+            pub const ALL: &[Self] = &[$(Self::$machine),*];
+
+            pub fn provider(self) -> Provider {
+                match self { $(Self::$machine => Provider::$provider,)* }
+            }
+
+            /// The kind's name within its provider.
+            pub fn label(self) -> &'static str {
+                match self { $(Self::$machine => $label,)* }
+            }
+
+            pub fn shape(self) -> Shape {
+                match self { $(Self::$machine => $shape,)* }
+            }
+
+            pub fn states(self) -> &'static [State] {
+                match self { $(Self::$machine => &[$(State::$machine($machine::$state)),*],)* }
+            }
+        }
+
+        impl State {
+            pub fn kind(self) -> Kind {
+                match self { $(Self::$machine(_) => Kind::$machine,)* }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$machine(state) => $crate::Named::name(state),)* }
+            }
+
+            /// The state's place in its machine.
+            pub fn index(self) -> u8 {
+                match self { $(Self::$machine(state) => $crate::Named::code(state),)* }
+            }
+
+            /// The states that one legal step leads to.
+            pub fn next(self) -> &'static [State] {
+                match self { $($(Self::$machine($machine::$state) => &[$(Self::$machine($machine::$next)),*],)*)* }
+            }
+        }
+    };
+}
+use machines;
+
+impl Provider {
+    pub fn kinds(self) -> impl Iterator<Item = Kind> {
+        Kind::ALL.iter().copied().filter(move |kind| kind.provider() == self)
+    }
+
+    pub fn kind(self, label: &str) -> Option<Kind> {
+        self.kinds().find(|kind| kind.label() == label)
+    }
+}
+
+impl Kind {
+    /// The state of this name, in any letter case.
+    pub fn state(self, name: &str) -> Option<State> {
+        self.states().iter().copied().find(|state| state.name().eq_ignore_ascii_case(name))
+    }
+
+    pub fn edges(self) -> impl Iterator<Item = (State, State)> {
+        self.states().iter().flat_map(|from| from.next().iter().map(move |to| (*from, *to)))
+    }
+}
+
+impl State {
+    /// Whether a path leads from here to `other`. Only forward machines may ask: it follows every edge.
+    pub(crate) fn precedes(self, other: State) -> bool {
+        self.next().iter().any(|next| *next == other || next.precedes(other))
+    }
+}

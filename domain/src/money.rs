@@ -1,0 +1,115 @@
+//! Exact money. Amounts are compared and never added, so the decimal text is kept as it was sent.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A uint256 has 78 digits. Each side of the point may be that long.
+const MAX_DIGITS: usize = 78;
+const MAX_CURRENCY_BYTES: usize = 64;
+
+/// A decimal and its currency. `530` equals `530.00`, and `usdc` equals `USDC`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Amount(String);
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum InvalidAmount {
+    #[error(
+        "value must be a plain decimal such as \"530.00\", with at most {MAX_DIGITS} digits each side of the point"
+    )]
+    Value,
+    #[error("currency must be 1 to {MAX_CURRENCY_BYTES} printable ASCII characters with no spaces, such as \"USDC\"")]
+    Currency,
+}
+
+fn digits(text: &str) -> bool {
+    (1..=MAX_DIGITS).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+impl Amount {
+    pub fn new(value: &str, currency: &str) -> Result<Self, InvalidAmount> {
+        let (whole, fraction) = value.split_once('.').unwrap_or((value, "0"));
+        if !digits(whole) || !digits(fraction) {
+            return Err(InvalidAmount::Value);
+        }
+        if !(1..=MAX_CURRENCY_BYTES).contains(&currency.len()) || !currency.bytes().all(|b| b.is_ascii_graphic()) {
+            return Err(InvalidAmount::Currency);
+        }
+        Ok(Self([value, currency].join(" ")))
+    }
+
+    pub fn from_cents(cents: &str, currency: &str) -> Result<Self, InvalidAmount> {
+        if !digits(cents) {
+            return Err(InvalidAmount::Value);
+        }
+        let padded = format!("{cents:0>3}");
+        let (whole, fraction) = padded.split_at(padded.len() - 2);
+        Self::new(&format!("{whole}.{fraction}"), currency)
+    }
+
+    pub fn value(&self) -> &str {
+        self.0.split_once(' ').map_or("", |(value, _)| value)
+    }
+
+    pub fn currency(&self) -> &str {
+        self.0.split_once(' ').map_or("", |(_, currency)| currency)
+    }
+
+    fn significant(&self) -> (&str, &str) {
+        let (whole, fraction) = self.value().split_once('.').unwrap_or((self.value(), ""));
+        (whole.trim_start_matches('0'), fraction.trim_end_matches('0'))
+    }
+}
+
+impl PartialEq for Amount {
+    fn eq(&self, other: &Self) -> bool {
+        self.significant() == other.significant() && self.currency().eq_ignore_ascii_case(other.currency())
+    }
+}
+
+impl Eq for Amount {}
+
+impl fmt::Display for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn usdc(value: &str) -> Amount {
+        Amount::new(value, "USDC").unwrap()
+    }
+
+    #[test]
+    fn scale_does_not_matter_and_every_digit_does() {
+        assert_eq!(usdc("530"), usdc("0530.000000"));
+        assert_ne!(usdc("530"), usdc("53"));
+        assert_ne!(usdc("5.3"), usdc("5.03"));
+        assert_ne!(usdc("9007199254740993"), usdc("9007199254740992"));
+        assert_ne!(usdc("530"), Amount::new("530", "XSGD").unwrap());
+    }
+
+    #[test]
+    fn the_largest_uint256_fits() {
+        let largest = "115792089237316195423570985008687907853269984665640564039457584007913129639935";
+        assert_eq!(usdc(largest).value(), largest);
+    }
+
+    #[test]
+    fn only_plain_decimals_are_amounts() {
+        for value in ["", "1e3", "-1", "1,000", "1.", ".5", "1.2.3", " 1", "NaN", "١"] {
+            assert_eq!(Amount::new(value, "USD"), Err(InvalidAmount::Value), "{value}");
+        }
+    }
+
+    #[test]
+    fn cents_become_dollars() {
+        for (cents, dollars) in [("0", "0.00"), ("5", "0.05"), ("50", "0.50"), ("123456", "1234.56")] {
+            assert_eq!(Amount::from_cents(cents, "USD").unwrap().value(), dollars);
+        }
+    }
+}
