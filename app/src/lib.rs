@@ -1,1 +1,24 @@
+//! The `paystate` program. Its interface is its routes, settings and commands, not this library.
 
+mod audit;
+mod cli;
+mod config;
+mod console;
+mod error;
+mod http;
+mod metrics;
+mod ops;
+mod refusals;
+mod service;
+mod views;
+mod workers;
+mod writer;
+
+pub use cli::main;
+
+/// What the project's own simulation, fuzzers and benchmark drive. It changes without notice.
+#[doc(hidden)]
+pub mod testing {
+    pub use crate::audit::{AuditError, check_evidence, import, verify};
+    pub use crate::writer::{Command, Job, Sequencer, commands, job};
+}

@@ -51,9 +51,10 @@ named! {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Change {
-    /// Another case becomes part of this one, and `fulfil` is the one that stands afterwards.
+    /// Another case, whose last entry was `after`, becomes part of this one. Only `fulfil` still stands.
     Absorb {
         case: Seq,
+        after: Seq,
         fulfil: Option<Position>,
     },
     /// The case gains a reference.
@@ -145,6 +146,9 @@ pub struct Entry {
     pub r#type: EntryType,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub case: Option<Seq>,
+    /// The case's entry before this one, so that evidence with a gap in it shows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub after: Option<Seq>,
     /// The order's name at the time, unless the fact already gives it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) order: Option<Id>,
@@ -185,6 +189,7 @@ impl Entry {
             at: stamp.at,
             r#type,
             case: None,
+            after: None,
             order: None,
             actor: stamp.actor,
             source: None,

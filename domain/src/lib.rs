@@ -20,7 +20,7 @@ pub use case::{Case, Chore, Clearance, Clocks, Entity, Lane, Mark, Registration,
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
 pub use entry::{Change, Entry, EntryType, Naming, Stamp};
 pub use fact::{Content, Detail, Fact, Outcome, Report, Unrecognized};
-pub use id::{Digest, Id, InvalidId, Key, Position};
+pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{
     Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, OrderRequest, Receipt, Refusal, ReviewRow, Target,
 };

@@ -15,11 +15,9 @@ pub struct Amount(String);
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidAmount {
-    #[error(
-        "value must be a plain decimal such as \"530.00\", with at most {MAX_DIGITS} digits each side of the point"
-    )]
+    #[error("must be a plain decimal such as \"530.00\", with at most {MAX_DIGITS} digits each side of the point")]
     Value,
-    #[error("currency must be 1 to {MAX_CURRENCY_BYTES} printable ASCII characters with no spaces, such as \"USDC\"")]
+    #[error("must be 1 to {MAX_CURRENCY_BYTES} printable ASCII characters with no spaces, such as \"USDC\"")]
     Currency,
 }
 

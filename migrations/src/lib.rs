@@ -1,1 +1,11 @@
+//! The schema of each store, as the steps that lead to it.
+//!
+//! The SQL sits inside this crate so that it is part of the package. A database's version is the
+//! number of steps that it has taken. A released step is never edited: a change is a new step, added
+//! to both lists.
 
+pub const SQLITE: &[&str] = &[include_str!("../sqlite/0001_initial.sql")];
+
+pub const POSTGRES: &[&str] = &[include_str!("../postgres/0001_initial.sql")];
+
+const _: () = assert!(SQLITE.len() == POSTGRES.len(), "both stores share one version number");

@@ -49,7 +49,7 @@ impl Ledger {
         }
         let Some(id) = entry.case else { return };
         match change {
-            Change::Absorb { case, fulfil } => self.absorb(id, *case, *fulfil),
+            Change::Absorb { case, fulfil, .. } => self.absorb(id, *case, *fulfil),
             Change::Name { order, by } => self.name(id, order, *by),
             Change::Bind(key) => self.bind(*key, Target::Case(id)),
             Change::Register(registration) => self.touch(id).registration = Some(registration.clone()),

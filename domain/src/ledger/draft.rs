@@ -21,7 +21,7 @@ impl Draft<'_> {
     pub fn about(mut self, case: Option<Seq>) -> Self {
         let id = case.unwrap_or(self.entry.seq);
         self.entry.case = Some(id);
-        self.ledger.touch(id);
+        self.entry.after = Some(self.ledger.touch(id).last_entry).filter(|last| *last > 0);
         self
     }
 

@@ -49,6 +49,8 @@ pub enum Refusal {
     NotDead,
     #[error("the review is not open")]
     NotOpen,
+    #[error("more webhooks joined the review meanwhile; accept it again")]
+    Grown,
 }
 
 #[derive(Debug, Default)]

@@ -31,7 +31,7 @@ impl Draft<'_> {
             .max_by_key(|fulfil| (fulfil.done, fulfil.handed_out, Reverse(fulfil.position)))
             .map(|fulfil| fulfil.position);
         let both = [ours.fulfil, theirs.fulfil];
-        self.push(Change::Absorb { case: other, fulfil: standing });
+        self.push(Change::Absorb { case: other, after: theirs.last_entry, fulfil: standing });
         for fulfil in both.into_iter().flatten().filter(|fulfil| Some(fulfil.position) != standing) {
             self.withdraw(fulfil.position);
         }

@@ -39,16 +39,9 @@ impl Ledger {
         }
     }
 
-    /// Takes a chore whose time is at or before `due_by`, and moves its time to `next(attempts so far)`.
-    /// A crash therefore costs one wait, and no two instances take the same turn.
-    pub fn take_chore(
-        &mut self,
-        case: Seq,
-        entity: Seq,
-        chore: Chore,
-        due_by: Millis,
-        next: impl Fn(u32) -> Millis,
-    ) -> bool {
+    /// Takes a chore whose time is at or before `due_by`, and moves its time to `until`, so that no
+    /// other instance takes it meanwhile.
+    pub fn take_chore(&mut self, case: Seq, entity: Seq, chore: Chore, due_by: Millis, until: Millis) -> bool {
         let Some(case) = self.case(case) else { return false };
         if case.entity(entity).and_then(|entity| case.chore_time(entity, chore)).is_none_or(|time| time > due_by) {
             return false;
@@ -56,8 +49,16 @@ impl Ledger {
         let clocks = &mut self.touch(case.id).clocks;
         let attempts = clocks.chore(entity, chore).map_or(0, |clock| clock.attempts);
         clocks.chores.retain(|clock| (clock.entity, clock.chore) != (entity, chore));
-        clocks.chores.push(ChoreClock { entity, chore, until: next(attempts), attempts: attempts + 1 });
+        clocks.chores.push(ChoreClock { entity, chore, until, attempts: attempts + 1 });
         true
+    }
+
+    /// Moves a taken chore's time to `next(attempts)`. News of the entity since then has reset it instead.
+    pub fn put_off_chore(&mut self, case: Seq, entity: Seq, chore: Chore, next: impl Fn(u32) -> Millis) {
+        let Some(id) = self.case(case).map(|case| case.id) else { return };
+        let clocks =
+            self.touch(id).clocks.chores.iter_mut().filter(|clock| (clock.entity, clock.chore) == (entity, chore));
+        clocks.for_each(|clock| clock.until = next(clock.attempts));
     }
 
     /// Logs that the provider has been told of the fulfilment.

@@ -1,0 +1,77 @@
+//! The HTTP client behind every outgoing call: no redirects, a deadline, and a bounded read.
+
+use std::error::Error;
+use std::time::Duration;
+
+use paystate_domain::Millis;
+use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+
+use crate::time;
+
+/// Makes ring the process's TLS provider. A second call changes nothing.
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds far faster and sqlx already uses it")]
+pub(crate) fn install_tls() {
+    let _ = rustls::crypto::ring::default_provider().install_default();
+}
+
+/// A client for calls to `url` and below.
+pub fn client(url: &url::Url, timeout: Duration) -> Result<Client, String> {
+    install_tls();
+    let agent = concat!("paystate/", env!("CARGO_PKG_VERSION"));
+    let mut builder = Client::builder().timeout(timeout).redirect(redirect::Policy::none()).user_agent(agent);
+    if url.scheme() == "http" {
+        // Plain HTTP then works on a machine with no root certificates.
+        builder = builder.tls_certs_only([]);
+    }
+    if is_loopback(url) {
+        builder = builder.no_proxy();
+    }
+    builder.build().map_err(describe)
+}
+
+pub fn is_loopback(url: &url::Url) -> bool {
+    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+    host == "localhost" || host.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback())
+}
+
+#[derive(Debug)]
+pub struct Answer {
+    pub status: StatusCode,
+    pub retry_after: Option<Millis>,
+    /// `None` if it was longer than the caller's limit, or broke off.
+    pub body: Option<Vec<u8>>,
+}
+
+/// An error names its cause but never the URL, which may hold a secret.
+pub async fn call(request: RequestBuilder, max_bytes: usize) -> Result<Answer, String> {
+    let mut response = request.send().await.map_err(describe)?;
+    let retry_after = response.headers().get("retry-after").and_then(|value| retry_after(value.to_str().ok()?));
+    let (status, mut bytes) = (response.status(), Vec::new());
+    let body = loop {
+        match response.chunk().await {
+            Ok(Some(chunk)) if bytes.len() + chunk.len() <= max_bytes => bytes.extend_from_slice(&chunk),
+            Ok(None) => break Some(bytes),
+            Ok(Some(_)) | Err(_) => break None,
+        }
+    };
+    Ok(Answer { status, retry_after, body })
+}
+
+/// Reads a count of seconds, or an HTTP date.
+fn retry_after(value: &str) -> Option<Millis> {
+    let date =
+        || Some(jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?.as_millisecond() - time::now());
+    time::parse_seconds(value.trim()).or_else(date).map(|wait| wait.max(0))
+}
+
+fn describe(error: reqwest::Error) -> String {
+    if error.is_timeout() {
+        return "no answer in time".to_owned();
+    }
+    let error = error.without_url();
+    let mut cause: &dyn Error = &error;
+    while let Some(deeper) = cause.source() {
+        cause = deeper;
+    }
+    cause.to_string()
+}

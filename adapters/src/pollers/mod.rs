@@ -1,0 +1,193 @@
+//! The providers' own APIs: asking where an entity stands, listing payments, and asking for an escrow.
+//!
+//! Each method makes exactly one call, so the caller can keep within the provider's rate limit.
+
+mod nerve;
+mod nexus;
+mod veto;
+
+pub use nexus::confirm_fulfilment;
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use paystate_domain::{Fact, Kind, Millis, Provider};
+use reqwest::{Method, RequestBuilder, StatusCode};
+use secrecy::{ExposeSecret, SecretString};
+use url::Url;
+
+use crate::providers::json::{self, Object};
+use crate::providers::{Said, Source};
+use crate::record::{Record, Records};
+use crate::{http, time};
+
+const TIMEOUT: Duration = Duration::from_secs(15);
+const MAX_ANSWER_BYTES: usize = 4 << 20;
+
+/// A source's API settings.
+#[derive(Clone, Debug)]
+pub struct Api {
+    pub url: Url,
+    pub token: Option<SecretString>,
+    pub merchant_did: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{cause}")]
+pub struct CallFailed {
+    pub cause: String,
+    /// Set if the provider asks every caller to wait.
+    pub pause: Option<Millis>,
+}
+
+impl From<String> for CallFailed {
+    fn from(cause: String) -> Self {
+        Self { cause, pause: None }
+    }
+}
+
+/// One entity as the API gave it.
+#[derive(Debug)]
+pub struct Found {
+    pub fact: Fact,
+    pub records: Records,
+    pub created_at: Option<Millis>,
+}
+
+/// One page of payments, newest first.
+#[derive(Debug, Default)]
+pub struct Page {
+    pub found: Vec<Found>,
+    /// For each row that could not be read: when it was created, and why not.
+    pub unreadable: Vec<(Option<Millis>, String)>,
+    pub rest: Rest,
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub enum Rest {
+    #[default]
+    Nothing,
+    Cursor(String),
+    /// There are more payments, and the API offers no way to reach them.
+    Unreachable,
+}
+
+#[async_trait]
+pub trait Poller: Send + Sync {
+    /// Calls a minute that stay within the provider's limit.
+    fn calls_per_minute(&self) -> u32;
+
+    /// Whether [`Poller::ask`] exists. If not, an entity is looked for in the list.
+    fn can_ask(&self) -> bool {
+        true
+    }
+
+    fn can_list(&self, api: &Api) -> bool;
+
+    /// `None` if the provider does not know the entity, or it belongs to another product.
+    async fn ask(&self, caller: &Caller, kind: Kind, id: &str) -> Result<Option<Found>, CallFailed>;
+
+    /// The payments created at or after `since`. Older ones may come too.
+    async fn list(&self, caller: &Caller, since: Millis, cursor: Option<&str>) -> Result<Page, CallFailed>;
+}
+
+/// `None` for Nuvouch, whose approvals only a signed callback may trigger, and for Nuvei, which has no known read API.
+pub fn poller(provider: Provider) -> Option<&'static dyn Poller> {
+    match provider {
+        Provider::Nexus => Some(&nexus::Nexus),
+        Provider::Veto => Some(&veto::Veto),
+        Provider::Nerve => Some(&nerve::Nerve),
+        Provider::Nuvouch | Provider::Nuvei => None,
+    }
+}
+
+/// A client for one source's API.
+pub struct Caller {
+    source: Source,
+    api: Api,
+    client: reqwest::Client,
+}
+
+impl Caller {
+    pub fn new(source: Source, api: Api) -> Result<Self, String> {
+        Ok(Self { client: http::client(&api.url, TIMEOUT)?, source, api })
+    }
+
+    fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
+        let mut url = self.api.url.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().extend(path);
+        }
+        if !query.is_empty() {
+            url.query_pairs_mut().extend_pairs(query);
+        }
+        let request = self.client.request(method, url);
+        match self.api.token.as_ref().map(ExposeSecret::expose_secret) {
+            Some(token) => match token.split_once(':').filter(|_| self.source.provider == Provider::Nerve) {
+                Some((user, password)) => request.basic_auth(user, Some(password)),
+                None => request.bearer_auth(token),
+            },
+            None => request,
+        }
+    }
+
+    /// The answer's text, or `None` for a 404.
+    async fn send(&self, request: RequestBuilder) -> Result<Option<String>, CallFailed> {
+        let answer = http::call(request, MAX_ANSWER_BYTES).await?;
+        match (answer.status, answer.body) {
+            (StatusCode::NOT_FOUND, _) => Ok(None),
+            (status, Some(body)) if status.is_success() => Ok(Some(json::decode(&body).into_owned())),
+            (status, None) if status.is_success() => Err("the answer broke off or was too long".to_owned().into()),
+            (status, _) => {
+                // Nexus counts calls by the minute and sends no Retry-After.
+                let pause = answer.retry_after.or((status == StatusCode::TOO_MANY_REQUESTS).then_some(60_000));
+                Err(CallFailed { cause: format!("the provider answered {status}"), pause })
+            }
+        }
+    }
+
+    async fn get(&self, path: &[&str], query: &[(&str, &str)]) -> Result<Option<String>, CallFailed> {
+        self.send(self.request(Method::GET, path, query)).await
+    }
+
+    /// Reads one row. Only the row is kept as the entry's body, so it shows no other order.
+    fn found(&self, raw: &str, read: impl Fn(&Object) -> Option<Said>) -> Result<Option<Found>, String> {
+        let row = Object::parse(raw)?;
+        let Some(said) = read(&row) else { return Ok(None) };
+        Ok(Some(Found {
+            fact: said.fact(&self.source, time::now())?,
+            records: Records { body: Some(Record::of_body(&[], raw.as_bytes())), details: said.details.seal() },
+            created_at: created_at(&row),
+        }))
+    }
+
+    /// Reads the answer to a question about `id`.
+    fn answer(&self, id: &str, raw: &str, read: impl Fn(&Object) -> Option<Said>) -> Result<Option<Found>, CallFailed> {
+        match self.found(raw, read)? {
+            Some(found) if &*found.fact.id != id => Err("the answer is about another entity".to_owned().into()),
+            found => Ok(found),
+        }
+    }
+
+    fn page(&self, rows: &[&str], read: impl Fn(&Object) -> Option<Said>) -> Page {
+        let mut page = Page::default();
+        for row in rows {
+            match self.found(row, &read) {
+                Ok(found) => page.found.extend(found),
+                Err(cause) => page.unreadable.push((Object::parse(row).ok().as_ref().and_then(created_at), cause)),
+            }
+        }
+        page
+    }
+}
+
+fn created_at(row: &Object) -> Option<Millis> {
+    time::parse(&row.text("created_at")?)
+}
+
+/// A list's envelope, and the rows under `field`.
+fn listed<'a>(text: Option<&'a str>, field: &str) -> Result<(Object<'a>, Vec<&'a str>), String> {
+    let envelope = Object::parse(text.ok_or("the provider answered 404 Not Found")?)?;
+    let rows = envelope.array(field).ok_or_else(|| format!("the answer has no {field} list"))?;
+    Ok((envelope, rows))
+}

@@ -1,0 +1,32 @@
+//! Nerve's objects, one at a time. Its documentation shows no list of purchases.
+
+use std::borrow::Cow;
+
+use async_trait::async_trait;
+use paystate_domain::{Kind, Millis};
+
+use super::{Api, CallFailed, Caller, Found, Page, Poller};
+use crate::providers::nerve;
+
+pub(super) struct Nerve;
+
+#[async_trait]
+impl Poller for Nerve {
+    /// Nerve states no limit.
+    fn calls_per_minute(&self) -> u32 {
+        60
+    }
+
+    fn can_list(&self, _: &Api) -> bool {
+        false
+    }
+
+    async fn ask(&self, caller: &Caller, kind: Kind, id: &str) -> Result<Option<Found>, CallFailed> {
+        let Some(text) = caller.get(&[&kind.label().replace('_', "-"), id], &[]).await? else { return Ok(None) };
+        caller.answer(id, &text, |row| Some(nerve::object(kind, row.text("id").map(Cow::into_owned), row)))
+    }
+
+    async fn list(&self, _: &Caller, _: Millis, _: Option<&str>) -> Result<Page, CallFailed> {
+        Err("Nerve has no list of purchases".to_owned().into())
+    }
+}

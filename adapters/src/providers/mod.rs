@@ -1,0 +1,142 @@
+//! The providers: one module each to verify, read and sign its webhooks.
+//!
+//! Only [`Source::verify`] makes a [`Verified`] from a request, and only a [`Verified`] can be read.
+//! Reading never fails: what does not parse becomes an unrecognized report.
+
+pub(crate) mod json;
+pub(crate) mod nerve;
+pub(crate) mod nexus;
+mod nuvei;
+mod nuvouch;
+mod reading;
+mod sample;
+mod signature;
+pub(crate) mod veto;
+
+pub use reading::Reading;
+pub(crate) use reading::Said;
+pub use sample::{Sample, Signed};
+pub use signature::{RefusalCode, Refused, hmac_sha256};
+
+use paystate_domain::{Key, Millis, Provider};
+use secrecy::SecretString;
+
+use crate::record::Record;
+use json::Object;
+
+/// One configured account at a provider.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub name: String,
+    pub provider: Provider,
+    pub secrets: Vec<SecretString>,
+    /// `None` takes the provider's default.
+    pub tolerance_seconds: Option<i64>,
+    pub order_prefix: String,
+    pub hold_unregistered: bool,
+    pub takeover_until: Option<Millis>,
+    pub livemode: bool,
+    pub public_urls: Vec<String>,
+    pub account_owner_code: Option<String>,
+}
+
+/// A request's headers, by lower-case name.
+pub trait Headers {
+    fn get(&self, name: &str) -> Option<&[u8]>;
+}
+
+impl<N: AsRef<str>, V: AsRef<[u8]>> Headers for Vec<(N, V)> {
+    fn get(&self, name: &str) -> Option<&[u8]> {
+        self.iter().find(|(given, _)| given.as_ref().eq_ignore_ascii_case(name)).map(|(_, value)| value.as_ref())
+    }
+}
+
+/// What a verifier found to be signed.
+#[derive(Default)]
+struct Proof<'a> {
+    /// The headers to keep with the body. Never credentials.
+    headers: Vec<(&'a str, &'a str)>,
+    time: Option<Millis>,
+    /// The dedupe key, for a provider whose key is not in the body.
+    key: Option<Key>,
+}
+
+trait Adapter: Sync {
+    /// `None` if the provider signs no time.
+    fn default_tolerance_seconds(&self) -> Option<i64>;
+
+    fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused>;
+
+    fn read(&self, body: &Object, headers: &dyn Headers) -> Said;
+
+    /// The event names that [`Adapter::sample`] takes.
+    fn events(&self) -> Vec<String>;
+
+    fn sample(&self, source: &Source, sample: &Sample) -> serde_json::Value;
+
+    fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)>;
+}
+
+fn adapter(provider: Provider) -> &'static dyn Adapter {
+    match provider {
+        Provider::Nexus => &nexus::Nexus,
+        Provider::Veto => &veto::Veto,
+        Provider::Nuvouch => &nuvouch::Nuvouch,
+        Provider::Nuvei => &nuvei::Nuvei,
+        Provider::Nerve => &nerve::Nerve,
+    }
+}
+
+/// A request that the source's provider is proven to have sent.
+pub struct Verified<'a> {
+    source: &'a Source,
+    proof: Proof<'a>,
+    body: &'a [u8],
+}
+
+impl Source {
+    /// A source with every optional setting at its default.
+    pub fn new(name: &str, provider: Provider, secrets: Vec<SecretString>) -> Self {
+        Self {
+            name: name.to_owned(),
+            provider,
+            secrets,
+            tolerance_seconds: None,
+            order_prefix: String::new(),
+            hold_unregistered: false,
+            takeover_until: None,
+            livemode: true,
+            public_urls: Vec::new(),
+            account_owner_code: None,
+        }
+    }
+
+    /// The signature is checked before the time, so a stale time is reported only for a genuine webhook.
+    pub fn verify<'a>(
+        &'a self,
+        headers: &'a dyn Headers,
+        body: &'a [u8],
+        now: Millis,
+    ) -> Result<Verified<'a>, Refused> {
+        let adapter = adapter(self.provider);
+        let proof = adapter.verify(self, headers, body)?;
+        if let (Some(time), Some(tolerance)) =
+            (proof.time, self.tolerance_seconds.or(adapter.default_tolerance_seconds()))
+        {
+            let seconds = time.abs_diff(now) / 1000;
+            if seconds > tolerance.unsigned_abs() {
+                let side = if time < now { "behind" } else { "ahead of" };
+                let cause =
+                    format!("the signed time is {seconds} s {side} our clock, and tolerance_seconds is {tolerance}");
+                return Err(Refused { code: RefusalCode::OutOfTolerance, cause });
+            }
+        }
+        Ok(Verified { source: self, proof, body })
+    }
+
+    /// A webhook that was verified when it entered the log. `None` if its record is erased.
+    pub fn recall<'a>(&'a self, record: &'a Record) -> Option<Verified<'a>> {
+        let (headers, body) = record.as_body()?;
+        Some(Verified { source: self, proof: Proof { headers, ..Proof::default() }, body })
+    }
+}

@@ -1,0 +1,103 @@
+//! Nerve, now Manifest Financial: Basic authentication, with no signature and no event id.
+
+use std::borrow::Cow;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use paystate_domain::{Amount, Detail, Digest, Key, Kind, Millis, Provider};
+use serde_json::{Value, json};
+
+use super::json::{self, Object};
+use super::sample::events_of;
+use super::signature::header;
+use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+
+const HEADER: &str = "authorization";
+
+/// Nerve does not document its events' data, so the likely names of the total are tried in turn.
+const AMOUNT_FIELDS: [&str; 5] = ["total_in_cents", "total_amount_in_cents", "amount_in_cents", "total", "amount"];
+
+pub(super) struct Nerve;
+
+fn order_ref(holder: &Object) -> Option<String> {
+    holder.object("user_data").text("order_ref").map(Cow::into_owned)
+}
+
+/// Reads an event's data, or the same object from the API.
+pub(crate) fn object(kind: Kind, id: Option<String>, data: &Object) -> Said {
+    let status = data.text("status").filter(|_| !kind.states().is_empty());
+    let field = format!("{} status", kind.label());
+    let state = status.map_or(Ok(None), |status| Said::state(&field, Some(status), |status| kind.state(status)));
+    let mut said = Said { id, order: order_ref(data).filter(|_| kind.is_payment()), ..Said::new(Some(kind), state) };
+    said.amount = AMOUNT_FIELDS.iter().find_map(|name| Amount::from_cents(&data.text(name)?, "USD").ok());
+    said.copy(
+        data,
+        &[
+            (Detail::Buyer, "buyer"),
+            (Detail::AccountConnection, "account_connection"),
+            (Detail::ExternalId, "external_id"),
+        ],
+    );
+    said
+}
+
+impl Adapter for Nerve {
+    fn default_tolerance_seconds(&self) -> Option<i64> {
+        None
+    }
+
+    fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, _: &[u8]) -> Result<Proof<'a>, Refused> {
+        let basic = header(headers, HEADER)?.split_once(' ').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"));
+        let given = basic.and_then(|(_, credentials)| BASE64_STANDARD.decode(credentials.trim()).ok());
+        let given = given.ok_or_else(|| Refused::malformed(HEADER, "Basic <base64>"))?;
+        // Digests are compared, so the time taken does not tell the password's length.
+        let digest = |credentials: &[u8]| Digest::of(&[credentials]).0.to_vec();
+        source.signed(&[digest(&given)], digest)?;
+        Ok(Proof::default())
+    }
+
+    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
+        let (event, id) = (body.text("event").unwrap_or_default(), body.text("id"));
+        let mut said = match event.strip_suffix(".update").and_then(|label| Provider::Nerve.kind(label)) {
+            Some(kind) => object(kind, id.clone().map(Cow::into_owned), &body.object("event_data")),
+            None => Said::new(None, Err(Said::unknown("event", &event))),
+        };
+        said.order = said.order.or_else(|| order_ref(body)).filter(|_| said.kind.is_some_and(Kind::is_payment));
+        // `id` is the object's, and two updates can share a second, so the data is part of the key.
+        said.key = id.map(|id| {
+            let (time, data) = (
+                body.raw("timestamp").unwrap_or_default(),
+                json::canonical(body.raw("event_data").unwrap_or_default()),
+            );
+            Key::of(&[event.as_bytes(), id.as_bytes(), time.as_bytes(), data.as_bytes()])
+        });
+        said
+    }
+
+    fn events(&self) -> Vec<String> {
+        Provider::Nerve
+            .kinds()
+            .flat_map(|kind| events_of(kind.label(), kind))
+            .chain(["buyer.update".to_owned()])
+            .collect()
+    }
+
+    fn sample(&self, _: &Source, sample: &Sample) -> Value {
+        let (object, status) = sample.parts();
+        let cents: Value =
+            sample.minor_units(2).parse::<u64>().map_or_else(|_| sample.minor_units(2).into(), Value::from);
+        let data = match object {
+            "purchase" => {
+                json!({ "status": status, "total_in_cents": cents, "user_data": { "order_ref": sample.order } })
+            }
+            "payout" => json!({ "status": status, "amount_in_cents": cents }),
+            "buyer" => json!({}),
+            _ => json!({ "status": status }),
+        };
+        json!({ "event": format!("{object}.update"), "id": sample.id, "timestamp": sample.now / 1000, "event_data": data, "user_data": {} })
+    }
+
+    fn sign(&self, source: &Source, _: &[u8], _: Millis) -> Vec<(&'static str, String)> {
+        vec![(HEADER, format!("Basic {}", BASE64_STANDARD.encode(source.first_secret())))]
+    }
+}

@@ -1,0 +1,115 @@
+//! Nexus, also called XAgent: HMAC-SHA256 over `timestamp.body`, under either name.
+
+use std::borrow::Cow;
+
+use paystate_domain::{Amount, Detail, Kind, Millis, State};
+use serde_json::{Value, json};
+
+use super::json::Object;
+use super::sample::{events_of, fresh_id};
+use super::signature::{header, hmac_sha256, prefixed_hex};
+use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use crate::time;
+
+const KIND: Kind = Kind::NexusPayment;
+const NEXUS_HEADERS: (&str, &str) = ("x-nexus-timestamp", "x-nexus-signature");
+const XAGENT_HEADERS: (&str, &str) = ("x-xagent-timestamp", "x-xagent-signature");
+
+pub(super) struct Nexus;
+
+fn signature(secret: &[u8], timestamp: &str, body: &[u8]) -> Vec<u8> {
+    hmac_sha256(secret, &[timestamp.as_bytes(), b".", body])
+}
+
+fn state_of(event: &str) -> Option<State> {
+    match event {
+        "dispute.opened" | "payment.dispute_opened" => KIND.state("disputed"),
+        "dispute.resolved" => KIND.state("dispute_resolved"),
+        _ => KIND.state(event.strip_prefix("payment.")?),
+    }
+}
+
+/// Reads a payment, which has the same fields in a webhook and in the API.
+pub(crate) fn payment(data: &Object, state: Result<Option<State>, String>) -> Said {
+    let mut said = Said::new(Some(KIND), state);
+    let id = ["nexus_payment_id", "xagent_payment_id"].iter().find_map(|name| data.text(name));
+    said.id = id.map(Cow::into_owned);
+    said.order = data.text("merchant_order_ref").map(Cow::into_owned);
+    said.amount = data.text("amount_display").and_then(|value| Amount::new(&value, &data.text("currency")?).ok());
+    said.copy(data, &[(Detail::MerchantDid, "merchant_did"), (Detail::PayerWallet, "payer_wallet")]);
+    said.copy(&data.object("settlement"), &[(Detail::TxHash, "tx_hash")]);
+    let escrow = data.object("escrow");
+    said.deadline = escrow.text("release_deadline").and_then(|deadline| time::parse(&deadline));
+    said.copy(
+        &escrow,
+        &[
+            (Detail::DepositTxHash, "deposit_tx_hash"),
+            (Detail::ReleaseDeadline, "release_deadline"),
+            (Detail::DisputeDeadline, "dispute_deadline"),
+        ],
+    );
+    said.copy(
+        &data.object("cancellation"),
+        &[
+            (Detail::CancelledBy, "cancelled_by"),
+            (Detail::CancelReason, "cancel_reason"),
+            (Detail::RefundTxHash, "refund_tx_hash"),
+        ],
+    );
+    said
+}
+
+impl Adapter for Nexus {
+    fn default_tolerance_seconds(&self) -> Option<i64> {
+        Some(300)
+    }
+
+    fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
+        let (time_name, signature_name) =
+            if headers.get(XAGENT_HEADERS.1).is_some() { XAGENT_HEADERS } else { NEXUS_HEADERS };
+        let (given, timestamp) = (header(headers, signature_name)?, header(headers, time_name)?);
+        let time = time::parse_seconds(timestamp).ok_or_else(|| Refused::malformed(time_name, "a count of seconds"))?;
+        source.signed(&[prefixed_hex(signature_name, given)?], |secret| signature(secret, timestamp, body))?;
+        Ok(Proof { headers: vec![(time_name, timestamp), (signature_name, given)], time: Some(time), key: None })
+    }
+
+    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
+        // `data.status` lags behind the event, so it is not read.
+        payment(&body.object("data"), Said::state("event_type", body.text("event_type"), state_of))
+            .keyed(body.text("event_id"))
+    }
+
+    fn events(&self) -> Vec<String> {
+        let spell = |event: String| match event.as_str() {
+            "payment.disputed" => "dispute.opened".to_owned(),
+            "payment.dispute_resolved" => "dispute.resolved".to_owned(),
+            _ => event,
+        };
+        events_of("payment", KIND).map(spell).collect()
+    }
+
+    fn sample(&self, _: &Source, sample: &Sample) -> Value {
+        json!({
+            "event_id": fresh_id("WHEVT-"),
+            "event_type": sample.event,
+            "created_at": time::format(sample.now),
+            "data": {
+                "nexus_payment_id": sample.id,
+                "merchant_order_ref": sample.order,
+                "merchant_did": "did:nexus:196:sample_shop",
+                "status": sample.parts().1.to_uppercase(),
+                "amount": sample.minor_units(6),
+                "amount_display": sample.value(),
+                "currency": sample.currency("USDC"),
+                "chain_id": 196,
+                "payer_wallet": "0x00000000000000000000000000000000000000a1",
+            },
+        })
+    }
+
+    fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
+        let timestamp = (now / 1000).to_string();
+        let signature = format!("sha256={}", hex::encode(signature(source.first_secret(), &timestamp, body)));
+        vec![(NEXUS_HEADERS.0, timestamp), (NEXUS_HEADERS.1, signature)]
+    }
+}

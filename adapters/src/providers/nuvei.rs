@@ -1,0 +1,128 @@
+//! Nuvei for Platforms: HMAC-SHA512 over `url:accountOwnerCode:timestamp`.
+//!
+//! The rest of the body is unsigned. The dedupe key is the signed code and time, so a captured
+//! signature cannot carry a second body.
+
+use std::borrow::Cow;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use paystate_domain::{Detail, Key, Kind, Millis};
+use serde_json::{Value, json};
+
+use super::json::{self, Object};
+use super::sample::events_of;
+use super::signature::{header, hmac_sha512};
+use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use crate::time;
+
+const SIGNATURE: &str = "x-signature";
+const TIMESTAMP: &str = "x-timestamp";
+
+pub(super) struct Nuvei;
+
+fn signature(secret: &[u8], url: &str, owner: &str, timestamp: &str) -> Vec<u8> {
+    hmac_sha512(secret, &[url.as_bytes(), b":", owner.as_bytes(), b":", timestamp.as_bytes()])
+}
+
+/// The body's own code, or with none each text that Nuvei might sign in its place.
+fn owners(source: &Source, body: &[u8]) -> Vec<String> {
+    let text = json::decode(body);
+    match Object::parse_any_depth(&text).and_then(|body| body.text("accountOwnerCode")) {
+        Some(owner) => vec![owner.into_owned()],
+        None => [String::new(), "null".to_owned()].into_iter().chain(source.account_owner_code.clone()).collect(),
+    }
+}
+
+impl Adapter for Nuvei {
+    fn default_tolerance_seconds(&self) -> Option<i64> {
+        Some(24 * 60 * 60)
+    }
+
+    fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
+        let (given, timestamp) = (header(headers, SIGNATURE)?, header(headers, TIMESTAMP)?);
+        let decoded = [BASE64_STANDARD.decode(given).map_err(|_| Refused::malformed(SIGNATURE, "base64"))?];
+        let time =
+            time::parse(timestamp).ok_or_else(|| Refused::malformed(TIMESTAMP, "an ISO 8601 time with a zone"))?;
+        let mut signed_owner = source.signed(&[], |_| Vec::new()).map(|()| String::new());
+        for owner in owners(source, body) {
+            for url in &source.public_urls {
+                if source.signed(&decoded, |secret| signature(secret, url, &owner, timestamp)).is_ok() {
+                    signed_owner = Ok(owner.clone());
+                }
+            }
+        }
+        let owner = signed_owner
+            .map_err(|refused| Refused { cause: format!("{refused} at any of its public_urls"), ..refused })?;
+        let key = Key::of(&[owner.as_bytes(), timestamp.as_bytes()]);
+        Ok(Proof { headers: vec![(TIMESTAMP, timestamp), (SIGNATURE, given)], time: Some(time), key: Some(key) })
+    }
+
+    fn read(&self, body: &Object, headers: &dyn Headers) -> Said {
+        let text = |name: &str| body.text(name).map(Cow::into_owned);
+        let stated = |kind: Kind, field: &str| {
+            // Nuvei's own example has a payout status that its table lacks.
+            let rejected = |status: &str| kind == Kind::NuveiPayout && status.eq_ignore_ascii_case("rejected");
+            let lookup = |status: &str| kind.state(if rejected(status) { "failed" } else { status });
+            Said::new(Some(kind), Said::state(field, body.text(field), lookup))
+        };
+        let mut said = if body.raw("kycStatus").is_some() {
+            let time = header(headers, TIMESTAMP).ok().and_then(time::parse_micros);
+            Said { id: text("accountOwnerCode"), time, ..stated(Kind::NuveiKyc, "kycStatus") }
+        } else if body.raw("payoutStatus").is_some() {
+            Said {
+                id: text("payoutCode"),
+                seller: text("accountOwnerCode"),
+                ..stated(Kind::NuveiPayout, "payoutStatus")
+            }
+        } else if body.raw("status").is_some() && body.raw("type").is_some() {
+            let also = text("pspMutationExtRef");
+            let id = text("splitCode").or(also.clone());
+            Said { id, also, order: text("extRef"), ..stated(Kind::NuveiTransaction, "status") }
+        } else {
+            Said::new(None, Ok(None))
+        };
+        said.copy(
+            body,
+            &[
+                (Detail::Message, "kycMessage"),
+                (Detail::Message, "payoutMessage"),
+                (Detail::OnboardingUrl, "hostedOnboardingUrl"),
+                (Detail::TransactionType, "type"),
+                (Detail::PspRef, "pspExtRef"),
+            ],
+        );
+        said
+    }
+
+    fn events(&self) -> Vec<String> {
+        [Kind::NuveiKyc, Kind::NuveiPayout, Kind::NuveiTransaction]
+            .into_iter()
+            .flat_map(|kind| events_of(kind.label(), kind))
+            .collect()
+    }
+
+    fn sample(&self, _: &Source, sample: &Sample) -> Value {
+        let (object, status) = (sample.parts().0, sample.parts().1.to_uppercase());
+        match object {
+            "kyc" => json!({
+                "accountOwnerCode": sample.id,
+                "kycStatus": status,
+                "kycMessage": "A sample check.",
+                "hostedOnboardingUrl": "https://onboarding.example/sample",
+            }),
+            "payout" => json!({ "accountOwnerCode": sample.order, "payoutStatus": status, "payoutCode": sample.id }),
+            _ => json!({ "splitCode": sample.id, "extRef": sample.order, "type": "PAYMENT", "status": status }),
+        }
+    }
+
+    fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
+        // The time is the dedupe key, so two samples signed in one millisecond must still differ.
+        let timestamp = time::format(now).replace('Z', &format!("{:06}Z", rand::random_range(0..1_000_000)));
+        let (url, owner) = (source.public_urls.first().map_or("", String::as_str), owners(source, body).swap_remove(0));
+        vec![
+            (SIGNATURE, BASE64_STANDARD.encode(signature(source.first_secret(), url, &owner, &timestamp))),
+            (TIMESTAMP, timestamp),
+        ]
+    }
+}

@@ -1,0 +1,152 @@
+//! Turns what an adapter found in a body into a fact, or into the reason why there is none.
+
+use std::borrow::Cow;
+
+use paystate_domain::machine::Shape;
+use paystate_domain::{Amount, Content, Detail, Fact, Id, Key, Kind, Millis, Report, State, Status, Unrecognized};
+
+use super::json::{self, Object};
+use super::{Source, Verified, adapter};
+use crate::record::{Details, Record, Records};
+
+/// An unknown event type or status is quoted in its review up to this many characters.
+const MAX_QUOTED_CHARS: usize = 64;
+
+/// What a body says, before any of it is checked.
+pub(crate) struct Said {
+    pub key: Option<Key>,
+    pub livemode: Option<bool>,
+    pub kind: Option<Kind>,
+    /// `Ok(None)` if the provider reports a change but no status. An error is the cause.
+    pub state: Result<Option<State>, String>,
+    pub id: Option<String>,
+    pub also: Option<String>,
+    pub order: Option<String>,
+    pub amount: Option<Amount>,
+    pub seller: Option<String>,
+    pub time: Option<i64>,
+    pub deadline: Option<Millis>,
+    pub details: Details,
+}
+
+impl Said {
+    pub fn new(kind: Option<Kind>, state: Result<Option<State>, String>) -> Self {
+        Self {
+            key: None,
+            livemode: None,
+            kind,
+            state,
+            id: None,
+            also: None,
+            order: None,
+            amount: None,
+            seller: None,
+            time: None,
+            deadline: None,
+            details: Details::default(),
+        }
+    }
+
+    /// The state that `lookup` finds for a field's text, or a cause that names the field.
+    pub fn state(
+        field: &str,
+        text: Option<Cow<str>>,
+        lookup: impl Fn(&str) -> Option<State>,
+    ) -> Result<Option<State>, String> {
+        let text = text.ok_or_else(|| format!("{field} is missing"))?;
+        lookup(&text).map(Some).ok_or_else(|| Self::unknown(field, &text))
+    }
+
+    pub fn unknown(field: &str, text: &str) -> String {
+        format!("unknown {field} {:?}", text.chars().take(MAX_QUOTED_CHARS).collect::<String>())
+    }
+
+    pub fn keyed(mut self, key: Option<Cow<str>>) -> Self {
+        self.key = key.map(|key| Key::of(&[key.as_bytes()]));
+        self
+    }
+
+    pub fn copy(&mut self, object: &Object, fields: &[(Detail, &str)]) {
+        fields.iter().for_each(|(detail, name)| self.details.set(*detail, object.text(name)));
+    }
+
+    pub fn fact(&self, source: &Source, now: Millis) -> Result<Fact, String> {
+        let state = self.state.clone()?;
+        let kind = self.kind.ok_or("no field names the event")?;
+        let id = checked("id", self.id.as_ref().ok_or("the id is missing")?.clone())?;
+        if kind.shape() == Shape::Timed && self.time.is_none() {
+            return Err("the event has no readable time".to_owned());
+        }
+        let reference = self.order.as_deref().or(kind.is_payment().then_some(&*id));
+        Ok(Fact {
+            order: reference.map(|order| checked("order reference", source.reference(order))).transpose()?,
+            unreferenced: self.order.is_none() && reference.is_some(),
+            also: self.also.clone().map(|also| checked("second id", also)).transpose()?.filter(|also| *also != id),
+            amount: self.amount.clone(),
+            seller: self.seller.clone().map(|seller| checked("seller code", seller)).transpose()?,
+            time: self.time.filter(|_| kind.shape() == Shape::Timed),
+            deadline: self.deadline,
+            fields: self.details.fields(),
+            ..source.fact(state.map_or(Status::Unstated(kind), Status::In), id, now)
+        })
+    }
+
+    fn mentions(&self, source: &Source) -> Vec<Key> {
+        let entity = self.kind.zip(self.id.as_ref()).map(|(kind, id)| Key::entity(&source.name, kind, id));
+        entity.into_iter().chain(self.order.as_ref().map(|order| Key::order(&source.reference(order)))).collect()
+    }
+}
+
+fn checked(what: &str, text: String) -> Result<Id, String> {
+    // Two different ids could have decoded to the same text.
+    if text.contains(char::REPLACEMENT_CHARACTER) {
+        return Err(format!("the {what} is not valid Unicode"));
+    }
+    Id::new(text).map_err(|problem| format!("the {what} {problem}"))
+}
+
+impl Source {
+    /// The business's reference for one that the provider gave.
+    pub fn reference(&self, given: &str) -> String {
+        [&self.order_prefix, given].concat()
+    }
+
+    /// A bare fact, marked with the source's policies as they stand now.
+    pub fn fact(&self, status: Status, id: Id, now: Millis) -> Fact {
+        let takeover = self.takeover_until.is_some_and(|until| now < until);
+        Fact { hold: self.hold_unregistered, takeover, ..Fact::new(status, id) }
+    }
+}
+
+/// A webhook as the writer takes it.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub report: Report,
+    pub records: Records,
+}
+
+impl Verified<'_> {
+    pub fn read(&self, now: Millis) -> Reading {
+        let (source, text) = (self.source, json::decode(self.body));
+        let said = match Object::parse(&text) {
+            Ok(body) => adapter(source.provider).read(&body, &self.proof.headers),
+            Err(cause) => Said::new(None, Err(cause.to_owned())),
+        };
+        let key = self.proof.key.or(said.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
+        let (content, details) = match said.fact(source, now) {
+            Ok(fact) => (Content::Fact(fact), said.details.seal()),
+            Err(cause) => {
+                // A retry may come with its keys in another order.
+                let claim = Key::of(&[json::canonical(&text).as_bytes()]);
+                (Content::Unrecognized(Unrecognized { cause, claim, mentions: said.mentions(source) }), None)
+            }
+        };
+        let report = Report {
+            source: source.name.clone(),
+            key: Key::of(&[b"delivery", source.name.as_bytes(), &key.0]),
+            content,
+            wrong_mode: said.livemode.is_some_and(|live| live != source.livemode),
+        };
+        Reading { report, records: Records { body: Some(Record::of_body(&self.proof.headers, self.body)), details } }
+    }
+}

@@ -1,0 +1,86 @@
+//! Veto: `t=…,v1=…`, where any `v1` may be the HMAC-SHA256 of `t.body`.
+
+use std::borrow::Cow;
+
+use paystate_domain::{Amount, Detail, Kind, Millis, State};
+use serde_json::{Value, json};
+
+use super::json::Object;
+use super::sample::{events_of, fresh_id};
+use super::signature::{header, hmac_sha256};
+use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use crate::time;
+
+const KIND: Kind = Kind::VetoOrder;
+const HEADER: &str = "veto-signature";
+
+pub(super) struct Veto;
+
+fn signature(secret: &[u8], timestamp: &str, body: &[u8]) -> Vec<u8> {
+    hmac_sha256(secret, &[timestamp.as_bytes(), b".", body])
+}
+
+/// Reads an order, which has the same fields in a webhook and in the API.
+pub(crate) fn order(object: &Object, state: Result<Option<State>, String>) -> Said {
+    let mut said = Said::new(Some(KIND), state);
+    said.id = object.text("id").map(Cow::into_owned);
+    said.order = object.text("session_id").map(Cow::into_owned);
+    let total = object.object("total");
+    said.amount = total.text("total").and_then(|value| Amount::new(&value, &total.text("currency")?).ok());
+    said.copy(
+        object,
+        &[
+            (Detail::AgentId, "agent_id"),
+            (Detail::Rail, "rail_name"),
+            (Detail::SettlementRef, "settlement_ref"),
+            (Detail::ReceiptId, "receipt_id"),
+        ],
+    );
+    said
+}
+
+impl Adapter for Veto {
+    fn default_tolerance_seconds(&self) -> Option<i64> {
+        Some(300)
+    }
+
+    fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
+        let value = header(headers, HEADER)?;
+        let values = |name: &'static str| value.split(',').filter_map(move |pair| pair.trim().strip_prefix(name));
+        let given: Vec<Vec<u8>> = values("v1=").filter_map(|digest| hex::decode(digest).ok()).collect();
+        let stamped = values("t=").next().and_then(|timestamp| Some((timestamp, time::parse_seconds(timestamp)?)));
+        let (timestamp, time) =
+            stamped.filter(|_| !given.is_empty()).ok_or_else(|| Refused::malformed(HEADER, "t=<seconds>,v1=<hex>"))?;
+        source.signed(&given, |secret| signature(secret, timestamp, body))?;
+        Ok(Proof { headers: vec![(HEADER, value)], time: Some(time), key: None })
+    }
+
+    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
+        let state = Said::state("type", body.text("type"), |event| KIND.state(event.strip_prefix("order.")?));
+        Said {
+            livemode: body.flag("livemode"),
+            ..order(&body.object("data").object("object"), state).keyed(body.text("id"))
+        }
+    }
+
+    fn events(&self) -> Vec<String> {
+        events_of("order", KIND).collect()
+    }
+
+    fn sample(&self, source: &Source, sample: &Sample) -> Value {
+        let total = json!({ "currency": sample.currency("USD"), "total": sample.value() });
+        json!({
+            "id": fresh_id("evt_"),
+            "type": sample.event,
+            "created": sample.now / 1000,
+            "livemode": source.livemode,
+            "api_version": "v1",
+            "data": { "object": { "id": sample.id, "session_id": sample.order, "total": total, "rail_name": "x402" } },
+        })
+    }
+
+    fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
+        let timestamp = (now / 1000).to_string();
+        vec![(HEADER, format!("t={timestamp},v1={}", hex::encode(signature(source.first_secret(), &timestamp, body))))]
+    }
+}

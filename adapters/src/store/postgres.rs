@@ -1,0 +1,218 @@
+//! PostgreSQL, for any number of instances.
+//!
+//! Nothing here outlives a transaction: no named statements, session settings, session locks or LISTEN.
+//! Every query runs inside a transaction too, since a pooler may swap the server between two messages
+//! outside one. PgBouncer's transaction mode therefore works.
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow};
+use sqlx::{Arguments, AssertSqlSafe, Column, ConnectOptions, Connection, PgConnection, PgPool, Row as _, TypeInfo};
+
+use super::tables::Type;
+use super::{Link, Location, Mode, Result, Row, Rows, Sql, Store, StoreError, Table, Value, migration, queries};
+
+const READERS: u32 = 8;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+const READ_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// Every query has an index. Without these, a table that was small when it was last analysed gets scanned.
+const PLANNER: &str = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off";
+
+/// The database ends the session of an instance that freezes while it holds the head: between
+/// statements, in the middle of one, or while a reply waits to be read.
+/// A server that commits asynchronously is overruled, and one that waits for more is not.
+const WRITER: &str = "SET LOCAL idle_in_transaction_session_timeout = '3s'; SET LOCAL statement_timeout = '6s'; \
+    SET LOCAL tcp_user_timeout = '3s'; \
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
+
+/// Any number would do, as long as every version uses the same.
+const MIGRATION_LOCK: i64 = 0x7061_7973_7461_7465;
+
+pub(super) fn options(url: &str) -> Result<PgConnectOptions> {
+    let options = PgConnectOptions::from_str(url)?.statement_cache_capacity(0).extra_float_digits(None);
+    Ok(options.application_name("paystate").disable_statement_logging())
+}
+
+pub(super) struct Postgres {
+    options: PgConnectOptions,
+    readers: PgPool,
+}
+
+async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
+    let late = |_| StoreError::Unavailable(format!("no answer within {} s", limit.as_secs()));
+    tokio::time::timeout(limit, work).await.map_err(late)?
+}
+
+impl Postgres {
+    pub(super) async fn open(url: &str, mode: Mode, location: &Location) -> Result<Self> {
+        let options = options(url)?;
+        let pool = PgPoolOptions::new().max_connections(READERS).acquire_timeout(CONNECT_TIMEOUT);
+        let store = Self { readers: pool.connect_lazy_with(options.clone()), options };
+        let mut link = store.connect().await?;
+        link.script(&format!(
+            "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT 1 FROM pg_advisory_xact_lock({MIGRATION_LOCK})"
+        ))
+        .await?;
+        let mut version = 0;
+        if !link.script("SELECT 1 WHERE to_regclass('head') IS NOT NULL").await?.is_empty() {
+            version = link.script("SELECT schema_version FROM head").await?.first().map_or(Ok(0), |row| row.int(0))?;
+        } else if mode == Mode::Existing {
+            return Err(StoreError::Missing(location.to_string()));
+        }
+        link.script(&format!("{} COMMIT", migration(paystate_migrations::POSTGRES, version)?.unwrap_or_default()))
+            .await?;
+        link.0.close().await?;
+        Ok(store)
+    }
+
+    async fn connect(&self) -> Result<PostgresLink> {
+        within(CONNECT_TIMEOUT, async { Ok(PostgresLink(self.options.connect().await?)) }).await
+    }
+
+    async fn read(&self, isolation: &str) -> Result<Box<dyn Sql>> {
+        let begin = AssertSqlSafe(format!("BEGIN ISOLATION LEVEL {isolation} READ ONLY; {PLANNER}"));
+        within(READ_TIMEOUT, async { Ok(Box::new(self.readers.begin_with(begin).await?) as Box<dyn Sql>) }).await
+    }
+}
+
+#[async_trait]
+impl Store for Postgres {
+    async fn reader(&self) -> Result<Box<dyn Sql>> {
+        self.read("READ COMMITTED").await
+    }
+
+    async fn snapshot(&self) -> Result<Box<dyn Sql>> {
+        self.read("REPEATABLE READ").await
+    }
+
+    async fn link(&self) -> Result<Box<dyn Link>> {
+        Ok(Box::new(self.connect().await?))
+    }
+
+    async fn close(&self) {
+        let _ = tokio::time::timeout(CONNECT_TIMEOUT, self.readers.close()).await;
+    }
+}
+
+fn read(row: &PgRow) -> sqlx::Result<Row> {
+    let value = |column: usize| {
+        Ok(match row.column(column).type_info().name() {
+            "INT8" => row.try_get_unchecked::<Option<i64>, _>(column)?.into(),
+            "INT4" => row.try_get_unchecked::<Option<i32>, _>(column)?.map(i64::from).into(),
+            "BYTEA" => row.try_get_unchecked::<Option<Vec<u8>>, _>(column)?.into(),
+            _ => row.try_get_unchecked::<Option<&str>, _>(column)?.into(),
+        })
+    };
+    (0..row.len()).map(value).collect::<sqlx::Result<_>>().map(Row)
+}
+
+fn unencodable(error: sqlx::error::BoxDynError) -> StoreError {
+    StoreError::Damaged(error.to_string())
+}
+
+async fn run(connection: &mut PgConnection, sql: &str, arguments: PgArguments) -> Result<Vec<Row>> {
+    let rows = sqlx::query_with(AssertSqlSafe(sql), arguments).persistent(false).fetch_all(connection).await?;
+    Ok(rows.iter().map(read).collect::<sqlx::Result<_>>()?)
+}
+
+async fn fetch(connection: &mut PgConnection, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
+    let mut arguments = PgArguments::default();
+    for value in params {
+        let added = match value {
+            Value::Null => arguments.add(None::<i64>),
+            Value::Int(number) => arguments.add(number),
+            Value::Text(text) => arguments.add(text),
+            Value::Bytes(bytes) => arguments.add(bytes),
+            Value::List(numbers) => arguments.add(numbers),
+        };
+        added.map_err(unencodable)?;
+    }
+    run(connection, sql, arguments).await
+}
+
+#[async_trait]
+impl Sql for sqlx::Transaction<'static, sqlx::Postgres> {
+    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
+        within(READ_TIMEOUT, fetch(self, sql, params)).await
+    }
+}
+
+struct PostgresLink(PgConnection);
+
+impl PostgresLink {
+    /// Several statements in one round trip.
+    async fn script(&mut self, sql: &str) -> Result<Vec<Row>> {
+        let rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(&mut self.0).await?;
+        Ok(rows.iter().map(read).collect::<sqlx::Result<_>>()?)
+    }
+}
+
+/// Adds one array for each column of the table, and gives the insert that unpacks them.
+fn insert(table: Table, values: &[Value], arguments: &mut PgArguments) -> Result<String> {
+    let (layout, mut arrays) = (table.layout(), Vec::new());
+    for (index, (_, r#type)) in layout.columns.iter().enumerate() {
+        let cells = values.iter().skip(index).step_by(layout.columns.len());
+        let added = match r#type {
+            Type::Int => arguments.add(cells.map(Value::as_int).collect::<Vec<_>>()),
+            Type::Text => arguments.add(cells.map(Value::as_text).collect::<Vec<_>>()),
+            Type::Bytes => arguments.add(cells.map(Value::as_bytes).collect::<Vec<_>>()),
+        };
+        added.map_err(unencodable)?;
+        arrays.push(format!("unnest(${})", arguments.len()));
+    }
+    let (name, columns) = (table.name(), table.columns().join(", "));
+    Ok(format!("put_{name} AS (INSERT INTO {name} ({columns}) SELECT {} {})", arrays.join(", "), table.upsert_clause()))
+}
+
+#[async_trait]
+impl Sql for PostgresLink {
+    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
+        fetch(&mut self.0, sql, params).await
+    }
+}
+
+#[async_trait]
+impl Link for PostgresLink {
+    /// The query is a statement of its own, so that it sees what the last holder of the lock committed.
+    async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
+        let begin = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD);
+        let head = self
+            .script(&begin)
+            .await?
+            .pop()
+            .ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))?;
+        let asks_nothing = matches!(&params[..], [Value::List(list)] if list.is_empty());
+        Ok((head, if asks_nothing { Vec::new() } else { self.query(sql, params).await? }))
+    }
+
+    async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
+        let (mut inserts, mut arguments) = (Vec::new(), PgArguments::default());
+        for table in Table::ALL {
+            if rows.count(*table) > 0 {
+                inserts.push(insert(*table, &rows.take(*table), &mut arguments)?);
+            }
+        }
+        run(&mut self.0, &format!("WITH {} SELECT 1", inserts.join(", ")), arguments).await?;
+        if commit {
+            self.script("COMMIT").await?;
+        }
+        Ok(())
+    }
+
+    async fn rollback(&mut self) -> Result<()> {
+        self.script("ROLLBACK").await.map(drop)
+    }
+
+    async fn close(self: Box<Self>) {
+        let _ = tokio::time::timeout(CONNECT_TIMEOUT, self.0.close()).await;
+    }
+
+    async fn take_your_time(&mut self) -> Result<()> {
+        self.script("SET LOCAL idle_in_transaction_session_timeout = '5min'; SET LOCAL statement_timeout = 0")
+            .await
+            .map(drop)
+    }
+}

@@ -1,0 +1,78 @@
+//! Every query behind a route or a worker. A test checks that each one uses an index on both stores.
+
+macro_rules! queries {
+    ($($(#[$doc:meta])* $name:ident = $sql:literal;)*) => {
+        $($(#[$doc])* pub(super) const $name: &str = $sql;)*
+
+        /// Each query with its name.
+        pub const ALL: &[(&str, &str)] = &[$((stringify!($name), $name)),*];
+    };
+}
+
+queries! {
+    HEAD = "SELECT schema_version, size, commits, purged, frontier FROM head WHERE id = 1";
+
+    /// The keys, then the cases that they lead to, each once.
+    KEYS_AND_CASES = "WITH found AS (SELECT high, low, target, claim FROM keys WHERE high = ANY($1)) \
+        SELECT target, NULL, NULL, high, low, claim FROM found UNION ALL \
+        SELECT id, state, clocks, NULL, NULL, NULL FROM cases WHERE id IN (SELECT target FROM found WHERE claim IS NULL)";
+    CASE_BY_KEY = "SELECT id, state, clocks FROM cases \
+        WHERE id = (SELECT target FROM keys WHERE high = $1 AND low = $2 AND claim IS NULL)";
+    CASES = "SELECT id, state, clocks FROM cases WHERE id = ANY($1)";
+    ORDERS_BY_PAYMENT = "SELECT id, id FROM cases WHERE payment = $1 AND id > $2 ORDER BY id LIMIT $3";
+    ORDERS_UNFULFILLED = "SELECT id FROM cases WHERE unfulfilled_since <= $1 ORDER BY unfulfilled_since LIMIT $2";
+    ORDERS_LOSING_ESCROW = "SELECT id FROM cases WHERE escrow_alarm <= $1 ORDER BY escrow_alarm LIMIT $2";
+
+    ENTITIES_BY_STATUS = "SELECT number, case_id FROM entities \
+        WHERE source = $1 AND status = $2 AND number > $3 ORDER BY number LIMIT $4";
+    ENTITIES_BY_SELLER = "SELECT number, case_id FROM entities WHERE seller = $1 AND number > $2 ORDER BY number LIMIT $3";
+    ENTITIES_STUCK = "SELECT case_id FROM entities WHERE stuck_since <= $1 ORDER BY stuck_since LIMIT $2";
+    ENTITIES_TO_POLL = "SELECT number, case_id FROM entities \
+        WHERE source = $1 AND poll_from <= $2 ORDER BY poll_from LIMIT $3";
+    ENTITIES_TO_CONFIRM = "SELECT number, case_id FROM entities \
+        WHERE source = $1 AND confirm_at <= $2 ORDER BY confirm_at LIMIT $3";
+
+    EFFECTS = "SELECT position, case_id, status, attempts, owed FROM effects WHERE position > $1 ORDER BY position LIMIT $2";
+    EFFECTS_AT = "SELECT position, case_id, status, attempts, owed FROM effects WHERE position = ANY($1)";
+    EFFECTS_BY_STATUS = "SELECT position, case_id, status, attempts, owed FROM effects \
+        WHERE status = $1 AND position > $2 ORDER BY position LIMIT $3";
+    EFFECTS_OF_CASES = "SELECT position, case_id, status, attempts, owed FROM effects WHERE case_id = ANY($1)";
+    EFFECTS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $1 LIMIT $2) AS counted";
+
+    /// Each lane in use with its earliest due time, by hopping along the index from one lane to the next.
+    LANES = "WITH RECURSIVE lanes (lane) AS (SELECT min(lane) FROM effects WHERE lane IS NOT NULL UNION ALL \
+        SELECT (SELECT min(e.lane) FROM effects e WHERE e.lane > lanes.lane) FROM lanes WHERE lanes.lane IS NOT NULL) \
+        SELECT lane, (SELECT min(e.due) FROM effects e WHERE e.lane = lanes.lane) FROM lanes WHERE lane IS NOT NULL";
+    QUEUE = "SELECT due, position, case_id FROM effects WHERE lane = $1 AND due <= $2 ORDER BY due, position LIMIT $3";
+
+    REVIEWS = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
+        WHERE position > $1 ORDER BY position LIMIT $2";
+    REVIEWS_AT = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
+        WHERE position = ANY($1)";
+    REVIEWS_BY_STATUS = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
+        WHERE status = $1 AND position > $2 ORDER BY position LIMIT $3";
+    REVIEWS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM reviews WHERE status = $1 LIMIT $2) AS counted";
+
+    LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";
+    LEAVES_AFTER = "SELECT seq, leaf FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";
+    ENTRIES_OF_CASES = "SELECT seq FROM entries WHERE case_id = ANY($1) AND seq > $2 ORDER BY seq LIMIT $3";
+    MENTIONS = "SELECT seq FROM mentions WHERE high = ANY($1)";
+
+    /// A long body is left out and its length given, so that a page's size is known before it is read.
+    LOG_PAGE = "SELECT e.seq, e.leaf, e.case_id, e.hash, \
+        CASE WHEN length(b.bytes) <= 8192 THEN b.bytes END, length(b.bytes), d.bytes \
+        FROM entries e LEFT JOIN bodies b ON b.seq = e.seq LEFT JOIN details d ON d.seq = e.seq \
+        WHERE e.seq > $1 ORDER BY e.seq LIMIT $2";
+    BODIES = "SELECT seq, bytes FROM bodies WHERE seq = ANY($1)";
+    DETAILS = "SELECT seq, bytes FROM details WHERE seq = ANY($1)";
+    BODY_LENGTHS = "SELECT seq, length(bytes), substr(bytes, 1, 1) FROM bodies WHERE seq = ANY($1)";
+    DETAIL_LENGTHS = "SELECT seq, length(bytes), substr(bytes, 1, 1) FROM details WHERE seq = ANY($1)";
+    OLDEST_BODIES = "SELECT seq FROM bodies WHERE seq > $1 ORDER BY seq LIMIT $2";
+    PURGE = "DELETE FROM bodies WHERE seq >= $1 AND seq <= $2";
+    NODES = "SELECT id, hash FROM nodes WHERE id = ANY($1)";
+
+    TALLIES = "SELECT minute / $2 * $2, source, outcome, CAST(sum(total) AS BIGINT) FROM tallies \
+        WHERE minute >= $1 GROUP BY 1, 2, 3";
+    SOURCES = "SELECT seq, name, provider, since FROM sources WHERE seq > 0 ORDER BY seq";
+    TURN = "SELECT until, note FROM turns WHERE name = $1";
+}

@@ -1,0 +1,129 @@
+//! How the ledger's output becomes rows, and how stored state is read back.
+
+use std::collections::BTreeMap;
+
+use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Key, Ledger, Named, Seq, Target};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Result, Row, Rows, StoreError, Table, Value};
+use crate::proof::Subtree;
+
+/// Lower nodes are not stored: a proof recomputes them from at most 16 entries.
+pub(super) const LOWEST_STORED_LEVEL: u32 = 4;
+
+/// Ids rise with the log, so nodes are appended and never scattered.
+pub(super) fn node_id(subtree: Subtree) -> u64 {
+    subtree.end * 64 + u64::from(subtree.level)
+}
+
+/// Derived state is postcard, which stores no field names. Changing a stored type needs a migration.
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_extend(value, Vec::with_capacity(256)).expect("these types hold nothing that postcard refuses")
+}
+
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], what: &str, number: u64) -> Result<T> {
+    postcard::from_bytes(bytes)
+        .map_err(|_| StoreError::Damaged(format!("{what} {number} cannot be read; run `paystate rebuild`")))
+}
+
+/// Reads `id, state, clocks`.
+pub(super) fn case_from(row: &Row) -> Result<Case> {
+    let id = row.number(0)?;
+    let mut case: Case = decode(row.bytes(1)?, "case", id)?;
+    if let Ok(clocks) = row.bytes(2) {
+        case.clocks = decode(clocks, "the clocks of case", id)?;
+    }
+    if case.id == id { Ok(case) } else { Err(StoreError::Damaged(format!("case {id} holds another case's state"))) }
+}
+
+impl Rows {
+    /// Adds the rows of every table that is derived from the log, but for the tree.
+    pub(super) fn derive(&mut self, delta: &mut Delta, ledger: &Ledger) {
+        // In key order, the writes visit each page of the index once.
+        delta.keys.sort_unstable_by_key(|(key, _)| key.halves());
+        for (key, target) in &delta.keys {
+            let ((high, low), (number, claim)) = match *target {
+                Target::Case(id) => (key.halves(), (id, None)),
+                Target::Entry { seq, claim } => (key.halves(), (seq, Some(claim))),
+            };
+            self.push(Table::Keys, [high.into(), low.into(), number.into(), claim.into()]);
+        }
+        for case in delta.cases.iter().filter_map(|id| ledger.stored_case(*id)) {
+            let payment = case.order().map(|_| case.payment().code());
+            let clocks = (!case.clocks.is_empty()).then(|| encode(&case.clocks));
+            let (since, alarm) = (case.unfulfilled_since(), case.escrow_alarm());
+            self.push(
+                Table::Cases,
+                [case.id.into(), payment.into(), since.into(), alarm.into(), encode(case).into(), clocks.into()],
+            );
+        }
+        for (number, row) in &delta.entities {
+            if let Some(values) = ledger.case(row.case).and_then(|case| entity_values(case, *number, row)) {
+                self.push(Table::Entities, values);
+            }
+        }
+        for (position, row) in &delta.effects {
+            let (lane, due) = row.queued.map(|(lane, due)| (lane.code(), due)).unzip();
+            let (status, owed) = (row.status.code(), row.owed.as_ref().map(encode));
+            let values = [
+                position.0.into(),
+                row.case.into(),
+                status.into(),
+                row.attempts.into(),
+                owed.into(),
+                lane.into(),
+                due.into(),
+            ];
+            self.push(Table::Effects, values);
+        }
+        for (position, row) in &delta.reviews {
+            let (review, effect) = (row.review, row.review.effect.map(|effect| effect.0));
+            let (status, reason) = (row.status.code().into(), review.reason.code().into());
+            let values = [
+                position.0.into(),
+                row.case.into(),
+                status,
+                row.closed_by.into(),
+                reason,
+                review.entity.into(),
+                effect.into(),
+            ];
+            self.push(Table::Reviews, values);
+        }
+        self.derive_from_entries(&delta.entries);
+    }
+
+    fn derive_from_entries(&mut self, entries: &[Entry]) {
+        let mut tallies: BTreeMap<(i64, &str, u8), u64> = BTreeMap::new();
+        for entry in entries {
+            let Some(source) = entry.source.as_deref() else { continue };
+            for key in entry.mentions() {
+                self.push(Table::Mentions, [key.prefix().into(), entry.seq.into()]);
+            }
+            if let Some(outcome) = entry.outcome {
+                *tallies.entry((entry.at / 60_000, source, outcome.code())).or_default() += 1;
+            }
+            if let [Change::Configure(provider)] = entry.changes[..] {
+                self.push(Table::Sources, [entry.seq.into(), source.into(), provider.code().into(), entry.at.into()]);
+            }
+        }
+        for ((minute, source, outcome), total) in tallies {
+            self.push(Table::Tallies, [minute.into(), source.into(), outcome.into(), total.into()]);
+        }
+    }
+}
+
+fn entity_values(case: &Case, number: Seq, row: &EntityRow) -> Option<[Value; 8]> {
+    let entity = case.entity(number)?;
+    Some([
+        number.into(),
+        row.case.into(),
+        entity.source.as_str().into(),
+        row.status.map(|status| status.code()).into(),
+        entity.seller.as_ref().map(|seller| Key::seller(&entity.source, seller).prefix()).into(),
+        row.stuck_since.into(),
+        row.poll_from.into(),
+        row.confirm_at.into(),
+    ])
+}

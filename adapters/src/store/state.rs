@@ -1,0 +1,281 @@
+//! Reading derived state: cases, effects, reviews, the queue and the workers' lists.
+
+use std::collections::HashMap;
+
+use paystate_domain::{
+    Case, Chore, EffectName, EffectStatus, Key, Lane, Millis, Named, Outcome, Owed, PaymentClass, Position, Provider,
+    Review, ReviewStatus, Seq, Set, Status,
+};
+
+use super::rows::{case_from, decode};
+use super::{Result, Row, Sql, StoreError, Value, queries};
+use crate::values;
+
+/// Counts stop here, so that a gauge never costs more than a moment.
+const MAX_COUNTED: usize = 1_000_000;
+
+#[derive(Clone, Debug)]
+pub struct StoredEffect {
+    pub position: Position,
+    pub case: Seq,
+    pub status: EffectStatus,
+    pub attempts: u32,
+    pub owed: Owed,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct StoredReview {
+    pub case: Seq,
+    pub status: ReviewStatus,
+    pub closed_by: Option<Seq>,
+    pub review: Review,
+}
+
+#[derive(Clone, Debug)]
+pub struct SourceRow {
+    pub name: String,
+    pub provider: Provider,
+    /// When it was first configured.
+    pub since: Millis,
+}
+
+#[derive(Clone, Debug)]
+pub struct Tally {
+    pub from: Millis,
+    pub source: String,
+    pub outcome: Outcome,
+    pub total: u64,
+}
+
+/// Something that one instance at a time may do, and what the last one noted.
+#[derive(Clone, Debug, Default)]
+pub struct Turn {
+    pub until: Millis,
+    pub note: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Backlog {
+    pub pending: u64,
+    pub dead: u64,
+    pub oldest_pending: Option<Millis>,
+    pub open_reviews: u64,
+}
+
+/// Cases by id. An absorbed case's id gives the case that absorbed it.
+#[derive(Debug, Default)]
+pub struct Cases(HashMap<Seq, Case>);
+
+impl Cases {
+    pub fn get(&self, id: Seq) -> Option<&Case> {
+        let case = self.0.get(&id)?;
+        case.merged_into.map_or(Some(case), |into| self.get(Some(into).filter(|into| *into < id)?))
+    }
+}
+
+fn effects_from(rows: &[Row]) -> Result<Vec<StoredEffect>> {
+    let effect = |row: &Row| {
+        let (position, attempts) = (Position(row.number(0)?), row.number(3)? as u32);
+        let owed = decode(row.bytes(4)?, "an effect of entry", position.seq())?;
+        Ok(StoredEffect { position, case: row.number(1)?, status: row.named(2)?, attempts, owed })
+    };
+    let mut effects: Vec<StoredEffect> = rows.iter().map(effect).collect::<Result<_>>()?;
+    effects.sort_unstable_by_key(|effect| effect.position);
+    Ok(effects)
+}
+
+fn review_from(row: &Row) -> Result<StoredReview> {
+    let (entity, effect) = (row.number(5).ok(), row.number(6).ok().map(Position));
+    let review = Review { position: Position(row.number(0)?), reason: row.named(4)?, entity, effect, count: 1 };
+    Ok(StoredReview { case: row.number(1)?, status: row.named(2)?, closed_by: row.number(3).ok(), review })
+}
+
+impl dyn Sql + '_ {
+    pub async fn case(&mut self, key: Key) -> Result<Option<Case>> {
+        let (high, low) = key.halves();
+        match self.query(queries::CASE_BY_KEY, values![high, low]).await?.first().map(case_from).transpose()? {
+            Some(Case { merged_into: Some(into), .. }) => Ok(self.cases(vec![into]).await?.get(into).cloned()),
+            case => Ok(case),
+        }
+    }
+
+    pub async fn cases(&mut self, mut wanted: Vec<Seq>) -> Result<Cases> {
+        let mut cases = Cases::default();
+        while !wanted.is_empty() {
+            for row in self.among(queries::CASES, std::mem::take(&mut wanted)).await? {
+                let case = case_from(&row)?;
+                wanted.extend(case.merged_into.filter(|into| *into < case.id));
+                cases.0.insert(case.id, case);
+            }
+        }
+        Ok(cases)
+    }
+
+    /// Runs an indexed query once for each set of parameters, and keeps the lowest `limit` pairs of all.
+    async fn lowest(&mut self, sql: &str, each: Vec<Vec<Value>>, limit: usize) -> Result<Vec<(Seq, Seq)>> {
+        let mut pairs = Vec::new();
+        for mut params in each {
+            params.push(limit.into());
+            for row in self.query(sql, params).await? {
+                pairs.push((row.number(0)?, row.number(1)?));
+            }
+        }
+        pairs.sort_unstable();
+        pairs.truncate(limit);
+        Ok(pairs)
+    }
+
+    /// The ids of the orders in these classes.
+    pub async fn orders(&mut self, classes: &[PaymentClass], after: Seq, limit: usize) -> Result<Vec<Seq>> {
+        let each = classes.iter().map(|class| values![class.code(), after]).collect();
+        Ok(self.lowest(queries::ORDERS_BY_PAYMENT, each, limit).await?.into_iter().map(|(id, _)| id).collect())
+    }
+
+    /// The number and case of each entity that has one of these sources and statuses.
+    pub async fn entities(&mut self, wanted: &[(&str, Status)], after: Seq, limit: usize) -> Result<Vec<(Seq, Seq)>> {
+        let each = wanted.iter().map(|(source, status)| values![*source, status.code(), after]).collect();
+        self.lowest(queries::ENTITIES_BY_STATUS, each, limit).await
+    }
+
+    pub async fn entities_of_seller(&mut self, seller: Key, after: Seq, limit: usize) -> Result<Vec<(Seq, Seq)>> {
+        self.lowest(queries::ENTITIES_BY_SELLER, vec![values![seller.prefix(), after]], limit).await
+    }
+
+    /// The number and case of the entities whose chore has waited longest.
+    pub async fn chores(
+        &mut self,
+        source: &str,
+        chore: Chore,
+        due_by: Millis,
+        limit: usize,
+    ) -> Result<Vec<(Seq, Seq)>> {
+        let sql = match chore {
+            Chore::Poll => queries::ENTITIES_TO_POLL,
+            Chore::Confirm => queries::ENTITIES_TO_CONFIRM,
+        };
+        self.lowest(sql, vec![values![source, due_by]], limit).await
+    }
+
+    /// The cases in which something has waited too long. A case may be listed more than once.
+    pub async fn overdue(
+        &mut self,
+        deadlines: paystate_domain::Deadlines,
+        now: Millis,
+        limit: usize,
+    ) -> Result<Vec<Seq>> {
+        let mut cases = Vec::new();
+        for (sql, limit_passed) in [
+            (queries::ORDERS_UNFULFILLED, now - deadlines.fulfil),
+            (queries::ORDERS_LOSING_ESCROW, now),
+            (queries::ENTITIES_STUCK, now - deadlines.unfinished),
+        ] {
+            cases.extend(self.numbers(sql, values![limit_passed, limit]).await?);
+        }
+        Ok(cases)
+    }
+
+    pub async fn effects(
+        &mut self,
+        status: Option<EffectStatus>,
+        after: Position,
+        limit: usize,
+    ) -> Result<Vec<StoredEffect>> {
+        effects_from(&match status {
+            Some(status) => self.query(queries::EFFECTS_BY_STATUS, values![status.code(), after.0, limit]).await?,
+            None => self.query(queries::EFFECTS, values![after.0, limit]).await?,
+        })
+    }
+
+    pub async fn effects_at(&mut self, positions: Vec<Position>) -> Result<Vec<StoredEffect>> {
+        effects_from(&self.among(queries::EFFECTS_AT, positions.into_iter().map(|position| position.0)).await?)
+    }
+
+    /// Every effect filed under these case ids, oldest first.
+    pub async fn effects_of(&mut self, cases: Vec<Seq>) -> Result<Vec<StoredEffect>> {
+        effects_from(&self.among(queries::EFFECTS_OF_CASES, cases).await?)
+    }
+
+    /// The lanes that a consumer of these names may take from, each with its earliest due time.
+    pub async fn lanes(&mut self, names: Set<EffectName>) -> Result<Vec<(Lane, Millis)>> {
+        let mut lanes = Vec::new();
+        for row in self.query(queries::LANES, Vec::new()).await? {
+            let unknown =
+                || StoreError::Damaged("the queue holds an unknown effect; run `paystate rebuild`".to_owned());
+            lanes.push((Lane::from_code(row.int(0)?).ok_or_else(unknown)?, row.int(1)?));
+        }
+        lanes.retain(|(lane, _)| lane.is_open_to(names));
+        Ok(lanes)
+    }
+
+    /// The cases of the effects that have been due longest in these lanes.
+    pub async fn queue(&mut self, lanes: &[(Lane, Millis)], now: Millis, limit: usize) -> Result<Vec<Seq>> {
+        let mut due = Vec::new();
+        for (lane, _) in lanes.iter().filter(|(_, earliest)| *earliest <= now) {
+            for row in self.query(queries::QUEUE, values![lane.code(), now, limit]).await? {
+                due.push((row.int(0)?, row.int(1)?, row.number(2)?));
+            }
+        }
+        due.sort_unstable();
+        Ok(due.into_iter().take(limit).map(|(_, _, case)| case).collect())
+    }
+
+    pub async fn reviews(
+        &mut self,
+        status: Option<ReviewStatus>,
+        after: Position,
+        limit: usize,
+    ) -> Result<Vec<StoredReview>> {
+        let rows = match status {
+            Some(status) => self.query(queries::REVIEWS_BY_STATUS, values![status.code(), after.0, limit]).await?,
+            None => self.query(queries::REVIEWS, values![after.0, limit]).await?,
+        };
+        rows.iter().map(review_from).collect()
+    }
+
+    pub async fn reviews_at(&mut self, positions: Vec<Position>) -> Result<Vec<StoredReview>> {
+        self.among(queries::REVIEWS_AT, positions.into_iter().map(|position| position.0))
+            .await?
+            .iter()
+            .map(review_from)
+            .collect()
+    }
+
+    async fn count(&mut self, sql: &str, status: u8) -> Result<u64> {
+        Ok(self.numbers(sql, values![status, MAX_COUNTED]).await?.into_iter().sum())
+    }
+
+    pub async fn backlog(&mut self) -> Result<Backlog> {
+        let oldest = self.effects(Some(EffectStatus::Pending), Position(0), 1).await?;
+        Ok(Backlog {
+            pending: self.count(queries::EFFECTS_COUNTED, EffectStatus::Pending.code()).await?,
+            dead: self.count(queries::EFFECTS_COUNTED, EffectStatus::Dead.code()).await?,
+            oldest_pending: oldest.first().map(|effect| effect.owed.at),
+            open_reviews: self.count(queries::REVIEWS_COUNTED, ReviewStatus::Open.code()).await?,
+        })
+    }
+
+    /// Logged outcomes since a time, summed over spans of `minutes`.
+    pub async fn tallies(&mut self, since: Millis, minutes: i64) -> Result<Vec<Tally>> {
+        let tally = |row: &Row| {
+            Ok(Tally {
+                from: row.int(0)? * 60_000,
+                source: row.text(1)?.to_owned(),
+                outcome: row.named(2)?,
+                total: row.number(3)?,
+            })
+        };
+        self.query(queries::TALLIES, values![since / 60_000, minutes]).await?.iter().map(tally).collect()
+    }
+
+    /// Every source that has ever been configured.
+    pub async fn sources(&mut self) -> Result<Vec<SourceRow>> {
+        let source =
+            |row: &Row| Ok(SourceRow { name: row.text(1)?.to_owned(), provider: row.named(2)?, since: row.int(3)? });
+        self.query(queries::SOURCES, Vec::new()).await?.iter().map(source).collect()
+    }
+
+    pub async fn turn(&mut self, name: &str) -> Result<Turn> {
+        let turn = |mut row: Row| Ok(Turn { until: row.int(0)?, note: row.take_bytes(1) });
+        self.query(queries::TURN, values![name]).await?.pop().map_or(Ok(Turn::default()), turn)
+    }
+}

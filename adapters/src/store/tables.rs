@@ -1,0 +1,148 @@
+//! The tables as the writer sees them: their columns, and what writing a row that exists does.
+
+use super::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Type {
+    Int,
+    Text,
+    Bytes,
+}
+
+pub(super) enum OnConflict {
+    Fail,
+    Keep,
+    /// Overwrite every column but the key and these.
+    ReplaceBut(&'static [&'static str]),
+    /// Add to this column.
+    Add(&'static str),
+}
+
+pub(super) struct Layout {
+    pub name: &'static str,
+    /// The key's columns come first. The very first is never null.
+    pub columns: &'static [(&'static str, Type)],
+    pub key_columns: usize,
+    pub on_conflict: OnConflict,
+}
+
+macro_rules! tables {
+    ($($table:ident $name:literal ($($key:ident: $key_type:ident),*; $($column:ident: $type:ident),*) $on_conflict:expr,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Table { $($table,)* }
+
+        impl Table {
+            pub const ALL: &[Self] = &[$(Self::$table),*];
+
+            pub(super) fn layout(self) -> Layout {
+                use OnConflict::*;
+                match self {
+                    $(Self::$table => Layout {
+                        name: $name,
+                        columns: &[$((stringify!($key), Type::$key_type),)* $((stringify!($column), Type::$type),)*],
+                        key_columns: [$(stringify!($key)),*].len(),
+                        on_conflict: $on_conflict,
+                    },)*
+                }
+            }
+        }
+    };
+}
+
+tables! {
+    Entries "entries" (seq: Int; case_id: Int, hash: Int, leaf: Bytes) Fail,
+    Bodies "bodies" (seq: Int; bytes: Bytes) ReplaceBut(&[]),
+    Details "details" (seq: Int; bytes: Bytes) ReplaceBut(&[]),
+    Nodes "nodes" (id: Int; hash: Bytes) Fail,
+    Keys "keys" (high: Int, low: Int; target: Int, claim: Int) Keep,
+    Cases "cases" (id: Int; payment: Int, unfulfilled_since: Int, escrow_alarm: Int, state: Bytes, clocks: Bytes) ReplaceBut(&[]),
+    Entities "entities" (
+        number: Int; case_id: Int, source: Text, status: Int, seller: Int, stuck_since: Int, poll_from: Int, confirm_at: Int
+    ) ReplaceBut(&["source"]),
+    Effects "effects" (
+        position: Int; case_id: Int, status: Int, attempts: Int, owed: Bytes, lane: Int, due: Int
+    ) ReplaceBut(&["case_id", "owed"]),
+    Reviews "reviews" (
+        position: Int; case_id: Int, status: Int, closed_by: Int, reason: Int, entity: Int, effect: Int
+    ) ReplaceBut(&["case_id"]),
+    Mentions "mentions" (high: Int, seq: Int;) Keep,
+    Tallies "tallies" (minute: Int, source: Text, outcome: Int; total: Int) Add("total"),
+    Sources "sources" (seq: Int; name: Text, provider: Int, since: Int) Fail,
+    Turns "turns" (name: Text; until: Int, note: Bytes) ReplaceBut(&[]),
+    Head "head" (id: Int; schema_version: Int, size: Int, commits: Int, purged: Int, frontier: Bytes) ReplaceBut(&[]),
+}
+
+impl Table {
+    /// The tables that a replay of the log fills.
+    pub const DERIVED: &[Self] = &[
+        Self::Nodes,
+        Self::Keys,
+        Self::Cases,
+        Self::Entities,
+        Self::Effects,
+        Self::Reviews,
+        Self::Mentions,
+        Self::Tallies,
+        Self::Sources,
+    ];
+
+    pub fn name(self) -> &'static str {
+        self.layout().name
+    }
+
+    pub fn columns(self) -> Vec<&'static str> {
+        self.layout().columns.iter().map(|(name, _)| *name).collect()
+    }
+
+    pub fn key_columns(self) -> usize {
+        self.layout().key_columns
+    }
+
+    /// The clause that ends an insert, which both databases spell alike.
+    pub(super) fn upsert_clause(self) -> String {
+        let (layout, columns) = (self.layout(), self.columns());
+        let (key, rest) = columns.split_at(layout.key_columns);
+        let assignments = match layout.on_conflict {
+            OnConflict::Fail => return String::new(),
+            OnConflict::Keep => return "ON CONFLICT DO NOTHING".to_owned(),
+            OnConflict::Add(column) => format!("{column} = {}.{column} + excluded.{column}", layout.name),
+            OnConflict::ReplaceBut(kept) => {
+                let replaced = rest.iter().filter(|column| !kept.contains(column));
+                replaced.map(|column| format!("{column} = excluded.{column}")).collect::<Vec<_>>().join(", ")
+            }
+        };
+        format!("ON CONFLICT ({}) DO UPDATE SET {assignments}", key.join(", "))
+    }
+
+    /// The query for the first rows in key order, or with `after` for those past a key given as parameters.
+    pub fn page_query(self, after: bool, limit: usize) -> String {
+        let columns = self.columns();
+        let key = columns[..self.key_columns()].join(", ");
+        let params: Vec<String> = (1..=self.key_columns()).map(|number| format!("${number}")).collect();
+        let filter = if after { format!("WHERE ({key}) > ({})", params.join(", ")) } else { String::new() };
+        format!("SELECT {} FROM {} {filter} ORDER BY {key} LIMIT {limit}", columns.join(", "), self.name())
+    }
+}
+
+/// Rows to write, table by table, with each table's values in one run.
+#[derive(Debug, Default)]
+pub struct Rows([Vec<Value>; Table::ALL.len()]);
+
+impl Rows {
+    pub(super) fn push<const N: usize>(&mut self, table: Table, row: [Value; N]) {
+        debug_assert_eq!(N, table.layout().columns.len());
+        self.0[table as usize].extend(row);
+    }
+
+    pub(super) fn count(&self, table: Table) -> usize {
+        self.0[table as usize].len() / table.layout().columns.len()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.iter().all(Vec::is_empty)
+    }
+
+    pub(super) fn take(&mut self, table: Table) -> Vec<Value> {
+        std::mem::take(&mut self.0[table as usize])
+    }
+}

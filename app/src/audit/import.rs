@@ -1,0 +1,139 @@
+//! Reads an export into an empty database, in one transaction, so a bad file leaves it empty.
+
+use std::io::{BufRead, Read};
+
+use paystate_adapters::proof::{Frontier, leaf_hash};
+use paystate_adapters::record::Records;
+use paystate_adapters::store::{Batch, Logged, Store, StoreError, decode_entry};
+
+use super::checker::{Checker, restore};
+use super::export::{Closing, FORMAT, Line, Opening, VERSION};
+use super::record_json::RecordJson;
+use super::{AuditError, Progress, Result};
+
+const MAX_LINE_BYTES: u64 = 16 << 20;
+const PAGE_ENTRIES: usize = 2000;
+const PAGE_BYTES: usize = 8 << 20;
+
+struct Lines<'a> {
+    input: &'a mut dyn BufRead,
+    text: Vec<u8>,
+    number: u64,
+}
+
+impl Lines<'_> {
+    fn bad(&self, cause: impl ToString) -> AuditError {
+        AuditError::Line { line: self.number, cause: cause.to_string() }
+    }
+
+    /// Moves to the next line, and says whether there is one.
+    fn advance(&mut self) -> Result<bool> {
+        self.text.clear();
+        self.number += 1;
+        match (&mut *self.input).take(MAX_LINE_BYTES).read_until(b'\n', &mut self.text)? {
+            read if read as u64 == MAX_LINE_BYTES => Err(self.bad("it is longer than 16 MiB")),
+            read => Ok(read > 0),
+        }
+    }
+
+    fn opening(&mut self) -> Result<()> {
+        self.advance()?;
+        let text = self.text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&self.text);
+        match serde_json::from_slice::<Opening>(text).ok().filter(|opening| opening.format == FORMAT) {
+            Some(Opening { version, .. }) if version > VERSION => {
+                Err(self.bad(format!("this export is of version {version}: upgrade Paystate")))
+            }
+            Some(_) => Ok(()),
+            None if text.contains(&0) => Err(self.bad(
+                "the file is not UTF-8; write it with `paystate export FILE`, not through a shell that re-encodes",
+            )),
+            None => Err(self.bad("this is not a JSON Lines export of a Paystate log")),
+        }
+    }
+
+    fn logged(&self) -> Result<Logged> {
+        let cut = if self.text.ends_with(b"\n") { "" } else { ", and the file ends within it" };
+        let line: Line = serde_json::from_slice(&self.text).map_err(|error| {
+            self.bad(format!(
+                "it is not an entry{cut}: {}",
+                error.to_string().split(" at line").next().unwrap_or_default()
+            ))
+        })?;
+        let leaf = line.entry.get().as_bytes().to_vec();
+        if leaf_hash(&leaf) != line.hash {
+            return Err(self.bad(format!("entry {} has been changed: its bytes do not match their hash", line.seq)));
+        }
+        let case = match decode_entry(line.seq, &leaf) {
+            Err(StoreError::Damaged(cause)) => return Err(self.bad(cause)),
+            entry => entry?.case,
+        };
+        let record = |json: Option<RecordJson>, is_body: bool| {
+            json.map(|json| json.to_record(is_body).ok_or_else(|| self.bad("it holds a malformed record"))).transpose()
+        };
+        let records = Records { body: record(line.body, true)?, details: record(line.details, false)? };
+        Ok(Logged { seq: line.seq, case, hash: line.hash.prefix(), leaf, records })
+    }
+}
+
+/// Entry `n` is on line `n + 1`.
+fn with_line(error: AuditError) -> AuditError {
+    match error {
+        AuditError::Entry { seq, .. } => AuditError::Line { line: seq + 1, cause: error.to_string() },
+        other => other,
+    }
+}
+
+pub async fn import(store: &dyn Store, input: &mut dyn BufRead, progress: Progress<'_>) -> Result<Frontier> {
+    let mut lines = Lines { input, text: Vec::new(), number: 0 };
+    lines.opening()?;
+    let occupied = || {
+        AuditError::Flawed(
+            "the database already holds a log; import into a new one, before `paystate serve` runs on it".to_owned(),
+        )
+    };
+    if store.reader().await?.head().await?.tree.size() > 0 {
+        return Err(occupied());
+    }
+    let mut link = store.link().await?;
+    let (mut batch, head) = Batch::begin_afresh(&mut *link).await?;
+    if head.is_none_or(|head| head.tree.size() > 0) {
+        return Err(occupied());
+    }
+
+    let (mut checker, mut page, mut bytes) = (Checker::default(), Vec::new(), 0);
+    let closing = loop {
+        if !lines.advance()? {
+            return Err(lines.bad("the file ends before its closing line: it has been cut short"));
+        }
+        if let Ok(closing) = serde_json::from_slice::<Closing>(&lines.text) {
+            break closing;
+        }
+        let logged = lines.logged()?;
+        page.push(checker.check(&logged, u64::MAX).map_err(with_line)?);
+        batch.copy(logged);
+        bytes += lines.text.len();
+        if page.len() >= PAGE_ENTRIES || bytes >= PAGE_BYTES {
+            restore(&mut batch, std::mem::take(&mut page)).await?;
+            bytes = 0;
+            progress(checker.tree.size(), None);
+        }
+    };
+    restore(&mut batch, page).await?;
+    if (closing.size, closing.root) != (checker.tree.size(), checker.tree.root()) {
+        return Err(lines.bad(format!(
+            "the tree head here, of {} entries, is not that of the {} above it",
+            closing.size,
+            checker.tree.size()
+        )));
+    }
+    checker.finish().map_err(with_line)?;
+    while lines.advance()? {
+        if !lines.text.trim_ascii().is_empty() {
+            return Err(lines.bad("there is text after the closing line"));
+        }
+    }
+    batch.commit().await?;
+    link.tidy(true).await?;
+    link.close().await;
+    Ok(checker.tree)
+}

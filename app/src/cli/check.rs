@@ -1,0 +1,84 @@
+//! `paystate check`: would `serve` start? It makes no database and no key.
+
+use paystate_adapters::store::{Batch, Location, Mode, StoreError};
+use serde_json::json;
+
+use super::client::Client;
+use super::output::columns;
+use super::{Context, Failure, Result};
+use crate::config::Config;
+
+async fn database(location: &Location) -> Result<String> {
+    if let Location::Sqlite(path) = location
+        && let Some(folder) = path.parent()
+    {
+        let unwritable = |error: std::io::Error| {
+            format!("the database's folder {} is not writable: {}", folder.display(), error.kind())
+        };
+        tempfile::tempfile_in(folder).map_err(unwritable).map_err(Failure::Unavailable)?;
+    }
+    let store = match location.open(Mode::Existing).await {
+        Err(StoreError::Missing(_)) => return Ok(format!("{location}, which `serve` will set up")),
+        store => store?,
+    };
+    let mut link = store.link().await?;
+    let size = Batch::begin(&mut *link, Vec::new()).await?.commit().await?.size;
+    link.close().await;
+    Ok(format!("{location}, writable, with {size} entries"))
+}
+
+async fn port(config: &Config) -> Result<String> {
+    match super::serve::listen(config.listen) {
+        Ok(_) => Ok(format!("{} is free", config.listen)),
+        Err(_) if Client::new(config, None)?.is_paystate().await => {
+            Ok(format!("Paystate is already running on {}", config.listen))
+        }
+        Err(failure) => Err(failure),
+    }
+}
+
+fn warnings(config: &Config) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if config.tokens.is_empty() {
+        warnings.push("there is no token, so nobody can read orders or claim effects".to_owned());
+    }
+    for destination in config.destinations.iter().filter(|destination| destination.effects.is_empty()) {
+        warnings.push(format!(
+            "destinations.{} gets nothing: it lists no effect that an earlier one does not take",
+            destination.name
+        ));
+    }
+    for configured in
+        config.sources.iter().filter(|configured| configured.source.provider == paystate_domain::Provider::Nexus)
+    {
+        if configured.polling.as_ref().is_none_or(|polling| polling.api.merchant_did.is_none()) {
+            let name = &configured.source.name;
+            warnings.push(format!(
+                "sources.{name} needs api_url and merchant_did to find payments whose webhooks are lost"
+            ));
+        }
+    }
+    warnings
+}
+
+pub(super) async fn check(context: &Context) -> Result<()> {
+    let config = context.config()?;
+    let counts = format!(
+        "{} sources, {} tokens, {} destinations",
+        config.sources.len(),
+        config.tokens.len(),
+        config.destinations.len()
+    );
+    let key = config
+        .existing_checkpoint_key()?
+        .map_or("will be made on first use".to_owned(), |key| key.public().to_string());
+    let (database, port, warnings) = (database(&config.database).await?, port(&config).await?, warnings(&config));
+    let found = [("Configuration", &counts), ("Database", &database), ("Port", &port), ("Checkpoint key", &key)];
+    let rows: Vec<_> = found
+        .into_iter()
+        .chain(warnings.iter().map(|warning| ("Warning", warning)))
+        .map(|(what, said)| [what.to_owned(), said.clone()])
+        .collect();
+    let value = json!({ "ok": true, "configuration": counts, "database": database, "port": port, "checkpoint_key": key, "warnings": warnings });
+    context.out.result(&value, format!("Ready to serve.\n{}", columns(&rows)))
+}

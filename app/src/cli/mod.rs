@@ -1,0 +1,143 @@
+//! The command line.
+
+mod check;
+mod client;
+mod demo;
+mod inspect;
+mod maintain;
+mod output;
+mod send;
+mod serve;
+mod verify;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use paystate_adapters::store::{Mode, Store};
+
+use crate::config::{Config, DEFAULT_FILE};
+use output::{Failure, Output, Result};
+
+const EXIT_CODES: &str = "Exit codes: 0 done; 1 the answer is no (not found, not intact, refused); 2 bad usage; \
+    3 bad configuration; 4 the database, the service, a port or a file is unavailable.";
+
+/// Turns payment providers' webhooks into one log, one answer for each order, and each side effect once.
+#[derive(Parser)]
+#[command(name = "paystate", version, after_help = EXIT_CODES)]
+struct Cli {
+    /// The configuration file [default: paystate.toml]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Print JSON, for scripts
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the service. The first run writes paystate.toml
+    Serve,
+    /// Run a throwaway instance and tell a short story on it
+    Demo(demo::Args),
+    /// Sign a sample webhook and post it to the running service
+    Send(send::SendArgs),
+    /// Claim the effects that are due from the running service, as a shop would
+    Claim(send::ClaimArgs),
+    /// Show where an order stands
+    Order(inspect::OrderArgs),
+    /// Print the log
+    Log(inspect::LogArgs),
+    /// Check the configuration, the database and the port
+    Check,
+    /// Prove that the log and the state are intact, or check an evidence file
+    Verify(verify::Args),
+    /// Print the signed tree head
+    Checkpoint {
+        /// Print the key that verifies checkpoints instead
+        #[arg(long)]
+        public_key: bool,
+    },
+    /// Print the evidence file for an order
+    Evidence { reference: String },
+    /// Make all derived state again from the log
+    Rebuild,
+    /// Write the log out
+    Export(maintain::ExportArgs),
+    /// Read an export into an empty database
+    Import {
+        /// The JSON Lines file, or - for standard input
+        #[arg(default_value = "-")]
+        file: PathBuf,
+    },
+    /// Copy a SQLite database, even while it is in use
+    Backup {
+        /// The new file
+        file: PathBuf,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// What every command is given.
+struct Context {
+    config_path: Option<PathBuf>,
+    out: Output,
+}
+
+impl Context {
+    fn config(&self) -> Result<Config> {
+        let path = self.config_path.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
+        if self.config_path.is_none() && !path.exists() {
+            return Err(Failure::Config(format!(
+                "there is no {DEFAULT_FILE} here: run `paystate serve` to make one, or pass --config FILE"
+            )));
+        }
+        Ok(Config::load(path)?)
+    }
+
+    /// Runs `work` on the configured database, and closes it afterwards.
+    async fn with_store<T>(&self, mode: Mode, work: impl AsyncFnOnce(&Config, &dyn Store) -> Result<T>) -> Result<T> {
+        let config = self.config()?;
+        let store: Arc<dyn Store> = config.database.open(mode).await?;
+        let result = work(&config, &*store).await;
+        store.close().await;
+        result
+    }
+}
+
+async fn run(command: Command, context: &Context) -> Result<()> {
+    match command {
+        Command::Serve => serve::serve(context).await,
+        Command::Demo(args) => demo::demo(context, args).await,
+        Command::Send(args) => send::send(context, args).await,
+        Command::Claim(args) => send::claim(context, args).await,
+        Command::Order(args) => inspect::order(context, args).await,
+        Command::Log(args) => inspect::log(context, args).await,
+        Command::Check => check::check(context).await,
+        Command::Verify(args) => verify::verify(context, args).await,
+        Command::Checkpoint { public_key } => verify::checkpoint(context, public_key).await,
+        Command::Evidence { reference } => verify::evidence(context, &reference).await,
+        Command::Rebuild => maintain::rebuild(context).await,
+        Command::Export(args) => maintain::export(context, args).await,
+        Command::Import { file } => maintain::import(context, &file).await,
+        Command::Backup { file } => maintain::backup(context, &file).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "paystate", &mut script);
+            context.out.exact(&script)
+        }
+    }
+}
+
+/// Runs the program with the process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let context = Context { config_path: cli.config, out: Output { json: cli.json } };
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let result = runtime.map_err(Failure::from).and_then(|runtime| runtime.block_on(run(cli.command, &context)));
+    result.map_or_else(|failure| context.out.fail(&failure), |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,137 @@
+//! `paystate send` and `paystate claim`: the two ends of the service, played by hand.
+
+use paystate_adapters::providers::{Sample, Source};
+use paystate_adapters::time;
+use paystate_domain::{Amount, Named};
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::client::{Client, text};
+use super::output::columns;
+use super::{Context, Failure, Result};
+use crate::config::Config;
+
+#[derive(clap::Args)]
+pub(super) struct SendArgs {
+    /// A source's name, or a provider: nexus, veto, nuvouch, nuvei or nerve
+    provider: String,
+    /// Such as payment.escrowed, or just escrowed. Leave it out to list them
+    event: Option<String>,
+    /// The order's reference, or for Nuvei's KYC and payouts the seller's code
+    #[arg(long, default_value = "ORD-1")]
+    order: String,
+    /// The provider's id for the entity [default: made from the order]
+    #[arg(long)]
+    id: Option<String>,
+    /// Such as "530.00 USDC"
+    #[arg(long, value_parser = amount)]
+    amount: Option<Amount>,
+    /// The service's address [default: where the configuration listens]
+    #[arg(long)]
+    url: Option<String>,
+}
+
+fn amount(text: &str) -> std::result::Result<Amount, String> {
+    let (value, currency) =
+        text.trim().split_once(' ').ok_or("give a value and a currency, such as \"530.00 USDC\"")?;
+    Amount::new(value, currency.trim()).map_err(|problem| problem.to_string())
+}
+
+fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
+    let sources = || config.sources.iter().map(|configured| &configured.source);
+    let found = sources()
+        .find(|source| source.name == name)
+        .or_else(|| sources().find(|source| source.provider.name().eq_ignore_ascii_case(name)));
+    let names = || sources().map(|source| source.name.as_str()).collect::<Vec<_>>().join(", ");
+    found.ok_or_else(|| Failure::Usage(format!("no source is called {name}; the configured ones are: {}", names())))
+}
+
+/// The event of this full name, or else the first that ends in this word.
+fn event(source: &Source, given: &str) -> Result<String> {
+    let (events, given) = (source.events(), given.to_lowercase());
+    let wanted = given
+        .strip_prefix("nuvouch.")
+        .unwrap_or(&given)
+        .replace("disputed", "dispute.opened")
+        .replace("dispute_", "dispute.");
+    let found = events
+        .iter()
+        .find(|event| **event == wanted)
+        .or_else(|| events.iter().find(|event| event.ends_with(&format!(".{wanted}"))));
+    found.cloned().ok_or_else(|| {
+        Failure::Usage(format!("{} has no event {given}; its events are: {}", source.provider, events.join(", ")))
+    })
+}
+
+/// The same order and kind always give the same id, so that successive samples move one entity.
+pub(super) fn sample(event: &str, order: &str, amount: Option<Amount>) -> Sample {
+    let id = match event.split('.').next().unwrap_or_default() {
+        "kyc" => order.to_owned(),
+        "payment" | "dispute" => format!("PAY-{order}"),
+        "approval_request" => format!("req-{order}"),
+        "order" => format!("ord-{order}"),
+        kind => format!("{kind}-{order}"),
+    };
+    Sample { event: event.to_owned(), id, order: order.to_owned(), amount, now: time::now() }
+}
+
+pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
+    let config = context.config()?;
+    let source = source(&config, &args.provider)?;
+    let Some(given) = args.event else { return context.out.result(&source.events(), source.events().join("\n")) };
+    let mut sample = sample(&event(source, &given)?, &args.order, args.amount);
+    sample.id = args.id.unwrap_or(sample.id);
+    let receipt = Client::new(&config, args.url.as_deref())?.deliver(&source.name, &source.sample(&sample)).await?;
+    let (outcome, seq) = (text(&receipt["outcome"]), &receipt["seq"]);
+    context
+        .out
+        .result(&receipt, format!("{outcome} (entry {seq}): {} {} for {}", source.name, sample.event, sample.order))
+}
+
+#[derive(clap::Args)]
+pub(super) struct ClaimArgs {
+    /// Acknowledge them at once. They then count as done, and no real consumer gets them
+    #[arg(long)]
+    ack: bool,
+    /// Only effects of this name. It can be given more than once
+    #[arg(long = "name", value_name = "NAME")]
+    names: Vec<String>,
+    /// The service's address [default: where the configuration listens]
+    #[arg(long)]
+    url: Option<String>,
+}
+
+/// Claims what is due, and acknowledges it if asked to.
+pub(super) async fn take(client: &Client<'_>, names: &[String], acknowledge: bool) -> Result<Vec<Value>> {
+    let names = Some(names).filter(|names| !names.is_empty());
+    let claimed = client.call(Method::POST, "/v1/effects/claim", &json!({ "names": names })).await?;
+    let effects = claimed["items"].as_array().cloned().unwrap_or_default();
+    if acknowledge && !effects.is_empty() {
+        client
+            .call(
+                Method::POST,
+                "/v1/effects/ack",
+                &json!({ "ids": effects.iter().map(|effect| &effect["id"]).collect::<Vec<_>>() }),
+            )
+            .await?;
+    }
+    Ok(effects)
+}
+
+pub(super) async fn claim(context: &Context, args: ClaimArgs) -> Result<()> {
+    let config = context.config()?;
+    let effects = take(&Client::new(&config, args.url.as_deref())?, &args.names, args.ack).await?;
+    let row = |effect: &Value| {
+        [&effect["name"], if effect["order"].is_null() { &effect["entity"] } else { &effect["order"] }, &effect["id"]]
+            .map(|cell| text(cell).to_owned())
+    };
+    let heading = match (effects.is_empty(), args.ack) {
+        (true, _) => "No effect is due.",
+        (false, true) => "Claimed and acknowledged:\n",
+        (false, false) => "Claimed, and offered again in a minute unless acknowledged:\n",
+    };
+    context.out.result(
+        &json!({ "items": effects }),
+        format!("{heading}{}", columns(&effects.iter().map(row).collect::<Vec<_>>())),
+    )
+}

@@ -1,0 +1,132 @@
+//! `[sources.NAME]`
+
+use paystate_adapters::http::is_loopback;
+use paystate_adapters::pollers::{Api, poller};
+use paystate_adapters::providers::Source;
+use paystate_domain::{Id, Millis, Provider};
+use secrecy::ExposeSecret;
+use url::Url;
+
+use super::fields::{Fields, Result};
+
+pub(super) const KEYS: &[&str] = &[
+    "provider",
+    "secrets",
+    "tolerance_seconds",
+    "order_prefix",
+    "hold_unregistered",
+    "takeover_until",
+    "livemode",
+    "public_urls",
+    "account_owner_code",
+    "api_url",
+    "api_token",
+    "allow_http",
+    "poll_after_seconds",
+    "sweep_seconds",
+    "merchant_did",
+    "confirm_fulfilment",
+];
+
+/// The keys that mean something for one provider only.
+const PARTICULAR: &[(&str, Provider)] = &[
+    ("livemode", Provider::Veto),
+    ("public_urls", Provider::Nuvei),
+    ("account_owner_code", Provider::Nuvei),
+    ("merchant_did", Provider::Nexus),
+    ("confirm_fulfilment", Provider::Nexus),
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct SourceConfig {
+    pub source: Source,
+    pub polling: Option<Polling>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Polling {
+    pub api: Api,
+    pub poll_after: Millis,
+    pub sweep_every: Millis,
+    pub confirm_fulfilment: bool,
+}
+
+pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
+    fields.named_sections("sources", KEYS)?.into_iter().map(|(name, fields)| one(&name, fields)).collect()
+}
+
+fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
+    let (provider, secrets) = (fields.choice("provider")?, fields.secrets("secrets")?);
+    let provider: Provider =
+        fields.required("provider", provider, r#""nexus", "veto", "nuvouch", "nuvei" or "nerve""#)?;
+    let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
+    if let Some((key, owner)) = PARTICULAR.iter().find(|(key, owner)| fields.has(key) && *owner != provider) {
+        return Err(fields.invalid(key, format!("applies to {owner} sources only; remove it")));
+    }
+    if provider == Provider::Nerve && secrets.iter().any(|secret| !secret.expose_secret().contains(':')) {
+        return Err(fields.invalid("secrets", r#"must each be "user:password" for nerve"#));
+    }
+    let source = Source {
+        tolerance_seconds: fields.span("tolerance_seconds")?.map(|span| span / 1000),
+        order_prefix: fields.text("order_prefix")?.unwrap_or_default(),
+        hold_unregistered: fields.flag("hold_unregistered")?.unwrap_or(false),
+        takeover_until: fields.time("takeover_until")?,
+        livemode: fields.flag("livemode")?.unwrap_or(true),
+        public_urls: fields.texts("public_urls")?.unwrap_or_default(),
+        account_owner_code: fields.text("account_owner_code")?,
+        ..Source::new(name, provider, secrets)
+    };
+    if let Err(problem) = Id::new(source.reference("0")) {
+        return Err(fields.invalid("order_prefix", problem.to_string()));
+    }
+    if provider == Provider::Nuvei
+        && (source.public_urls.is_empty() || source.public_urls.iter().any(|url| Url::parse(url).is_err()))
+    {
+        return Err(fields.invalid(
+            "public_urls",
+            r#"must list the URLs registered with Nuvei, such as ["https://pay.example/webhooks/nuvei"]"#,
+        ));
+    }
+    Ok(SourceConfig { polling: polling(&source, fields)?, source })
+}
+
+/// Plain HTTP would show tokens and effects to the network, so it has to be asked for.
+pub(super) fn web_url(fields: &mut Fields, key: &str, url: &str) -> Result<Url> {
+    let allow_http = fields.flag("allow_http")?.unwrap_or(false);
+    match Url::parse(url.trim()) {
+        Ok(url) if url.scheme() == "https" || (url.scheme() == "http" && (allow_http || is_loopback(&url))) => Ok(url),
+        Ok(url) if url.scheme() == "http" => {
+            Err(fields.invalid(key, "uses plain http beyond this machine; use https, or set allow_http = true"))
+        }
+        _ => Err(fields.invalid(key, r#"must be a URL such as "https://host.example/path""#)),
+    }
+}
+
+fn polling(source: &Source, mut fields: Fields) -> Result<Option<Polling>> {
+    let confirm_fulfilment = fields.flag("confirm_fulfilment")?.unwrap_or(false);
+    let (token, merchant_did) = (fields.secret("api_token")?, fields.text("merchant_did")?);
+    let poll_after = fields.span("poll_after_seconds")?.unwrap_or(900_000);
+    let sweep_every = fields.span("sweep_seconds")?.unwrap_or(poll_after.min(60_000));
+    let Some(url) = fields.text("api_url")? else {
+        return if confirm_fulfilment {
+            Err(fields.invalid("confirm_fulfilment", "needs api_url; add it"))
+        } else {
+            Ok(None)
+        };
+    };
+    if poller(source.provider).is_none() {
+        return Err(
+            fields.invalid("api_url", format!("cannot be used, since {} is never polled; remove it", source.provider))
+        );
+    }
+    let secret = token.as_ref().map(ExposeSecret::expose_secret);
+    if source.provider != Provider::Nexus {
+        fields.required("api_token", secret, r#"{ env = "NAME" }"#)?;
+    }
+    // Veto's feed does not mark test orders. The key alone decides which ones it shows.
+    if secret.is_some_and(|key| key.starts_with(if source.livemode { "veto_test_" } else { "veto_live_" })) {
+        return Err(fields.invalid("api_token", "is a key for the other mode; use one that matches livemode"));
+    }
+    let api = Api { url: web_url(&mut fields, "api_url", &url)?, token, merchant_did };
+    Ok(Some(Polling { api, poll_after, sweep_every, confirm_fulfilment }))
+}

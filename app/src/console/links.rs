@@ -1,0 +1,44 @@
+//! Addresses within the console. References go in the query, where a browser leaves even `..` alone.
+
+pub(super) fn to(page: &str, params: &[(&str, &str)]) -> String {
+    let query = url::form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(params.iter().filter(|(_, value)| !value.is_empty()))
+        .finish();
+    format!("/console/{page}{}{query}", if query.is_empty() { "" } else { "?" })
+}
+
+pub(super) fn order(reference: &str) -> String {
+    to("order", &[("ref", reference)])
+}
+
+pub(super) fn entity(source: &str, kind: &str, id: &str) -> String {
+    to("entity", &[("source", source), ("kind", kind), ("id", id)])
+}
+
+pub(super) fn seller(source: &str, code: &str) -> String {
+    to("seller", &[("source", source), ("code", code)])
+}
+
+pub(super) fn evidence(reference: &str) -> String {
+    to("evidence", &[("ref", reference)])
+}
+
+pub(super) fn log_of(reference: &str) -> String {
+    to("log", &[("order", reference)])
+}
+
+/// An address that a form or a query gave, unless it leads out of the console.
+pub(super) fn within_console(given: Option<&str>) -> &str {
+    let inside =
+        |address: &&str| address.starts_with("/console/") && address.bytes().all(|byte| byte.is_ascii_graphic());
+    given.filter(inside).filter(|address| !address.starts_with("/console/sign-")).unwrap_or("/console")
+}
+
+/// The address with word of what has just been done, in place of any earlier such word.
+pub(super) fn after_doing(back: Option<&str>, done: &str, count: usize) -> String {
+    let back = within_console(back);
+    let (path, query) = back.split_once('?').unwrap_or((back, ""));
+    let kept =
+        query.split('&').filter(|pair| !pair.is_empty() && !pair.starts_with("done=") && !pair.starts_with("count="));
+    format!("{path}?{}done={done}&count={count}", kept.map(|pair| format!("{pair}&")).collect::<String>())
+}

@@ -1,0 +1,73 @@
+//! The first page: is everything flowing, and does anything need a person?
+
+use actix_web::HttpResponse;
+use askama::Template;
+use paystate_adapters::store::{Backlog, Tally};
+use paystate_adapters::time;
+use paystate_domain::{Millis, Named, Outcome};
+
+use super::chart::Chart;
+use super::page::{self, clock, span, tone};
+use super::session::Session;
+use crate::refusals::RefusedRequest;
+use crate::views::{SourceView, source_views};
+
+/// Each span's name, its words, the minutes in a bar, and the number of bars.
+const SPANS: [(&str, &str, i64, usize); 3] =
+    [("hour", "hour", 1, 60), ("day", "24 hours", 30, 48), ("week", "7 days", 180, 56)];
+
+#[derive(Template)]
+#[template(path = "overview.html")]
+struct Overview<'a> {
+    session: &'a Session,
+    now: Millis,
+    entries: u64,
+    backlog: Backlog,
+    span_words: &'static str,
+    bar_width: String,
+    chart: Chart,
+    /// Each source with its count for each outcome.
+    outcomes: Vec<(&'a str, Vec<(&'static str, u64)>)>,
+    sources: Vec<SourceView>,
+    refused: Vec<RefusedRequest>,
+}
+
+pub(super) async fn overview(session: Session) -> HttpResponse {
+    let work = async {
+        let (service, now) = (&session.service, time::now());
+        let chosen = SPANS.into_iter().find(|(name, ..)| session.params.text("span") == Some(name));
+        let (_, span_words, minutes, bars) = chosen.unwrap_or(SPANS[1]);
+        let step = minutes * 60_000;
+        let since = (now / step + 1 - bars as i64) * step;
+        let mut sql = service.reader().await?;
+        let tallies = sql.tallies(since, minutes).await?;
+
+        // A duplicate adds no entry, so only this instance's own count of them is known.
+        let count = |index: usize, source: &str, outcome: Outcome| match outcome {
+            Outcome::Duplicate => service.metrics.outcome(index, outcome).get(),
+            _ => tallies
+                .iter()
+                .filter(|tally| tally.source == source && tally.outcome == outcome)
+                .map(|tally: &Tally| tally.total)
+                .sum(),
+        };
+        let names = service.config.sources.iter().map(|configured| configured.source.name.as_str()).enumerate();
+        let outcomes = names.map(|(index, source)| {
+            let counts = Outcome::ALL.iter().map(|outcome| (outcome.name(), count(index, source, *outcome)));
+            (source, counts.filter(|(_, count)| *count > 0).collect())
+        });
+        page::ok(&Overview {
+            session: &session,
+            now,
+            entries: sql.head().await?.tree.size(),
+            backlog: sql.backlog().await?,
+            span_words,
+            bar_width: span(step).replace("60 s", "minute"),
+            chart: Chart::new(&tallies, since, step, bars),
+            outcomes: outcomes.collect(),
+            sources: source_views(&mut *sql, &service.config).await?,
+            refused: service.refusals.recent(),
+        })
+    };
+    session.show(work.await)
+}

@@ -1,0 +1,123 @@
+//! Turns queries and JSON bodies into types. Every error names its field.
+
+use std::ops::RangeInclusive;
+
+use actix_web::HttpRequest;
+use actix_web::web::Payload;
+use paystate_domain::{Id, Named, Position, Seq};
+use serde::de::DeserializeOwned;
+
+use super::read_body;
+use crate::config::suggest;
+use crate::error::{Error, Result};
+use crate::service::Service;
+use crate::views::AsOf;
+
+pub(super) const MAX_PAGE: u64 = 1000;
+const DEFAULT_PAGE: u64 = 100;
+pub(super) const MAX_WAIT_SECONDS: u64 = 300;
+
+/// A query string or a form.
+#[derive(Debug, Default)]
+pub(crate) struct Params(Vec<(String, String)>);
+
+impl Params {
+    pub fn parse(text: &[u8]) -> Self {
+        Self(url::form_urlencoded::parse(text).into_owned().collect())
+    }
+
+    /// A misspelt filter would silently widen a list, so a name that is not `known` is refused.
+    pub fn of(request: &HttpRequest, known: &[&str]) -> Result<Self> {
+        let params = Self::parse(request.query_string().as_bytes());
+        for (name, _) in &params.0 {
+            if !known.contains(&name.as_str()) {
+                let hint = suggest(name, known).map(|near| format!("; did you mean {near}?")).unwrap_or_default();
+                return Err(Error::invalid(name, format!("is not a parameter of this route{hint}")));
+            }
+            if params.all(name).count() > 1 {
+                return Err(Error::invalid(name, "is given more than once"));
+            }
+        }
+        Ok(params)
+    }
+
+    pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |(given, _)| given == name).map(|(_, value)| value.as_str())
+    }
+
+    /// An empty value counts as absent.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.all(name).next().filter(|value| !value.is_empty())
+    }
+
+    pub fn read<T>(&self, name: &str, form: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+        self.text(name).map(|text| parse(text).ok_or_else(|| Error::invalid(name, form))).transpose()
+    }
+
+    pub fn number(&self, name: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
+        self.text(name)
+            .map(|text| text.parse().map_err(|_| out_of_range(name, &range)).and_then(|n| within(name, n, range)))
+            .transpose()
+    }
+
+    pub fn choice<T: Named>(&self, name: &str) -> Result<Option<T>> {
+        self.text(name).map(|text| choice(name, text)).transpose()
+    }
+
+    pub fn limit(&self) -> Result<usize> {
+        Ok(self.number("limit", 1..=MAX_PAGE)?.unwrap_or(DEFAULT_PAGE) as usize)
+    }
+
+    pub fn after_number(&self) -> Result<Seq> {
+        Ok(self
+            .read("after", "must be a whole number, such as the last page's next", |text| text.parse().ok())?
+            .unwrap_or(0))
+    }
+
+    pub fn after_position(&self) -> Result<Position> {
+        Ok(self.read("after", "must be the last page's next", Position::parse)?.unwrap_or(Position(0)))
+    }
+
+    pub fn as_of(&self) -> Result<Option<AsOf>> {
+        self.read("as_of", AsOf::FORM, AsOf::parse)
+    }
+}
+
+fn out_of_range(field: &str, range: &RangeInclusive<u64>) -> Error {
+    Error::invalid(field, format!("must be a whole number from {} to {}", range.start(), range.end()))
+}
+
+pub(super) fn within(field: &str, number: u64, range: RangeInclusive<u64>) -> Result<u64> {
+    if range.contains(&number) { Ok(number) } else { Err(out_of_range(field, &range)) }
+}
+
+pub(super) fn choice<T: Named>(field: &str, text: &str) -> Result<T> {
+    T::parse(text).ok_or_else(|| Error::invalid(field, format!("must be one of {}", T::names().join(", "))))
+}
+
+pub(super) fn id(field: &str, text: String) -> Result<Id> {
+    Id::new(text).map_err(|problem| Error::invalid(field, problem))
+}
+
+/// An empty body counts as `{}`. The content type is not checked.
+pub(super) async fn json<T: DeserializeOwned>(request: &HttpRequest, payload: Payload, service: &Service) -> Result<T> {
+    let body = read_body(request, payload, &service.body_budget).await?.bytes;
+    let text = match body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body).trim_ascii() {
+        [] => b"{}",
+        text @ [b'{', ..] => text,
+        _ => return Err(Error::invalid("body", "must be a JSON object")),
+    };
+    let mut parser = serde_json::Deserializer::from_slice(text);
+    let value = serde_path_to_error::deserialize(&mut parser).map_err(|error| {
+        let (path, problem) = (error.path().to_string(), error.into_inner().to_string());
+        match problem.strip_prefix("missing field `").and_then(|rest| rest.split_once('`')) {
+            Some((name, _)) => Error::invalid(format!("{path}.{name}").trim_start_matches('.'), "is missing"),
+            None => Error::invalid(
+                if matches!(&*path, "." | "?") { "body" } else { &path },
+                format!("is not valid: {problem}"),
+            ),
+        }
+    })?;
+    parser.end().map_err(|_| Error::invalid("body", "has text after its closing brace"))?;
+    Ok(value)
+}

@@ -1,0 +1,77 @@
+//! The API's description, made from the handlers' own annotations, and its viewer.
+
+use std::sync::Arc;
+
+use actix_web::http::header;
+use actix_web::{HttpResponse, web};
+use utoipa::OpenApi;
+use utoipa::openapi::path::{Operation, ParameterIn};
+use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
+use utoipa::openapi::{ContentBuilder, Ref, RefOr, ResponseBuilder};
+
+use super::problem::{CONTENT_TYPE, Problem};
+use super::routes::Routes;
+use crate::error::{Error, Result};
+
+const VIEWER_POLICY: &str =
+    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Paystate", description = "Where each order stands, the effects owed, and the log that proves it."),
+    components(schemas(Problem))
+)]
+struct Frame;
+
+/// Adds the errors that follow from an operation's shape, and gives every error the problem's schema.
+fn add_problems(operation: &mut Operation) {
+    let parameters = operation.parameters.as_deref().unwrap_or_default();
+    let in_path = parameters
+        .iter()
+        .any(|parameter| matches!(parameter, RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Path));
+    let (guarded, has_body) = (operation.security.is_some(), operation.request_body.is_some());
+    let implied = [
+        ("400", has_body || !parameters.is_empty(), "The request is malformed. `field` names the part to fix."),
+        ("401", guarded, "The token is missing or wrong."),
+        ("403", guarded, "The token's role is too low."),
+        ("404", in_path, "There is no such thing."),
+        ("413", has_body, "The body is larger than 1 MiB."),
+        ("503", guarded || has_body, "Try again after `Retry-After` seconds."),
+    ];
+    let responses = &mut operation.responses.responses;
+    for (status, _, description) in implied.into_iter().filter(|(_, applies, _)| *applies) {
+        responses.entry(status.to_owned()).or_insert_with(|| ResponseBuilder::new().description(description).into());
+    }
+    for (_, response) in responses.iter_mut().filter(|(status, _)| !status.starts_with('2')) {
+        if let RefOr::T(response) = response {
+            let content = ContentBuilder::new().schema(Some(Ref::from_schema_name("Problem"))).build();
+            response.content.insert(CONTENT_TYPE.to_owned(), content.into());
+        }
+    }
+}
+
+fn description() -> utoipa::openapi::OpenApi {
+    let mut api = Frame::openapi().merge_from(Routes::openapi());
+    let bearer =
+        HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some("Roles: reader < service < operator."));
+    api.components.get_or_insert_default().add_security_scheme("token", SecurityScheme::Http(bearer.build()));
+    for item in api.paths.paths.values_mut() {
+        [&mut item.get, &mut item.put, &mut item.post].into_iter().flatten().for_each(add_problems);
+    }
+    api
+}
+
+async fn viewer(file: web::Path<String>) -> Result<HttpResponse> {
+    let config = Arc::new(utoipa_swagger_ui::Config::from("/openapi.json").validator_url("none").use_base_layout());
+    let file = utoipa_swagger_ui::serve(&file, config).ok().flatten().ok_or(Error::NotFound("file"))?;
+    let mut response = HttpResponse::Ok();
+    response.insert_header((header::CONTENT_SECURITY_POLICY, VIEWER_POLICY));
+    Ok(response.content_type(file.content_type).body(file.bytes.into_owned()))
+}
+
+pub(super) fn mount(config: &mut web::ServiceConfig) {
+    config
+        .route("/openapi.json", web::get().to(|| async { web::Json(description()) }))
+        .service(web::redirect("/docs", "/docs/"))
+        .route("/docs/{file:.*}", web::get().to(viewer));
+}

@@ -1,0 +1,147 @@
+//! Checkpoints, proofs, evidence and erasure.
+
+use actix_web::HttpRequest;
+use actix_web::web::{Data, Json, Path, Payload};
+use paystate_adapters::proof::{Span, consistency_path, inclusion_path};
+use paystate_domain::{Key, Seq};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::audit::{Evidence, gather_evidence};
+use crate::error::{Error, Result};
+use crate::http::auth::{AsOperator, AsReader};
+use crate::http::{Params, input};
+use crate::ops::{self, Erasure};
+use crate::service::Service;
+
+/// Read the signed tree head
+#[utoipa::path(
+    get, path = "/v1/checkpoint", tag = "audit", security(("token" = ["reader"])),
+    responses((status = 200, description = "A C2SP checkpoint.", body = String)),
+)]
+pub(super) async fn checkpoint(_: AsReader, service: Data<Service>) -> Result<String> {
+    let tree = service.reader().await?.head().await?.tree;
+    Ok(service.checkpoint_key()?.sign(tree.size(), tree.root()))
+}
+
+/// Read the public key that checkpoints verify under
+#[utoipa::path(
+    get, path = "/v1/checkpoint/key", tag = "audit", security(("token" = ["reader"])),
+    responses((status = 200, description = "A signed-note verifier key.", body = String)),
+)]
+pub(super) async fn checkpoint_key(_: AsReader, service: Data<Service>) -> Result<String> {
+    Ok(format!("{}\n", service.checkpoint_key()?.public()))
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Proof {
+    /// The size of the tree that it leads to.
+    size: u64,
+    /// Node hashes in base64, lowest first.
+    proof: Vec<String>,
+    /// The entry's bytes in base64, for an inclusion proof.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    leaf: Option<String>,
+}
+
+/// The proof along `path(the number in `name`, size)`, and that number.
+async fn prove(
+    service: &Service,
+    request: &HttpRequest,
+    name: &str,
+    path: fn(u64, u64) -> Vec<Span>,
+) -> Result<(Proof, u64)> {
+    let (params, mut sql) = (Params::of(request, &[name, "size"])?, service.reader().await?);
+    let present = sql.head().await?.tree.size();
+    let size = params.number("size", 1..=present)?.unwrap_or(present);
+    let number = params.number(name, 1..=size)?.ok_or_else(|| Error::invalid(name, "is missing"))?;
+    let proof = sql.proofs(&[path(number, size)]).await?.into_iter().flatten().map(|hash| hash.to_string()).collect();
+    Ok((Proof { size, proof, leaf: None }, number))
+}
+
+/// Prove that an entry is in the log
+#[utoipa::path(
+    get, path = "/v1/proofs/inclusion", tag = "audit", security(("token" = ["reader"])),
+    params(("seq" = u64, Query, minimum = 1, example = 1), ("size" = Option<u64>, Query, minimum = 1, description = "A checkpoint's size. The log's, unless set.")),
+    responses((status = 200, description = "An RFC 9162 inclusion proof for leaf `seq - 1`.", body = Proof)),
+)]
+pub(super) async fn inclusion(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<Proof>> {
+    let (proof, seq) = prove(&service, &request, "seq", |seq, size| inclusion_path(seq - 1, size)).await?;
+    let leaf = service.reader().await?.leaves(vec![seq]).await?.remove(&seq);
+    Ok(Json(Proof { leaf: leaf.as_deref().map(crate::audit::base64), ..proof }))
+}
+
+/// Prove that the log has only grown
+#[utoipa::path(
+    get, path = "/v1/proofs/consistency", tag = "audit", security(("token" = ["reader"])),
+    params(
+        ("from" = u64, Query, minimum = 1, description = "The earlier checkpoint's size.", example = 1),
+        ("size" = Option<u64>, Query, minimum = 1, description = "The later checkpoint's size. The log's, unless set."),
+    ),
+    responses((status = 200, description = "An RFC 9162 consistency proof.", body = Proof)),
+)]
+pub(super) async fn consistency(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<Proof>> {
+    Ok(Json(prove(&service, &request, "from", consistency_path).await?.0))
+}
+
+/// Get an order's evidence
+///
+/// One file that `paystate verify --evidence` checks offline. It holds nothing of any other order.
+#[utoipa::path(
+    get, path = "/v1/orders/{ref}/evidence", tag = "audit", security(("token" = ["operator"])),
+    params(("ref" = String, Path, example = "ORD-1")),
+    responses((status = 200, description = "Its entries, bodies and proofs, and a checkpoint.", body = Evidence)),
+)]
+pub(super) async fn evidence(_: AsOperator, service: Data<Service>, reference: Path<String>) -> Result<Json<Evidence>> {
+    gather_evidence(&*service.store, service.checkpoint_key()?, &reference)
+        .await?
+        .map(Json)
+        .ok_or(Error::NotFound("order"))
+}
+
+/// Give `order`; or `source`, `kind` and `entity`; or `seq`.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({ "source": "nuvouch", "kind": "connection", "entity": "conn_1" }))]
+pub(super) struct ErasureRequest {
+    order: Option<String>,
+    source: Option<String>,
+    kind: Option<String>,
+    entity: Option<String>,
+    /// One entry, for a webhook too odd to name an order or an entity.
+    seq: Option<Seq>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Erased {
+    /// The erasure's own entry.
+    seq: Seq,
+    /// How many entries lost their records.
+    erased: usize,
+}
+
+/// Erase personal details
+///
+/// Bodies, details and notes go for good. States, amounts, ids, dedupe and proofs remain.
+#[utoipa::path(
+    post, path = "/v1/erasures", tag = "audit", security(("token" = ["operator"])), request_body = ErasureRequest,
+    responses((status = 200, description = "They are gone.", body = Erased), (status = 404, description = "There is no such thing.")),
+)]
+pub(super) async fn erase(
+    caller: AsOperator,
+    service: Data<Service>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<Erased>> {
+    let ErasureRequest { order, source, kind, entity, seq } = input::json(&request, payload, &service).await?;
+    let erasure = match (order, source, kind, entity, seq) {
+        (Some(order), None, None, None, None) => Erasure::Order(Key::order(&order)),
+        (None, Some(source), Some(kind), Some(id), None) => {
+            Erasure::Entity(ops::entity_key(&source, &kind, &id).ok_or(Error::NotFound("kind"))?)
+        }
+        (None, None, None, None, Some(seq)) => Erasure::Entry(seq),
+        _ => return Err(Error::invalid("body", "must give order; or source, kind and entity; or seq")),
+    };
+    let (seq, erased) = service.erase(erasure, &caller.name).await?;
+    Ok(Json(Erased { seq, erased }))
+}

@@ -1,0 +1,171 @@
+//! Reading entities and sellers, and recording a state that was seen elsewhere.
+
+use actix_web::HttpRequest;
+use actix_web::web::{Data, Json, Path, Payload};
+use paystate_adapters::time;
+use paystate_domain::machine::Shape;
+use paystate_domain::{Fact, Kind, Provider, Status};
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::webhooks::ReceiptView;
+use crate::error::{Error, Result};
+use crate::http::auth::{AsOperator, AsReader};
+use crate::http::{Params, input};
+use crate::ops;
+use crate::service::Service;
+use crate::views::{self, AmountView, EntityFilter, EntityView, List, SellerView};
+use crate::writer::commands::Observe;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(super) struct EntityPath {
+    #[param(example = "nuvei")]
+    source: String,
+    #[param(example = "payout")]
+    kind: String,
+    /// The provider's id.
+    #[param(example = "PAYOUT1")]
+    id: String,
+}
+
+/// List entities, oldest first
+#[utoipa::path(
+    get, path = "/v1/entities", tag = "entities", security(("token" = ["reader"])),
+    params(
+        ("source" = Option<String>, Query, example = "nexus"),
+        ("kind" = Option<String>, Query, example = "payment"),
+        ("state" = Option<String>, Query, example = "escrowed"),
+        super::Paging,
+    ),
+    responses((status = 200, description = "A page of entities.", body = List<EntityView>)),
+)]
+pub(super) async fn list_entities(
+    _: AsReader,
+    service: Data<Service>,
+    request: HttpRequest,
+) -> Result<Json<List<EntityView>>> {
+    let params = Params::of(&request, &["source", "kind", "state", "after", "limit"])?;
+    let filter = EntityFilter { source: params.text("source"), kind: params.text("kind"), state: params.text("state") };
+    if filter.kind.is_some_and(|label| Kind::ALL.iter().all(|kind| kind.label() != label)) {
+        return Err(Error::invalid("kind", "is not a kind that /v1/machines lists"));
+    }
+    if filter
+        .state
+        .is_some_and(|name| Kind::ALL.iter().flat_map(|kind| kind.states()).all(|state| state.name() != name))
+    {
+        return Err(Error::invalid("state", "is not a state that /v1/machines lists"));
+    }
+    let (after, limit) = (params.after_number()?, params.limit()?);
+    Ok(Json(views::entity_list(&mut *service.store.snapshot().await?, filter, after, limit).await?))
+}
+
+/// Read an entity
+#[utoipa::path(
+    get, path = "/v1/entities/{source}/{kind}/{id}", tag = "entities", security(("token" = ["reader"])),
+    params(EntityPath, ("as_of" = Option<String>, Query, description = "An entry number or a time: the entity as it stood then.")),
+    responses((status = 200, description = "The entity.", body = EntityView)),
+)]
+pub(super) async fn get_entity(
+    _: AsReader,
+    service: Data<Service>,
+    path: Path<EntityPath>,
+    request: HttpRequest,
+) -> Result<Json<EntityView>> {
+    let as_of = Params::of(&request, &["as_of"])?.as_of()?;
+    let key = ops::entity_key(&path.source, &path.kind, &path.id).ok_or(Error::NotFound("kind"))?;
+    views::entity(&mut *service.reader().await?, key, as_of).await?.map(Json).ok_or(Error::NotFound("entity"))
+}
+
+/// Read a Nuvei seller
+#[utoipa::path(
+    get, path = "/v1/sellers/{source}/{code}", tag = "entities", security(("token" = ["reader"])),
+    params(
+        ("source" = String, Path, example = "nuvei"),
+        ("code" = String, Path, description = "The seller's `accountOwnerCode`.", example = "SELLER1"),
+        ("after" = Option<String>, Query, description = "The last page's `next`."),
+        ("limit" = Option<u32>, Query, minimum = 1, maximum = 1000, description = "The most payouts to give: 1000 unless set."),
+    ),
+    responses((status = 200, description = "Its KYC check and its payouts.", body = SellerView)),
+)]
+pub(super) async fn get_seller(
+    _: AsReader,
+    service: Data<Service>,
+    path: Path<(String, String)>,
+    request: HttpRequest,
+) -> Result<Json<SellerView>> {
+    let params = Params::of(&request, &["after", "limit"])?;
+    let (after, limit) =
+        (params.after_number()?, params.number("limit", 1..=input::MAX_PAGE)?.unwrap_or(input::MAX_PAGE));
+    views::seller(&mut *service.reader().await?, &path.0, &path.1, after, limit as usize)
+        .await?
+        .map(Json)
+        .ok_or(Error::NotFound("seller"))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({ "state": "processed", "seller": "SELLER1", "note": "Seen in Nuvei's dashboard" }))]
+pub(super) struct Observation {
+    state: String,
+    note: Option<String>,
+    /// The reference as the provider has it, without the source's `order_prefix`. A new payment needs one.
+    order: Option<String>,
+    amount: Option<AmountView>,
+    /// A payout's `accountOwnerCode`.
+    seller: Option<String>,
+    /// When a KYC check was in this state. Now, unless set.
+    #[schema(format = DateTime)]
+    observed_at: Option<String>,
+}
+
+/// Record a state seen elsewhere
+///
+/// It goes through the same machine as a webhook, and is logged with the token's name and the note.
+/// Nuvouch is excluded, because only its signed callback may trigger an approved action.
+#[utoipa::path(
+    post, path = "/v1/entities/{source}/{kind}/{id}/observations", tag = "entities", security(("token" = ["operator"])),
+    params(EntityPath), request_body = Observation,
+    responses((status = 200, description = "What became of it.", body = ReceiptView)),
+)]
+pub(super) async fn observe(
+    caller: AsOperator,
+    service: Data<Service>,
+    path: Path<EntityPath>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<ReceiptView>> {
+    let (body, now): (Observation, _) = (input::json(&request, payload, &service).await?, time::now());
+    let source = &service.config.source(&path.source).ok_or(Error::NotFound("source"))?.source;
+    let kind = source.provider.kind(&path.kind).ok_or(Error::NotFound("kind"))?;
+    if source.provider == Provider::Nuvouch {
+        return Err(Error::invalid("source", "is Nuvouch, which is believed only through its signed callbacks"));
+    }
+    let names = || kind.states().iter().map(|state| state.name()).collect::<Vec<_>>().join(", ");
+    let state =
+        kind.state(&body.state).ok_or_else(|| Error::invalid("state", format!("must be one of: {}", names())))?;
+    let at = body.observed_at.map_or(Some(now), |at| time::parse(&at).filter(|at| *at <= now));
+    let at = at.ok_or_else(|| Error::invalid("observed_at", "must be a past time, such as 2026-01-15T09:30:00Z"))?;
+    if body.order.is_some() && !kind.is_payment() && kind != Kind::NuveiTransaction {
+        return Err(Error::invalid("order", format!("does not apply to a {}", kind.label())));
+    }
+    if body.seller.is_some() && kind != Kind::NuveiPayout {
+        return Err(Error::invalid("seller", "applies to a Nuvei payout only"));
+    }
+    let fact = Fact {
+        order: body.order.map(|order| input::id("order", source.reference(&order))).transpose()?,
+        amount: body.amount.map(super::orders::amount).transpose()?,
+        seller: body.seller.map(|seller| input::id("seller", seller)).transpose()?,
+        time: (kind.shape() == Shape::Timed).then_some(at * 1000),
+        ..source.fact(Status::In(state), input::id("id", path.id.clone())?, now)
+    };
+    if kind.is_payment()
+        && fact.order.is_none()
+        && service.reader().await?.case(fact.entity_key(&source.name)).await?.is_none()
+    {
+        return Err(Error::invalid("order", "is needed, since this payment is new"));
+    }
+    let observe =
+        Observe { source: source.name.clone(), fact, note: ops::note(body.note.as_deref())?, actor: caller.name };
+    Ok(Json(service.writer.run(observe).await?.into()))
+}

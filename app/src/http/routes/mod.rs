@@ -1,0 +1,111 @@
+//! Every route of the API. Each is mounted from its own OpenAPI annotation, so the two cannot drift apart.
+
+mod audit;
+mod effects;
+mod entities;
+mod events;
+mod orders;
+mod reviews;
+mod system;
+mod webhooks;
+
+use actix_web::web::{self, ServiceConfig};
+use actix_web::{HttpResponse, Route};
+use utoipa::openapi::HttpMethod;
+use utoipa::{OpenApi, Path};
+
+use crate::config::Config;
+use crate::error::Error;
+
+macro_rules! routes {
+    ($($module:ident::{$($handler:ident as $path:ident),* $(,)?}),* $(,)?) => {
+        #[derive(OpenApi)]
+        #[openapi(paths($($($module::$handler),*),*))]
+        pub(super) struct Routes;
+
+        fn handlers() -> Vec<(String, Vec<HttpMethod>, Route)> {
+            vec![$($(($module::$path::path(), $module::$path::methods(), web::route().to($module::$handler))),*),*]
+        }
+    };
+}
+
+routes! {
+    orders::{get_order as __path_get_order, register_order as __path_register_order, list_orders as __path_list_orders},
+    effects::{
+        claim as __path_claim,
+        acknowledge as __path_acknowledge,
+        list_effects as __path_list_effects,
+        fail as __path_fail,
+        retry as __path_retry,
+        dismiss as __path_dismiss,
+    },
+    entities::{
+        list_entities as __path_list_entities,
+        get_entity as __path_get_entity,
+        observe as __path_observe,
+        get_seller as __path_get_seller,
+    },
+    events::{list_events as __path_list_events, get_body as __path_get_body},
+    reviews::{list_reviews as __path_list_reviews, resolve as __path_resolve},
+    audit::{
+        checkpoint as __path_checkpoint,
+        checkpoint_key as __path_checkpoint_key,
+        inclusion as __path_inclusion,
+        consistency as __path_consistency,
+        evidence as __path_evidence,
+        erase as __path_erase,
+    },
+    system::{
+        machines as __path_machines,
+        sources as __path_sources,
+        health as __path_health,
+        readiness as __path_readiness,
+        metrics as __path_metrics,
+    },
+    webhooks::{unknown_source as __path_unknown_source},
+}
+
+fn mount_path(service: &mut ServiceConfig, path: &str, routes: Vec<(&'static str, Route)>) {
+    let allowed = routes.iter().map(|(method, _)| *method).collect::<Vec<_>>().join(", ");
+    let wrong_method = move || std::future::ready(Err::<HttpResponse, _>(Error::WrongMethod(allowed.clone())));
+    let resource = web::resource(path).default_service(web::to(wrong_method));
+    let add = |resource: actix_web::Resource, (method, route): (&str, Route)| {
+        resource.route(route.method(method.parse().unwrap_or_default()))
+    };
+    service.service(routes.into_iter().fold(resource, add));
+}
+
+pub(super) fn mount(service: &mut ServiceConfig, config: &Config) {
+    // Each source has a fixed path of its own, ahead of the rest, so a webhook is routed with no pattern matching.
+    for (index, configured) in config.sources.iter().enumerate() {
+        for slash in ["", "/"] {
+            let receive =
+                web::route().to(move |service, request, payload| webhooks::receive(index, service, request, payload));
+            mount_path(service, &format!("/webhooks/{}{slash}", configured.source.name), vec![("POST", receive)]);
+        }
+    }
+    let mut paths: Vec<(String, Vec<(&str, Route)>)> = Vec::new();
+    for (path, methods, route) in handlers() {
+        let method = match methods.first() {
+            Some(HttpMethod::Post) => "POST",
+            Some(HttpMethod::Put) => "PUT",
+            _ => "GET",
+        };
+        match paths.iter_mut().find(|(known, _)| *known == path) {
+            Some((_, routes)) => routes.push((method, route)),
+            None => paths.push((path, vec![(method, route)])),
+        }
+    }
+    paths.into_iter().for_each(|(path, routes)| mount_path(service, &path, routes));
+}
+
+/// The parameters that every list takes, for the API's description.
+#[derive(utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "handlers read these through `Params`")]
+struct Paging {
+    /// The last page's `next`.
+    after: Option<String>,
+    #[param(minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<u32>,
+}

@@ -1,0 +1,122 @@
+//! Reading and registering orders.
+
+use actix_web::HttpRequest;
+use actix_web::web::{Data, Json, Path, Payload};
+use paystate_domain::{Amount, InvalidAmount, OrderRequest};
+use serde::{Deserialize, Deserializer};
+use utoipa::ToSchema;
+
+use crate::error::{Error, Result};
+use crate::http::auth::{AsReader, AsService};
+use crate::http::{Params, input};
+use crate::service::Service;
+use crate::views::{self, AmountView, List, OrderView};
+use crate::writer::commands::Register;
+
+const MAX_ALIASES: usize = 100;
+
+/// Read an order
+#[utoipa::path(
+    get, path = "/v1/orders/{ref}", tag = "orders", security(("token" = ["reader"])),
+    params(
+        ("ref" = String, Path, description = "The order's reference or any of its aliases.", example = "ORD-1"),
+        ("as_of" = Option<String>, Query, description = "An entry number or a time: the order as it stood then."),
+    ),
+    responses((status = 200, description = "The order.", body = OrderView)),
+)]
+pub(super) async fn get_order(
+    _: AsReader,
+    service: Data<Service>,
+    reference: Path<String>,
+    request: HttpRequest,
+) -> Result<Json<OrderView>> {
+    let as_of = Params::of(&request, &["as_of"])?.as_of()?;
+    views::order(&mut *service.reader().await?, &reference, as_of).await?.map(Json).ok_or(Error::NotFound("order"))
+}
+
+/// List orders, oldest first
+#[utoipa::path(
+    get, path = "/v1/orders", tag = "orders", security(("token" = ["reader"])),
+    params(("payment" = Option<String>, Query, description = "Only orders in this class.", example = "paid"), super::Paging),
+    responses((status = 200, description = "A page of orders.", body = List<OrderView>)),
+)]
+pub(super) async fn list_orders(
+    _: AsReader,
+    service: Data<Service>,
+    request: HttpRequest,
+) -> Result<Json<List<OrderView>>> {
+    let params = Params::of(&request, &["payment", "after", "limit"])?;
+    let (payment, after, limit) = (params.choice("payment")?, params.after_number()?, params.limit()?);
+    Ok(Json(views::order_list(&mut *service.store.snapshot().await?, payment, after, limit).await?))
+}
+
+/// A field that is left out keeps its registered value.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({ "amount": { "value": "530.00", "currency": "USDC" }, "requires": ["approval"], "aliases": ["ses_1"] }))]
+pub(super) struct Registration {
+    /// Only a payment of exactly this amount makes the order ready. Null drops the expectation.
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<AmountView>)]
+    amount: Option<Option<AmountView>>,
+    requires: Option<Vec<Requirement>>,
+    /// Other references that belong to this order. They are only ever added.
+    #[schema(max_items = 100)]
+    aliases: Option<Vec<String>>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum Requirement {
+    Approval,
+}
+
+/// Tells a null from a field that is left out.
+fn given<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Option<AmountView>>, D::Error> {
+    Option::deserialize(deserializer).map(Some)
+}
+
+pub(super) fn amount(given: AmountView) -> Result<Amount> {
+    Amount::new(&given.value, &given.currency).map_err(|problem| {
+        let field = if problem == InvalidAmount::Value { "amount.value" } else { "amount.currency" };
+        Error::invalid(field, problem)
+    })
+}
+
+/// Register an order
+///
+/// Says what the order waits for, before or after its webhooks. It is safe to repeat.
+#[utoipa::path(
+    put, path = "/v1/orders/{ref}", tag = "orders", security(("token" = ["service"])),
+    params(("ref" = String, Path, description = "The business's reference.", example = "ORD-1")),
+    request_body = Registration,
+    responses(
+        (status = 200, description = "The order.", body = OrderView),
+        (status = 409, description = "The reference or an alias belongs to another registered order."),
+    ),
+)]
+pub(super) async fn register_order(
+    caller: AsService,
+    service: Data<Service>,
+    reference: Path<String>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<OrderView>> {
+    let body: Registration = input::json(&request, payload, &service).await?;
+    let aliases = body.aliases.unwrap_or_default();
+    if aliases.len() > MAX_ALIASES {
+        return Err(Error::invalid("aliases", format!("has more than {MAX_ALIASES} items")));
+    }
+    let request = OrderRequest {
+        order: input::id("ref", reference.to_string())?,
+        amount: body.amount.map(|given| given.map(amount).transpose()).transpose()?,
+        requires_approval: body.requires.map(|requires| !requires.is_empty()),
+        aliases: aliases
+            .into_iter()
+            .enumerate()
+            .map(|(index, alias)| input::id(&format!("aliases[{index}]"), alias))
+            .collect::<Result<_>>()?,
+    };
+    service.writer.run(Register { request, actor: caller.name }).await??;
+    views::order(&mut *service.reader().await?, &reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
+}

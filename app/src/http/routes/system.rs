@@ -1,0 +1,108 @@
+//! The service itself: its machines, sources, health and metrics.
+
+use actix_web::HttpResponse;
+use actix_web::web::{Data, Json};
+use paystate_adapters::time;
+use paystate_domain::{Kind, Named};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::{Error, Result};
+use crate::http::auth::AsReader;
+use crate::service::Service;
+use crate::views::{List, SourceView, source_views};
+use crate::writer::commands::Probe;
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Machine {
+    #[schema(example = "veto")]
+    provider: &'static str,
+    #[schema(example = "order")]
+    kind: &'static str,
+    /// `forward` if its edges order its events, and `timed` if the provider's clock does.
+    #[schema(example = "forward")]
+    shape: &'static str,
+    #[schema(example = json!(["held", "accepted", "settled", "rejected"]))]
+    states: Vec<&'static str>,
+    edges: Vec<Edge>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Edge {
+    #[schema(example = "held")]
+    from: &'static str,
+    #[schema(example = "accepted")]
+    to: &'static str,
+}
+
+/// List the state machines
+#[utoipa::path(
+    get, path = "/v1/machines", tag = "service", security(("token" = ["reader"])),
+    responses((status = 200, description = "Every machine.", body = List<Machine>)),
+)]
+pub(super) async fn machines(_: AsReader) -> Json<List<Machine>> {
+    let machine = |kind: &Kind| Machine {
+        provider: kind.provider().name(),
+        kind: kind.label(),
+        shape: kind.shape().name(),
+        states: kind.states().iter().map(|state| state.name()).collect(),
+        edges: kind.edges().map(|(from, to)| Edge { from: from.name(), to: to.name() }).collect(),
+    };
+    Json(List { items: Kind::ALL.iter().map(machine).collect(), next: None })
+}
+
+/// List the sources, with their polling health
+#[utoipa::path(
+    get, path = "/v1/sources", tag = "service", security(("token" = ["reader"])),
+    responses((status = 200, description = "Every configured source.", body = List<SourceView>)),
+)]
+pub(super) async fn sources(_: AsReader, service: Data<Service>) -> Result<Json<List<SourceView>>> {
+    Ok(Json(List { items: source_views(&mut *service.reader().await?, &service.config).await?, next: None }))
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Health {
+    #[schema(example = "ok")]
+    status: &'static str,
+}
+
+/// Check that the process is up
+#[utoipa::path(get, path = "/healthz", tag = "service", responses((status = 200, description = "It is.", body = Health)))]
+pub(super) async fn health() -> Json<Health> {
+    Json(Health { status: "ok" })
+}
+
+/// Check that a webhook would be stored
+#[utoipa::path(
+    get, path = "/readyz", tag = "service",
+    responses((status = 200, description = "It would.", body = Health), (status = 503, description = "The database is away, or the service is stopping.")),
+)]
+pub(super) async fn readiness(service: Data<Service>) -> Result<Json<Health>> {
+    if service.is_stopping() {
+        return Err(Error::Unavailable("the service is stopping".to_owned()));
+    }
+    service.writer.run(Probe).await?;
+    Ok(health().await)
+}
+
+/// Read the metrics
+#[utoipa::path(
+    get, path = "/metrics", tag = "service", security(("token" = ["reader"])),
+    responses((status = 200, description = "For Prometheus.", body = String, content_type = "application/openmetrics-text")),
+)]
+pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse {
+    let now = time::now();
+    let stored = async {
+        let mut sql = service.reader().await?;
+        for source in source_views(&mut *sql, &service.config).await? {
+            source
+                .tasks
+                .iter()
+                .filter_map(|task| task.covered)
+                .for_each(|until| service.metrics.sweep_age(&source.name, now - until));
+        }
+        Result::Ok((sql.head().await?.tree.size(), sql.backlog().await?))
+    };
+    let text = service.metrics.render(stored.await.ok(), now);
+    HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)
+}

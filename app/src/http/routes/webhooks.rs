@@ -1,0 +1,72 @@
+//! Where providers send their webhooks.
+
+use actix_web::http::header::HeaderMap;
+use actix_web::web::{Data, Json, Payload};
+use actix_web::{HttpRequest, HttpResponse};
+use paystate_adapters::providers::Headers;
+use paystate_adapters::time;
+use paystate_domain::{Named, Receipt, Seq};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::{Error, Result};
+use crate::http::read_body;
+use crate::service::Service;
+use crate::writer::commands::Webhook;
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Receipt)]
+pub(super) struct ReceiptView {
+    /// `applied`, `repeat`, `late`, `conflict`, `noted`, `duplicate`, `mismatch`, `unrecognized` or `ignored`.
+    #[schema(example = "applied")]
+    outcome: &'static str,
+    /// Its entry in the log. For a duplicate, the first copy's.
+    #[schema(example = 42)]
+    seq: Seq,
+}
+
+impl From<Receipt> for ReceiptView {
+    fn from(Receipt { outcome, seq }: Receipt) -> Self {
+        Self { outcome: outcome.name(), seq }
+    }
+}
+
+struct RequestHeaders<'a>(&'a HeaderMap);
+
+impl Headers for RequestHeaders<'_> {
+    fn get(&self, name: &str) -> Option<&[u8]> {
+        self.0.get(name).map(|value| value.as_bytes())
+    }
+}
+
+/// `index` is the source's place in the configuration.
+pub(super) async fn receive(
+    index: usize,
+    service: Data<Service>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<ReceiptView>> {
+    let body = read_body(&request, payload, &service.body_budget).await?;
+    let (headers, now) = (RequestHeaders(request.headers()), time::now());
+    let reading = service.config.sources[index].source.verify(&headers, &body.bytes, now)?.read(now);
+    drop(body.bytes);
+    let receipt = service.writer.run(Webhook::new(reading, body.memory)).await?;
+    service.metrics.outcome(index, receipt.outcome).inc();
+    Ok(Json(receipt.into()))
+}
+
+/// Deliver a webhook
+///
+/// The provider's own signature authenticates it. A 200 means that it is on disk. The path may end in a slash.
+#[utoipa::path(
+    post, path = "/webhooks/{source}", tag = "webhooks", operation_id = "deliver_webhook",
+    params(("source" = String, Path, description = "The source's name in the configuration.", example = "nexus")),
+    request_body(content = Object, description = "The provider's event, byte for byte as it was signed."),
+    responses(
+        (status = 200, description = "It is in the log.", body = ReceiptView),
+        (status = 401, description = "It failed verification, and nothing is stored."),
+    ),
+)]
+pub(super) async fn unknown_source() -> Result<HttpResponse> {
+    Err(Error::NotFound("source"))
+}

@@ -1,0 +1,127 @@
+//! Prometheus metrics. Every label's values come from the configuration or from a fixed list.
+
+use std::time::Duration;
+
+use paystate_adapters::store::Backlog;
+use paystate_domain::{Millis, Named, Outcome};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Metric, Registry};
+
+use crate::config::Config;
+
+type Labels = Vec<(&'static str, String)>;
+
+fn labels(pairs: &[(&'static str, &str)]) -> Labels {
+    pairs.iter().map(|(name, value)| (*name, (*value).to_owned())).collect()
+}
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    /// By source, in the configuration's order, and then by outcome.
+    outcomes: Vec<Vec<Counter>>,
+    refusals: Family<Labels, Counter>,
+    commit_seconds: Histogram,
+    batch_size: Histogram,
+    commit_failures: Counter,
+    pushes: Family<Labels, Counter>,
+    circuit_open: Family<Labels, Gauge>,
+    calls: Family<Labels, Counter>,
+    sweep_age: Family<Labels, Gauge>,
+    database_up: Gauge,
+    entries: Gauge,
+    effects: Family<Labels, Gauge>,
+    backlog_age: Gauge,
+    open_reviews: Gauge,
+}
+
+fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
+    registry.register(name, help, metric.clone());
+    metric
+}
+
+impl Metrics {
+    pub fn new(config: &Config) -> Self {
+        let mut registry = Registry::with_prefix("paystate");
+        let r = &mut registry;
+        let webhooks: Family<Labels, Counter> = add(r, "webhooks", "Verified webhooks, by outcome", Family::default());
+        let counter = |source: &str, outcome: &Outcome| {
+            webhooks.get_or_create_owned(&labels(&[("source", source), ("outcome", outcome.name())]))
+        };
+        let of_source = |source: &str| Outcome::ALL.iter().map(|outcome| counter(source, outcome)).collect();
+        Self {
+            outcomes: config.sources.iter().map(|source| of_source(&source.source.name)).collect(),
+            refusals: add(r, "refusals", "Webhook requests not answered 200, by code", Family::default()),
+            commit_seconds: add(
+                r,
+                "commit_seconds",
+                "Time to decide and commit a batch",
+                Histogram::new(exponential_buckets(0.00025, 2.0, 15)),
+            ),
+            batch_size: add(r, "batch_size", "Commands in a batch", Histogram::new(exponential_buckets(1.0, 2.0, 8))),
+            commit_failures: add(r, "commit_failures", "Batches that did not commit", Counter::default()),
+            pushes: add(r, "pushes", "Attempts to push an effect, by result", Family::default()),
+            circuit_open: add(r, "circuit_open", "1 while a destination is taken to be down", Family::default()),
+            calls: add(r, "polls", "Asks, sweeps and confirmations at providers, by result", Family::default()),
+            sweep_age: add(
+                r,
+                "sweep_age_seconds",
+                "Time since the moment up to which sweeps are complete",
+                Family::default(),
+            ),
+            database_up: add(r, "database_up", "1 if this scrape could read the database", Gauge::default()),
+            entries: add(r, "log_entries", "Entries in the log", Gauge::default()),
+            effects: add(r, "effects", "Pending and dead effects, counted up to a million", Family::default()),
+            backlog_age: add(r, "backlog_age_seconds", "Age of the oldest pending effect", Gauge::default()),
+            open_reviews: add(r, "reviews_open", "Open reviews, counted up to a million", Gauge::default()),
+            registry,
+        }
+    }
+
+    pub fn outcome(&self, source: usize, outcome: Outcome) -> &Counter {
+        &self.outcomes[source][usize::from(outcome.code())]
+    }
+
+    pub fn refusal(&self, source: &str, code: &str) {
+        self.refusals.get_or_create(&labels(&[("source", source), ("code", code)])).inc();
+    }
+
+    pub fn batch(&self, size: usize, took: Duration, committed: bool) {
+        self.batch_size.observe(size as f64);
+        self.commit_seconds.observe(took.as_secs_f64());
+        self.commit_failures.inc_by(u64::from(!committed));
+    }
+
+    pub fn push(&self, destination: &str, delivered: bool, circuit_open: bool) {
+        let result = if delivered { "delivered" } else { "failed" };
+        self.pushes.get_or_create(&labels(&[("destination", destination), ("result", result)])).inc();
+        self.circuit_open.get_or_create(&labels(&[("destination", destination)])).set(i64::from(circuit_open));
+    }
+
+    pub fn call(&self, source: &str, task: &str, result: &str) {
+        self.calls.get_or_create(&labels(&[("source", source), ("task", task), ("result", result)])).inc();
+    }
+
+    pub fn sweep_age(&self, source: &str, age: Millis) {
+        self.sweep_age.get_or_create(&labels(&[("source", source)])).set(age / 1000);
+    }
+
+    /// `stored` is the log's size and the backlog, if the database could be read.
+    pub fn render(&self, stored: Option<(u64, Backlog)>, now: Millis) -> String {
+        self.database_up.set(i64::from(stored.is_some()));
+        if let Some((entries, backlog)) = stored {
+            self.entries.set(entries as i64);
+            for (status, count) in [("pending", backlog.pending), ("dead", backlog.dead)] {
+                self.effects.get_or_create(&labels(&[("status", status)])).set(count as i64);
+            }
+            self.backlog_age.set(backlog.oldest_pending.map_or(0, |since| (now - since).max(0) / 1000));
+            self.open_reviews.set(backlog.open_reviews as i64);
+        }
+        let mut text = String::new();
+        // Writing to a String cannot fail.
+        let _ = prometheus_client::encoding::text::encode(&mut text, &self.registry);
+        text
+    }
+}

@@ -1,0 +1,54 @@
+//! Claiming effects, and waiting for some if there are none.
+
+use std::time::Duration;
+
+use paystate_adapters::time;
+use paystate_domain::{EffectName, EffectStatus, Named, Set};
+use tokio::time::Instant;
+
+use crate::error::Result;
+use crate::service::Service;
+use crate::views::{EffectView, effect_views};
+use crate::writer::commands::Claim;
+
+/// A waiter that a commit woke for nothing rests this long, so that many waiters cost a busy log little.
+const REST: Duration = Duration::from_millis(5);
+
+impl Service {
+    /// Leases effects, each with its lease number. Gives none only once the deadline has passed or the service is stopping.
+    pub async fn claim(&self, claim: Claim, deadline: Instant) -> Result<Vec<(EffectView, u64)>> {
+        loop {
+            let leased = self.writer.run(claim.clone()).await?;
+            if !leased.is_empty() {
+                let mut sql = self.reader().await?;
+                let stored = sql.effects_at(leased.iter().map(|leased| leased.position).collect()).await?;
+                let lease = |effect: &EffectView| {
+                    leased.iter().find(|leased| leased.position == effect.position).map(|leased| leased.lease)
+                };
+                let effects = effect_views(&mut *sql, &stored).await?.into_iter();
+                // One that was withdrawn in the moment since its lease is better left unsent.
+                let pending = effects.filter(|effect| effect.status == EffectStatus::Pending.name());
+                return Ok(pending.filter_map(|effect| lease(&effect).map(|lease| (effect, lease))).collect());
+            }
+            if !self.await_effects(claim.names, deadline).await? {
+                return Ok(Vec::new());
+            }
+        }
+    }
+
+    /// Waits, without troubling the writer, until one of these effects is due. Says whether one is.
+    pub async fn await_effects(&self, names: Set<EffectName>, deadline: Instant) -> Result<bool> {
+        let mut seen = self.progress.subscribe();
+        while Instant::now() < deadline && !self.is_stopping() {
+            let next_due = self.reader().await?.lanes(names).await?.into_iter().map(|(_, due)| due).min();
+            let wake = match next_due.map(|due| due - time::now()) {
+                Some(..=0) => return Ok(true),
+                Some(wait) => deadline.min(Instant::now() + Duration::from_millis(wait as u64)),
+                None => deadline,
+            };
+            tokio::time::sleep(REST).await;
+            self.next_commit(&mut seen, wake).await;
+        }
+        Ok(false)
+    }
+}

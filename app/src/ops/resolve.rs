@@ -1,0 +1,87 @@
+//! Deciding a review.
+
+use futures_util::future::try_join_all;
+use paystate_adapters::providers::Reading;
+use paystate_adapters::record::{Record, Records};
+use paystate_adapters::store::StoredReview;
+use paystate_adapters::time;
+use paystate_domain::{Content, Decision, Entry, Position, Reason, Refusal, ReviewStatus};
+
+use crate::error::{Error, Result};
+use crate::service::Service;
+use crate::views::{ReviewView, review_views};
+use crate::writer::commands::{Reread, Resolve};
+
+/// Few enough that a page of the largest bodies is still small.
+const REREAD_PAGE: usize = 32;
+
+impl Service {
+    pub async fn resolve(&self, id: &str, decision: Decision, note: Records, actor: &str) -> Result<ReviewView> {
+        let position = Position::parse(id).ok_or(Error::NotFound("review"))?;
+        let stored = self.reader().await?.reviews_at(vec![position]).await?.pop().ok_or(Error::NotFound("review"))?;
+        if stored.status != ReviewStatus::Open {
+            return Err(Refusal::NotOpen.into());
+        }
+        let reread = match (stored.review.reason, decision) {
+            (Reason::Unrecognized, Decision::Accept) => Some(self.reread_all(stored, actor).await?),
+            _ => None,
+        };
+        self.writer
+            .run(Resolve { case: stored.case, review: position, decision, reread, note, actor: actor.to_owned() })
+            .await??;
+        let mut sql = self.reader().await?;
+        let resolved = sql.reviews_at(vec![position]).await?;
+        review_views(&mut *sql, &resolved).await?.pop().ok_or(Error::NotFound("review"))
+    }
+
+    /// Reads each of the review's webhooks again and takes those that now parse. Gives how many it has.
+    async fn reread_all(&self, stored: StoredReview, actor: &str) -> Result<u32> {
+        let cases = self.reader().await?.cases(vec![stored.case]).await?;
+        let case = cases.get(stored.case).ok_or(Error::NotFound("review"))?;
+        let (mut after, mut count, mut unread, mut first_cause) = (stored.review.position.seq() - 1, 0, 0, None);
+        loop {
+            let mut sql = self.reader().await?;
+            let seqs = sql.entries_of(case, after, REREAD_PAGE).await?;
+            let Some(last) = seqs.last().copied() else { break };
+            let (entries, bodies) = (sql.entries(&seqs).await?, sql.bodies(seqs).await?);
+            drop(sql);
+            let mut commands = Vec::new();
+            for entry in entries.iter().filter(|entry| entry.unrecognized.is_some()) {
+                count += 1;
+                match self.reread(entry, bodies.get(&entry.seq), actor) {
+                    Ok(command) => commands.push(self.writer.run(command)),
+                    Err(cause) => {
+                        unread += 1;
+                        first_cause.get_or_insert(format!("entry {}: {cause}", entry.seq));
+                    }
+                }
+            }
+            try_join_all(commands).await?;
+            after = last;
+        }
+        match first_cause {
+            Some(cause) => Err(Error::StillUnrecognized(format!(
+                "{unread} of {count} webhooks still cannot be read ({cause}); upgrade Paystate, or dismiss the review"
+            ))),
+            None => Ok(count),
+        }
+    }
+
+    fn reread(&self, entry: &Entry, body: Option<&Record>, actor: &str) -> std::result::Result<Reread, String> {
+        let configured = entry
+            .source
+            .as_deref()
+            .and_then(|name| self.config.source(name))
+            .ok_or("its source is no longer configured")?;
+        let verified = body.and_then(|body| configured.source.recall(body)).ok_or("its body has been erased")?;
+        let Reading { report, records } = verified.read(time::now());
+        match report.content {
+            Content::Fact(_) if report.wrong_mode => Err("it belongs to the other of live and test mode".to_owned()),
+            Content::Fact(fact) => {
+                let records = Records { body: None, ..records };
+                Ok(Reread { webhook: entry.seq, source: report.source, fact, records, actor: actor.to_owned() })
+            }
+            Content::Unrecognized(unrecognized) => Err(unrecognized.cause),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Effects, as consumers get them.
+
+use std::collections::BTreeMap;
+
+use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
+use paystate_adapters::time;
+use paystate_domain::{Case, EffectId, Named, Position, Seq, State};
+use serde::{Serialize, Serializer};
+use utoipa::ToSchema;
+
+use super::AmountView;
+use super::entity::named_details;
+
+pub(super) fn as_text<S: Serializer>(
+    value: &impl std::fmt::Display,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_str(value)
+}
+
+/// Work owed to the business. It may be handed out more than once, so act once for each `id`.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Effect)]
+pub(crate) struct EffectView {
+    #[serde(serialize_with = "as_text")]
+    #[schema(value_type = String, example = "fulfil_1_6f1c0e5b7d2a49c3a1b8e4f09d3c7a52")]
+    pub id: EffectId,
+    #[schema(example = "fulfil")]
+    pub name: &'static str,
+    /// `pending`, `done`, `dead`, `dismissed` or `withdrawn`.
+    #[schema(example = "pending")]
+    pub status: &'static str,
+    #[schema(example = "ORD-1")]
+    pub order: Option<String>,
+    #[schema(example = "nexus")]
+    pub source: String,
+    #[schema(example = "payment")]
+    pub kind: &'static str,
+    #[schema(example = "PAY-1")]
+    pub entity: String,
+    /// The entry that owed it.
+    pub seq: Seq,
+    #[schema(format = DateTime)]
+    pub owed_at: String,
+    /// How often it has been handed out.
+    pub attempts: u32,
+    pub last_error: Option<String>,
+    pub data: EffectData,
+    /// Only in the answer to a claim. Give it back to report a failure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lease: Option<String>,
+    #[serde(skip)]
+    pub position: Position,
+}
+
+/// The entity as it stood when the effect was owed.
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct EffectData {
+    #[schema(example = "escrowed")]
+    pub state: Option<&'static str>,
+    pub amount: Option<AmountView>,
+    pub seller: Option<String>,
+    /// Empty once erased.
+    pub details: BTreeMap<&'static str, String>,
+}
+
+impl EffectView {
+    pub(super) fn new(case: &Case, stored: &StoredEffect, details: &DetailsBySeq) -> Option<Self> {
+        let (owed, open) = (&stored.owed, case.effect(stored.position));
+        let entity = case.entity(owed.entity)?;
+        Some(Self {
+            id: entity.effect_id(owed.name, owed.occurrence),
+            name: owed.name.name(),
+            status: open.map_or(stored.status, |effect| effect.status).name(),
+            order: case.order().map(ToString::to_string),
+            source: entity.source.clone(),
+            kind: entity.kind().label(),
+            entity: entity.id.to_string(),
+            seq: stored.position.seq(),
+            owed_at: time::format(owed.at),
+            attempts: open.map_or(stored.attempts, |effect| case.attempts(effect)),
+            last_error: case.clocks.last_error(stored.position).map(str::to_owned),
+            data: EffectData {
+                state: owed.status.state().map(State::name),
+                amount: owed.amount.as_ref().map(Into::into),
+                seller: entity.seller.as_ref().map(ToString::to_string),
+                details: named_details(details, &owed.details),
+            },
+            lease: None,
+            position: stored.position,
+        })
+    }
+}
+
+pub(super) fn detail_entries(effects: &[StoredEffect]) -> impl Iterator<Item = Seq> {
+    effects.iter().flat_map(|effect| &effect.owed.details).map(|(seq, _)| *seq)
+}
+
+pub(crate) async fn effect_views(sql: &mut dyn Sql, effects: &[StoredEffect]) -> Result<Vec<EffectView>> {
+    let cases = sql.cases(effects.iter().map(|effect| effect.case).collect()).await?;
+    let details = sql.details(detail_entries(effects).collect()).await?;
+    Ok(effects.iter().filter_map(|effect| EffectView::new(cases.get(effect.case)?, effect, &details)).collect())
+}

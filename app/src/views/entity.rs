@@ -1,0 +1,174 @@
+//! Entities and sellers.
+
+use std::collections::BTreeMap;
+
+use paystate_adapters::store::{DetailsBySeq, Result, Sql};
+use paystate_adapters::time;
+use paystate_domain::{Amount, Case, Detail, Entity, Key, Kind, Named, Seq, Set, State, Status};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::past::case_as_of;
+use super::{AsOf, List, paged};
+
+/// An exact decimal and its currency.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = Amount)]
+pub(crate) struct AmountView {
+    #[schema(example = "530.00", pattern = r"^[0-9]{1,78}(\.[0-9]{1,78})?$")]
+    pub value: String,
+    #[schema(example = "USDC", pattern = r"^[!-~]{1,64}$")]
+    pub currency: String,
+}
+
+impl From<&Amount> for AmountView {
+    fn from(amount: &Amount) -> Self {
+        Self { value: amount.value().to_owned(), currency: amount.currency().to_owned() }
+    }
+}
+
+impl std::fmt::Display for AmountView {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.value, self.currency)
+    }
+}
+
+/// One payment, approval, payout or other object at a provider.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Entity)]
+pub(crate) struct EntityView {
+    #[schema(example = "nexus")]
+    pub source: String,
+    #[schema(example = "payment")]
+    pub kind: &'static str,
+    #[schema(example = "PAY-1")]
+    pub id: String,
+    /// Other ids under which the provider has named it.
+    pub other_ids: Vec<String>,
+    /// Null until the provider gives a status.
+    #[schema(example = "escrowed")]
+    pub state: Option<&'static str>,
+    /// Every state that it has been told of and has not refused.
+    pub seen: Vec<&'static str>,
+    /// When it entered its state.
+    #[schema(format = DateTime)]
+    pub since: String,
+    #[schema(example = "ORD-1")]
+    pub order: Option<String>,
+    pub seller: Option<String>,
+    pub amount: Option<AmountView>,
+    /// Fields that no rule needs. Empty once erased.
+    pub details: BTreeMap<&'static str, String>,
+    pub needs_review: bool,
+    #[serde(skip)]
+    pub machine: Kind,
+}
+
+pub(super) fn named_details(details: &DetailsBySeq, parts: &[(Seq, Set<Detail>)]) -> BTreeMap<&'static str, String> {
+    details.assemble(parts).0.into_iter().map(|(field, value)| (field.name(), value)).collect()
+}
+
+pub(super) fn detail_entries(entity: &Entity) -> impl Iterator<Item = Seq> {
+    entity.details.iter().map(|(seq, _)| *seq)
+}
+
+impl EntityView {
+    pub(super) fn new(case: &Case, entity: &Entity, details: &DetailsBySeq) -> Self {
+        Self {
+            source: entity.source.clone(),
+            kind: entity.kind().label(),
+            id: entity.id.to_string(),
+            other_ids: entity.other_ids.iter().map(ToString::to_string).collect(),
+            state: entity.state().map(State::name),
+            seen: entity.progress.seen().map(State::name).collect(),
+            since: time::format(entity.moved_at),
+            order: case.order().map(ToString::to_string),
+            seller: entity.seller.as_ref().map(ToString::to_string),
+            amount: entity.amount.as_ref().map(Into::into),
+            details: named_details(details, &entity.details),
+            needs_review: case.needs_review(entity.number),
+            machine: entity.kind(),
+        }
+    }
+}
+
+/// The entity under a key, within its case.
+pub(crate) fn find_entity(case: &Case, key: Key) -> Option<&Entity> {
+    case.entities().find(|entity| entity.keys().any(|own| own == key))
+}
+
+pub(crate) async fn entity(sql: &mut dyn Sql, key: Key, as_of: Option<AsOf>) -> Result<Option<EntityView>> {
+    let case = match as_of {
+        Some(moment) => case_as_of(sql, key, moment).await?.map(|(case, _)| case),
+        None => sql.case(key).await?,
+    };
+    let Some((case, entity)) = case.as_ref().and_then(|case| Some((case, find_entity(case, key)?))) else {
+        return Ok(None);
+    };
+    Ok(Some(EntityView::new(case, entity, &sql.details(detail_entries(entity).collect()).await?)))
+}
+
+/// Views of entities given by number and case.
+async fn entity_page(sql: &mut dyn Sql, found: Vec<(Seq, Seq)>, limit: usize) -> Result<List<EntityView>> {
+    let (found, next) = paged(found, limit, |(number, _)| number.to_string());
+    let cases = sql.cases(found.iter().map(|(_, case)| *case).collect()).await?;
+    let entities: Vec<_> = found
+        .iter()
+        .filter_map(|(number, case)| cases.get(*case).and_then(|case| Some((case, case.entity(*number)?))))
+        .collect();
+    let details = sql.details(entities.iter().flat_map(|(_, entity)| detail_entries(entity)).collect()).await?;
+    Ok(List { items: entities.iter().map(|(case, entity)| EntityView::new(case, entity, &details)).collect(), next })
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct EntityFilter<'a> {
+    pub source: Option<&'a str>,
+    pub kind: Option<&'a str>,
+    pub state: Option<&'a str>,
+}
+
+pub(crate) async fn entity_list(
+    sql: &mut dyn Sql,
+    filter: EntityFilter<'_>,
+    after: Seq,
+    limit: usize,
+) -> Result<List<EntityView>> {
+    let sources = sql.sources().await?;
+    let mut wanted = Vec::new();
+    for source in sources.iter().filter(|source| filter.source.is_none_or(|name| name == source.name)) {
+        let kinds = source.provider.kinds().filter(|kind| filter.kind.is_none_or(|label| label == kind.label()));
+        let statuses = kinds
+            .flat_map(Status::of)
+            .filter(|status| filter.state.is_none() || filter.state == status.state().map(State::name));
+        wanted.extend(statuses.map(|status| (source.name.as_str(), status)));
+    }
+    let found = sql.entities(&wanted, after, limit + 1).await?;
+    entity_page(sql, found, limit).await
+}
+
+/// A Nuvei seller's KYC check and payouts.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Seller)]
+pub(crate) struct SellerView {
+    pub kyc: Option<EntityView>,
+    /// Oldest first.
+    pub payouts: Vec<EntityView>,
+    /// Pass it as `after` for more payouts.
+    pub next: Option<String>,
+}
+
+pub(crate) async fn seller(
+    sql: &mut dyn Sql,
+    source: &str,
+    code: &str,
+    after: Seq,
+    limit: usize,
+) -> Result<Option<SellerView>> {
+    let kyc = entity(sql, Key::entity(source, Kind::NuveiKyc, code), None).await?;
+    let found = sql.entities_of_seller(Key::seller(source, code), after, limit + 1).await?;
+    let List { items: mut payouts, next } = entity_page(sql, found, limit).await?;
+    // The index holds only the start of the seller's hash.
+    payouts.retain(|payout| payout.source == source && payout.seller.as_deref() == Some(code));
+    Ok((kyc.is_some() || !payouts.is_empty() || after > 0).then_some(SellerView { kyc, payouts, next }))
+}

@@ -1,0 +1,37 @@
+//! What the API, the console and the command line show, and the reads that put it together.
+
+mod effect;
+mod entity;
+mod event;
+mod order;
+mod past;
+mod review;
+mod source;
+
+pub(crate) use effect::{EffectView, effect_views};
+pub(crate) use entity::{AmountView, EntityFilter, EntityView, SellerView, entity, entity_list, find_entity, seller};
+pub(crate) use event::{EventView, event_views, events_of_order, headline, order_history};
+pub(crate) use order::{OrderView, order, order_list, standing};
+pub(crate) use past::AsOf;
+pub(crate) use review::{ReviewView, review_views};
+pub(crate) use source::{Health, SourceView, source_views};
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+/// One page of a list.
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct List<T> {
+    pub items: Vec<T>,
+    /// Pass it as `after` for the next page. Null on the last page.
+    #[schema(required)]
+    pub next: Option<String>,
+}
+
+/// The rows of a page, from a query that asked for one more than `limit` to learn whether another follows.
+pub(crate) fn paged<T>(mut rows: Vec<T>, limit: usize, cursor: impl Fn(&T) -> String) -> (Vec<T>, Option<String>) {
+    let more = rows.len() > limit;
+    rows.truncate(limit);
+    let next = rows.last().filter(|_| more).map(cursor);
+    (rows, next)
+}

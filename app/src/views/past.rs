@@ -1,0 +1,48 @@
+//! A case as it stood at an earlier moment, by replaying its own entries.
+
+use paystate_adapters::store::{Result, Sql, StoredEffect};
+use paystate_adapters::time;
+use paystate_domain::{Case, Entry, Key, Ledger, Millis, Seq};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum AsOf {
+    Entry(Seq),
+    Time(Millis),
+}
+
+impl AsOf {
+    pub const FORM: &str = "must be an entry number, or a time such as 2027-01-15T09:30:00Z";
+
+    pub fn parse(text: &str) -> Option<Self> {
+        // An unescaped `+` in a query arrives as a space.
+        let time = || time::parse(text).or_else(|| time::parse(&text.replace(' ', "+")));
+        text.parse().ok().map(Self::Entry).or_else(|| time().map(Self::Time))
+    }
+
+    fn includes(self, entry: &Entry) -> bool {
+        match self {
+            Self::Entry(seq) => entry.seq <= seq,
+            Self::Time(at) => entry.at <= at,
+        }
+    }
+}
+
+/// The case that `key` led to at that moment, with its effects as they were.
+pub(super) async fn case_as_of(sql: &mut dyn Sql, key: Key, moment: AsOf) -> Result<Option<(Case, Vec<StoredEffect>)>> {
+    let Some(today) = sql.case(key).await? else { return Ok(None) };
+    let seqs = sql.entries_of(&today, 0, usize::MAX).await?;
+    let mut ledger = Ledger::default();
+    sql.entries(&seqs)
+        .await?
+        .into_iter()
+        .take_while(|entry| moment.includes(entry))
+        .for_each(|entry| ledger.replay(entry));
+    let rows = ledger.drain().effects;
+    Ok(ledger.find(key).map(|case| {
+        let own = rows.into_iter().filter(|(_, row)| case.ids().contains(&row.case));
+        let effects = own.filter_map(|(position, row)| {
+            Some(StoredEffect { position, case: row.case, status: row.status, attempts: row.attempts, owed: row.owed? })
+        });
+        (case.clone(), effects.collect())
+    }))
+}

@@ -1,0 +1,56 @@
+//! Calls about one entity: asking where it stands, and asking Nexus to release its escrow.
+//! Each step makes at most one call, and gives how long to rest.
+
+use std::time::Duration;
+
+use paystate_adapters::pollers::confirm_fulfilment;
+use paystate_domain::{Chore, Detail, Entity, Millis, Seq};
+
+use super::provider::{IDLE, ProviderApi};
+use crate::error::Result;
+
+const ASK_LEASE: Millis = 20_000;
+const CONFIRM_LEASE: Millis = 130_000;
+
+impl ProviderApi {
+    /// The entity whose chore has waited longest, once it is our turn to call.
+    async fn next(&self, chore: Chore, lease: Millis) -> Result<Option<(Seq, Entity)>> {
+        if !self.is_due(chore).await? {
+            return Ok(None);
+        }
+        self.await_turn().await?;
+        Ok(self.take(chore, 1, lease).await?.pop())
+    }
+
+    async fn conclude(&self, task: &'static str, problem: Option<String>) -> Result<Duration> {
+        self.report(task, if problem.is_some() { "failed" } else { "ok" }, problem).await?;
+        Ok(Duration::ZERO)
+    }
+
+    pub async fn ask(&self) -> Result<Duration> {
+        if !self.poller.can_ask() {
+            return Ok(Duration::MAX);
+        }
+        let Some((case, entity)) = self.next(Chore::Poll, ASK_LEASE).await? else { return Ok(IDLE) };
+        let problem = match self.heed(self.poller.ask(&self.caller, entity.kind(), &entity.id).await).await? {
+            Ok(Some(found)) => self.record(found, false).await.map(|_| None)?,
+            Ok(None) => Some(format!("the provider does not know a {} that it told us of", entity.kind().label())),
+            Err(cause) => Some(cause),
+        };
+        self.finish(Chore::Poll, case, entity.number, false).await?;
+        self.conclude("ask", problem).await
+    }
+
+    pub async fn confirm(&self) -> Result<Duration> {
+        if !self.polling.confirm_fulfilment {
+            return Ok(Duration::MAX);
+        }
+        let Some((case, payment)) = self.next(Chore::Confirm, CONFIRM_LEASE).await? else { return Ok(IDLE) };
+        let records =
+            self.service.reader().await?.details(payment.details.iter().map(|(seq, _)| *seq).collect()).await?;
+        let merchant = records.assemble(&payment.details).0.remove(&Detail::MerchantDid);
+        let result = self.heed(confirm_fulfilment(&self.caller, &payment.id, merchant.as_deref()).await).await?;
+        self.finish(Chore::Confirm, case, payment.number, result.is_ok()).await?;
+        self.conclude("confirm", result.err()).await
+    }
+}

@@ -1,0 +1,121 @@
+//! Pushes effects to one destination. It is a consumer like any other: it claims, delivers, then
+//! acknowledges or fails. So a crash at any point means another delivery under the same id.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use paystate_adapters::destinations::{Destination, Nats, Undelivered, Webhook};
+use paystate_adapters::time;
+use paystate_domain::{Failure, Millis};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::task::JoinSet;
+use tokio::time::Instant;
+
+use super::AFTER_ERROR;
+use super::breaker::Breaker;
+use crate::config::{DestinationConfig, Transport};
+use crate::error::Result;
+use crate::service::Service;
+use crate::views::EffectView;
+use crate::writer::commands::{Acknowledge, Claim, Fail};
+
+/// A lease outlasts the call by this much, to leave time to record its result.
+const LEASE_MARGIN: Duration = Duration::from_secs(5);
+
+const LONGEST_RETRY_AFTER: Millis = 24 * 60 * 60 * 1000;
+const IDLE_WAIT: Duration = Duration::from_secs(5);
+
+pub(super) struct Pusher {
+    service: Arc<Service>,
+    config: DestinationConfig,
+    destination: Box<dyn Destination>,
+    breaker: Mutex<Breaker>,
+    /// One permit for each call that may be in flight.
+    calls: Arc<Semaphore>,
+}
+
+impl Pusher {
+    pub fn new(service: Arc<Service>, config: &DestinationConfig) -> std::result::Result<Arc<Self>, String> {
+        let destination: Box<dyn Destination> = match config.transport.clone() {
+            Transport::Webhook { url, keys } => Box::new(Webhook::new(url, keys, config.timeout)?),
+            Transport::Nats { url, subject } => Box::new(Nats::new(url, subject, config.timeout)),
+        };
+        let calls = Arc::new(Semaphore::new(config.concurrency));
+        Ok(Arc::new(Self { service, config: config.clone(), destination, breaker: Mutex::default(), calls }))
+    }
+
+    fn breaker(&self) -> MutexGuard<'_, Breaker> {
+        self.breaker.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// When the service stops, the calls in flight are finished and recorded.
+    pub async fn run(self: Arc<Self>) {
+        let mut deliveries = JoinSet::new();
+        while !self.service.is_stopping() {
+            if self.step(&mut deliveries).await.is_err() {
+                self.service.rest(AFTER_ERROR).await;
+            }
+            while deliveries.try_join_next().is_some() {}
+        }
+        deliveries.join_all().await;
+    }
+
+    /// Waits until something is due and a call is free, then starts as many deliveries as it may.
+    async fn step(self: &Arc<Self>, deliveries: &mut JoinSet<()>) -> Result<()> {
+        // A probe waits for every other call to end, so that it is the only one.
+        let probing = self.breaker().is_open();
+        let needed = if probing { self.config.concurrency } else { 1 };
+        let Ok(mut calls) = Arc::clone(&self.calls).acquire_many_owned(needed as u32).await else { return Ok(()) };
+        let (open, wait) = (self.breaker().is_open(), self.breaker().wait(time::now()));
+        if open != probing || wait > 0 {
+            self.service.rest(Duration::from_millis(wait as u64)).await;
+            return Ok(());
+        }
+        if let Ok(more) = Arc::clone(&self.calls).try_acquire_many_owned(self.calls.available_permits() as u32) {
+            calls.merge(more);
+        }
+        let claim = Claim {
+            names: self.config.effects,
+            limit: if probing { 1 } else { calls.num_permits() },
+            lease: (self.config.timeout + LEASE_MARGIN).as_millis() as Millis,
+            actor: self.config.name.clone(),
+        };
+        let leased = self.service.claim(claim, Instant::now()).await?;
+        if leased.is_empty() {
+            drop(calls);
+            self.service.await_effects(self.config.effects, Instant::now() + IDLE_WAIT).await?;
+            return Ok(());
+        }
+        for (effect, lease) in leased {
+            deliveries.spawn(Arc::clone(self).deliver(effect, lease, calls.split(1)));
+        }
+        Ok(())
+    }
+
+    async fn deliver(self: Arc<Self>, effect: EffectView, lease: u64, call: Option<OwnedSemaphorePermit>) {
+        let (id, actor, writer) = (effect.id, self.config.name.clone(), &self.service.writer);
+        let result = self.destination.deliver(id, serde_json::to_vec(&effect).unwrap_or_default()).await;
+        let failure = result
+            .inspect(|()| self.breaker().succeeded())
+            .err()
+            .map(|undelivered| self.failure(&effect, lease, undelivered));
+        self.service.metrics.push(&actor, failure.is_none(), self.breaker().is_open());
+        drop(call);
+        // If the result cannot be recorded, the lease runs out and the effect goes again.
+        match failure {
+            None => drop(writer.run(Acknowledge { ids: vec![id], actor }).await),
+            Some(failure) => drop(writer.run(Fail { id, failure, actor }).await),
+        }
+    }
+
+    fn failure(&self, effect: &EffectView, lease: u64, Undelivered { cause, retry_after }: Undelivered) -> Failure {
+        let (now, not_before) = (time::now(), retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER));
+        let counts = self.breaker().failed(effect.id, not_before, now);
+        if self.service.refusals.may_log(now) {
+            tracing::warn!(destination = self.config.name, effect = %effect.id, attempt = effect.attempts, cause, "push failed");
+        }
+        // Up to a fifth more, so that effects that failed together do not return together.
+        let backoff = self.config.backoff.iter().map(|wait| wait + rand::random_range(0..=wait / 5)).collect();
+        Failure { lease, error: cause, backoff, not_before, counts }
+    }
+}

@@ -1,0 +1,135 @@
+//! Reads a provider's list of payments, to find those whose every webhook was lost.
+//!
+//! A payment is discovered only if it is known to have been created after the source was first
+//! configured. The mark up to which sweeps are complete moves only when one has seen everything since
+//! the last, or when a person has resolved the review about the gap.
+
+use std::time::Duration;
+
+use futures_util::future::try_join_all;
+use paystate_adapters::pollers::{Found, Rest};
+use paystate_adapters::record::Records;
+use paystate_adapters::store::Turn;
+use paystate_adapters::time;
+use paystate_domain::{Chore, Id, Ledger, Millis};
+
+use super::provider::{IDLE, ProviderApi};
+use crate::error::Result;
+use crate::views::Health;
+use crate::writer::commands::{SweepTruncated, UpdateTurn};
+
+/// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
+const OVERLAP: Millis = 5 * 60 * 1000;
+
+const MAX_PAGES: usize = 50;
+const MAX_WANTED: usize = 100;
+
+/// Renewed for each page. It covers the wait for a turn and the call.
+const LEASE: Millis = 45_000;
+
+enum Swept {
+    Complete,
+    /// The provider answered, and still some payments went unseen.
+    Truncated(String),
+    Failed(String),
+}
+
+impl ProviderApi {
+    async fn update_sweep<T: Send>(
+        &self,
+        update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static,
+    ) -> Result<T> {
+        Ok(self.service.writer.run(UpdateTurn { name: Health::turn_name("sweep", &self.source), update }).await?)
+    }
+
+    pub async fn sweep(&self) -> Result<Duration> {
+        if !self.poller.can_list(&self.polling.api) {
+            return Ok(Duration::MAX);
+        }
+        let mut sql = self.service.reader().await?;
+        let wait = sql.turn(&Health::turn_name("sweep", &self.source)).await?.until - time::now();
+        if wait > 0 {
+            return Ok(Duration::from_millis(wait.min(self.polling.sweep_every) as u64));
+        }
+        let configured = sql.sources().await?.into_iter().rfind(|row| row.name == self.source).map(|row| row.since);
+        drop(sql);
+        let take = |turn: &mut Turn, now: Millis| {
+            (turn.until <= now).then(|| {
+                turn.until = now + LEASE;
+                Health::of(turn)
+            })
+        };
+        let (Some(configured), Some(mut health)) = (configured, self.update_sweep(take).await?) else {
+            return Ok(IDLE);
+        };
+        let gap_review = self.service.reader().await?.case(Ledger::sweep_key(&self.source)).await?;
+        if gap_review.is_some_and(|case| case.reviews.is_empty()) {
+            health.complete_until = health.gap_until.take().or(health.complete_until);
+        }
+
+        // A provider with no route for one entity has its quiet ones looked for in the list.
+        let quiet = if self.poller.can_ask() { Vec::new() } else { self.take(Chore::Poll, MAX_WANTED, LEASE).await? };
+        let (began, covered) = (time::now(), health.complete_until.unwrap_or(configured));
+        let swept =
+            self.read_pages(configured, covered, quiet.iter().map(|(_, entity)| entity.id.clone()).collect()).await?;
+        try_join_all(quiet.iter().map(|(case, entity)| self.finish(Chore::Poll, *case, entity.number, false))).await?;
+
+        let (result, problem) = match swept {
+            Swept::Complete => {
+                (health.complete_until, health.gap_until) = (Some(began), None);
+                ("ok", None)
+            }
+            Swept::Truncated(cause) => {
+                let cause = format!("{cause}. Payments created since {} may be missing.", time::format(covered));
+                self.service
+                    .writer
+                    .run(SweepTruncated { source: self.source.clone(), note: Records::note(&cause) })
+                    .await?;
+                health.gap_until = Some(began);
+                ("truncated", Some(cause))
+            }
+            Swept::Failed(cause) => ("failed", Some(cause)),
+        };
+        let every = self.polling.sweep_every;
+        self.update_sweep(move |turn, now| (turn.until, turn.note) = (now + every, health.note())).await?;
+        self.report("sweep", result, problem).await?;
+        Ok(IDLE)
+    }
+
+    /// Reads back to `covered`, and on from there while any of `wanted` is unseen.
+    async fn read_pages(&self, configured: Millis, covered: Millis, mut wanted: Vec<Id>) -> Result<Swept> {
+        let since = (covered - OVERLAP).max(configured);
+        let (mut cursor, mut gap, mut oldest) = (None, None, Millis::MAX);
+        for _ in 0..MAX_PAGES {
+            self.await_turn().await?;
+            self.update_sweep(|turn, now| turn.until = now + LEASE).await?;
+            let page = match self.heed(self.poller.list(&self.caller, since, cursor.as_deref()).await).await? {
+                Ok(page) => page,
+                Err(cause) => return Ok(Swept::Failed(cause)),
+            };
+            let times =
+                page.found.iter().map(|found| found.created_at).chain(page.unreadable.iter().map(|(at, _)| *at));
+            oldest = times.flatten().fold(oldest, Millis::min);
+            wanted.retain(|id| page.found.iter().all(|found| found.fact.id != *id));
+            let unreadable = page.unreadable.into_iter().find(|(at, _)| at.is_none_or(|at| at >= covered));
+            gap = gap.or(unreadable.map(|(_, cause)| format!("A payment in the list cannot be read: {cause}")));
+            let placed = try_join_all(page.found.into_iter().map(|found| self.place(found, configured))).await?;
+            gap = gap
+                .or(placed.contains(&false).then(|| "A payment in the list has no readable creation time".to_owned()));
+            match page.rest {
+                Rest::Cursor(next) if oldest >= since || !wanted.is_empty() => cursor = Some(next),
+                Rest::Unreachable => break,
+                Rest::Cursor(_) | Rest::Nothing => return Ok(gap.map_or(Swept::Complete, Swept::Truncated)),
+            }
+        }
+        let cut_short =
+            (oldest >= covered).then(|| "The list ends before it reaches the last complete sweep".to_owned());
+        Ok(gap.or(cut_short).map_or(Swept::Complete, Swept::Truncated))
+    }
+
+    /// Records a listed payment. `false` if it is new to us and there is no telling whether it is ours to fulfil.
+    async fn place(&self, found: Found, configured: Millis) -> Result<bool> {
+        let created_at = found.created_at;
+        Ok(self.record(found, created_at.is_some_and(|at| at >= configured)).await? || created_at.is_some())
+    }
+}

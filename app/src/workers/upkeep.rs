@@ -1,0 +1,51 @@
+//! Small chores: hearing of other instances' commits, deadlines, and the retention of bodies.
+//! Each gives how long to rest before it is called again.
+
+use std::time::Duration;
+
+use futures_util::future::try_join_all;
+use paystate_adapters::store::Committed;
+use paystate_domain::Millis;
+
+use crate::error::Result;
+use crate::service::Service;
+use crate::writer::announce;
+use crate::writer::commands::{FlagOverdue, Purge};
+
+/// LISTEN does not pass through a pooler, so the head is polled while anyone is waiting.
+const HEAD_INTERVAL: Duration = Duration::from_millis(100);
+
+const DEADLINE_INTERVAL: Duration = Duration::from_secs(1);
+const OVERDUE_PER_STEP: usize = 100;
+const PURGE_PER_STEP: usize = 2000;
+
+/// Each purge is an entry, so they are spaced out.
+const PURGE_INTERVAL: Millis = 10 * 60 * 1000;
+
+pub(super) async fn watch_head(service: &Service) -> Result<Duration> {
+    if service.progress.receiver_count() > 0 {
+        let head = service.reader().await?.head().await?;
+        announce(&service.progress, Committed { size: head.tree.size(), commits: head.commits });
+    }
+    Ok(HEAD_INTERVAL)
+}
+
+pub(super) async fn flag_overdue(service: &Service, now: Millis) -> Result<Duration> {
+    let deadlines = service.config.deadlines;
+    let cases = service.reader().await?.overdue(deadlines, now, OVERDUE_PER_STEP).await?;
+    try_join_all(cases.iter().map(|case| service.writer.run(FlagOverdue { case: *case, deadlines }))).await?;
+    Ok(if cases.len() < OVERDUE_PER_STEP { DEADLINE_INTERVAL } else { Duration::ZERO })
+}
+
+pub(super) async fn purge_bodies(service: &Service, now: Millis) -> Result<Duration> {
+    let Some(retention) = service.config.body_retention else { return Ok(Duration::MAX) };
+    let mut sql = service.reader().await?;
+    let seqs = sql.oldest_bodies(0, PURGE_PER_STEP).await?;
+    let expired: Vec<_> =
+        sql.entries(&seqs).await?.into_iter().take_while(|entry| entry.at <= now - retention).collect();
+    drop(sql);
+    if let Some(last) = expired.last() {
+        service.writer.run(Purge(last.seq)).await?;
+    }
+    Ok(Duration::from_millis(if expired.len() < PURGE_PER_STEP { retention.min(PURGE_INTERVAL) as u64 } else { 50 }))
+}

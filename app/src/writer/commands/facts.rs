@@ -1,0 +1,173 @@
+//! Commands that bring news: of an entity, of an order, or of a person's decision.
+
+use async_trait::async_trait;
+use paystate_adapters::providers::Reading;
+use paystate_adapters::record::Records;
+use paystate_adapters::store::{Batch, Result};
+use paystate_domain::{
+    Decision, Fact, Key, Ledger, Millis, OrderRequest, Position, Reason, Receipt, Refusal, Report, Seq, Stamp,
+};
+use tokio::sync::OwnedSemaphorePermit;
+
+use crate::writer::Command;
+
+pub struct Webhook {
+    report: Report,
+    records: Records,
+    stamp: Stamp,
+    /// A large body's share of the memory budget, held until the writer is done with it.
+    _memory: Option<OwnedSemaphorePermit>,
+}
+
+impl Webhook {
+    pub fn new(Reading { report, records }: Reading, memory: Option<OwnedSemaphorePermit>) -> Self {
+        Self { report, stamp: records.stamp(0, None), records, _memory: memory }
+    }
+}
+
+#[async_trait]
+impl Command for Webhook {
+    type Output = Receipt;
+
+    fn keys(&self) -> Vec<Key> {
+        self.report.keys()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
+        batch.load_keys(batch.ledger.second_key(&self.report)).await?;
+        batch.make_durable();
+        let stamp = Stamp { at: now, ..self.stamp.clone() };
+        Ok(batch.decide(self.records.clone(), |ledger| ledger.webhook(self.report.clone(), stamp)))
+    }
+}
+
+pub struct Poll {
+    pub source: String,
+    pub fact: Fact,
+    pub records: Records,
+    /// Whether an entity that we have never heard of is taken.
+    pub discover: bool,
+}
+
+#[async_trait]
+impl Command for Poll {
+    /// What became of the fact, and whether the entity is known afterwards.
+    type Output = (Option<Receipt>, bool);
+
+    fn keys(&self) -> Vec<Key> {
+        self.fact.keys(&self.source).chain([Ledger::poll_key(&self.source, &self.fact)]).collect()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
+        let stamp = self.records.stamp(now, None);
+        let receipt = batch
+            .decide(self.records.clone(), |ledger| ledger.poll(&self.source, self.fact.clone(), self.discover, stamp));
+        Ok((receipt, batch.ledger.find(self.fact.entity_key(&self.source)).is_some()))
+    }
+}
+
+pub struct Observe {
+    pub source: String,
+    pub fact: Fact,
+    pub note: Records,
+    pub actor: String,
+}
+
+#[async_trait]
+impl Command for Observe {
+    type Output = Receipt;
+
+    fn keys(&self) -> Vec<Key> {
+        self.fact.keys(&self.source).collect()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
+        let stamp = self.note.stamp(now, Some(self.actor.clone()));
+        Ok(batch.decide(self.note.clone(), |ledger| ledger.observation(&self.source, self.fact.clone(), stamp)))
+    }
+}
+
+/// Takes the fact that today's code reads in an unrecognized webhook.
+pub struct Reread {
+    pub webhook: Seq,
+    pub source: String,
+    pub fact: Fact,
+    pub records: Records,
+    pub actor: String,
+}
+
+#[async_trait]
+impl Command for Reread {
+    type Output = Receipt;
+
+    fn keys(&self) -> Vec<Key> {
+        self.fact.keys(&self.source).chain([Ledger::reread_key(self.webhook)]).collect()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
+        let stamp = self.records.stamp(now, Some(self.actor.clone()));
+        Ok(batch
+            .decide(self.records.clone(), |ledger| ledger.reread(self.webhook, &self.source, self.fact.clone(), stamp)))
+    }
+}
+
+pub struct Register {
+    pub request: OrderRequest,
+    pub actor: String,
+}
+
+#[async_trait]
+impl Command for Register {
+    type Output = std::result::Result<(), Refusal>;
+
+    fn keys(&self) -> Vec<Key> {
+        self.request.keys().collect()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
+        batch.make_durable();
+        Ok(batch.ledger.register(&self.request, Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) }))
+    }
+}
+
+pub struct Resolve {
+    pub case: Seq,
+    pub review: Position,
+    pub decision: Decision,
+    /// For an accepted `unrecognized` review, how many of its webhooks have been read again.
+    pub reread: Option<u32>,
+    pub note: Records,
+    pub actor: String,
+}
+
+#[async_trait]
+impl Command for Resolve {
+    type Output = std::result::Result<Seq, Refusal>;
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
+        batch.load_cases(vec![self.case]).await?;
+        let Some(review) = batch.ledger.case(self.case).and_then(|case| case.review(self.review)).copied() else {
+            return Ok(Err(Refusal::NotOpen));
+        };
+        if self.reread.is_some_and(|reread| reread != review.count) {
+            return Ok(Err(Refusal::Grown));
+        }
+        let mut refused = Vec::new();
+        if self.decision == Decision::Accept && matches!(review.reason, Reason::IllegalTransition | Reason::KeyReused) {
+            refused = batch.sql().await?.entries(&[self.review.seq()]).await?;
+            if let Some((source, fact)) =
+                refused.first().and_then(|entry| entry.source.as_deref().zip(entry.fact.as_ref()))
+            {
+                batch.load_keys(fact.keys(source)).await?;
+                let case = batch.ledger.find(fact.entity_key(source));
+                let conflicts =
+                    case.and_then(|case| Some(case.conflicts(case.find(source, fact.kind(), &fact.id)?.number)));
+                let others: Vec<Seq> = conflicts.into_iter().flatten().map(|review| review.position.seq()).collect();
+                refused.extend(batch.sql().await?.entries(&others).await?);
+            }
+        }
+        let stamp = self.note.stamp(now, Some(self.actor.clone()));
+        Ok(batch
+            .decide(self.note.clone(), |ledger| ledger.resolve(self.case, self.review, self.decision, &refused, stamp)))
+    }
+}

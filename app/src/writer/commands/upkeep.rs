@@ -1,0 +1,193 @@
+//! Commands of the workers, and erasure.
+
+use async_trait::async_trait;
+use paystate_adapters::record::Records;
+use paystate_adapters::store::{Batch, Result, Turn};
+use paystate_domain::{Change, Chore, Deadlines, Entity, Key, Ledger, Millis, Provider, Seq, Stamp};
+
+use crate::writer::Command;
+
+/// Does nothing, and so shows that a write would get through.
+pub struct Probe;
+
+#[async_trait]
+impl Command for Probe {
+    type Output = ();
+
+    async fn run(&self, _: &mut Batch<'_>, _: Millis) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub struct Configure(pub Vec<(String, Provider)>);
+
+#[async_trait]
+impl Command for Configure {
+    type Output = ();
+
+    fn keys(&self) -> Vec<Key> {
+        self.0.iter().map(|(source, provider)| Key::source(source, *provider)).collect()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        self.0.iter().for_each(|(source, provider)| batch.ledger.configure(source, *provider, Stamp::at(now)));
+        Ok(())
+    }
+}
+
+pub struct FlagOverdue {
+    pub case: Seq,
+    pub deadlines: Deadlines,
+}
+
+#[async_trait]
+impl Command for FlagOverdue {
+    type Output = ();
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        batch.load_cases(vec![self.case]).await?;
+        batch.ledger.flag_overdue(self.case, self.deadlines, Stamp::at(now));
+        Ok(())
+    }
+}
+
+/// Takes the chores that have waited longest, so that no other instance does them meanwhile.
+pub struct TakeChore {
+    pub source: String,
+    pub chore: Chore,
+    /// How long after its time a chore falls due.
+    pub delay: Millis,
+    pub lease: Millis,
+    pub limit: usize,
+}
+
+#[async_trait]
+impl Command for TakeChore {
+    /// Each entity with its case.
+    type Output = Vec<(Seq, Entity)>;
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
+        let due_by = now - self.delay;
+        let due = batch.sql().await?.chores(&self.source, self.chore, due_by, self.limit).await?;
+        batch.load_cases(due.iter().map(|(_, case)| *case).collect()).await?;
+        let ledger = &mut batch.ledger;
+        let take = |(entity, case): (Seq, Seq)| {
+            ledger.take_chore(case, entity, self.chore, due_by, due_by + self.lease).then_some(())?;
+            Some((case, ledger.case(case)?.entity(entity)?.clone()))
+        };
+        Ok(due.into_iter().filter_map(take).collect())
+    }
+}
+
+/// Ends a taken chore: logs a confirmation that got through, or else sets the next try.
+pub struct FinishChore {
+    pub case: Seq,
+    pub entity: Seq,
+    pub chore: Chore,
+    pub confirmed: bool,
+    pub delay: Millis,
+    /// The wait doubles from the first of these up to the second.
+    pub backoff: (Millis, Millis),
+}
+
+#[async_trait]
+impl Command for FinishChore {
+    type Output = ();
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        batch.load_cases(vec![self.case]).await?;
+        if self.confirmed {
+            batch.ledger.confirmed(self.case, self.entity, Stamp::at(now));
+        } else {
+            let (first, most) = self.backoff;
+            let wait =
+                |attempts: u32| first.saturating_mul(1 << attempts.saturating_sub(1).min(20)).min(most.max(first));
+            batch
+                .ledger
+                .put_off_chore(self.case, self.entity, self.chore, |attempts| now - self.delay + wait(attempts));
+        }
+        Ok(())
+    }
+}
+
+/// Changes a turn under the head lock, so that instances never act on the same reading of it.
+pub struct UpdateTurn<F> {
+    pub name: String,
+    pub update: F,
+}
+
+#[async_trait]
+impl<T: Send, F: Fn(&mut Turn, Millis) -> T + Send + Sync + 'static> Command for UpdateTurn<F> {
+    type Output = T;
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<T> {
+        let mut turn = batch.sql().await?.turn(&self.name).await?;
+        let output = (self.update)(&mut turn, now);
+        batch.set_turn(&self.name, turn);
+        Ok(output)
+    }
+}
+
+pub struct SweepTruncated {
+    pub source: String,
+    pub note: Records,
+}
+
+#[async_trait]
+impl Command for SweepTruncated {
+    type Output = ();
+
+    fn keys(&self) -> Vec<Key> {
+        vec![Ledger::sweep_key(&self.source)]
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        let stamp = self.note.stamp(now, None);
+        batch.decide(self.note.clone(), |ledger| ledger.sweep_truncated(&self.source, stamp));
+        Ok(())
+    }
+}
+
+pub struct Erase {
+    pub case: Option<Seq>,
+    pub entries: Vec<Seq>,
+    pub actor: String,
+}
+
+#[async_trait]
+impl Command for Erase {
+    /// The erasure's entry, and how many entries it covers.
+    type Output = (Seq, usize);
+
+    const ERASES: bool = true;
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
+        batch.load_cases(self.case.into_iter().collect()).await?;
+        let entries = batch.erasable(&self.entries).await?;
+        let (count, stamp) = (entries.len(), Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) });
+        let seq = batch.ledger.erase(self.case, entries.clone(), stamp);
+        batch.remove_records(seq, &Change::Erase(entries)).await?;
+        Ok((seq, count))
+    }
+}
+
+/// Removes the bodies of every entry up to this one.
+pub struct Purge(pub Seq);
+
+#[async_trait]
+impl Command for Purge {
+    type Output = ();
+
+    const ERASES: bool = true;
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        // Writing out what is pending brings the head's `purged` up to date.
+        batch.sql().await?;
+        let (from, through) = (batch.head().purged + 1, self.0);
+        if from <= through {
+            let seq = batch.ledger.purge(from, through, Stamp::at(now));
+            batch.remove_records(seq, &Change::Purge { from, through }).await?;
+        }
+        Ok(())
+    }
+}
