@@ -14,6 +14,12 @@ const SALT_BYTES: usize = 16;
 const LIVE: u8 = 1;
 const ERASED: u8 = 0;
 
+/// In the database, a record whose content begins with these lines holds only their two values, and its tag
+/// is two more than the pair's place here. Pairs are only ever appended.
+const USUAL_HEADERS: [(&str, &str); 2] =
+    [("x-nexus-timestamp:", "\nx-nexus-signature:sha256="), ("x-xagent-timestamp:", "\nx-xagent-signature:sha256=")];
+const TIMESTAMP_DIGITS: usize = 10;
+
 /// A detail is cut to this many bytes. The raw body keeps the whole of it.
 const MAX_DETAIL_BYTES: usize = 4096;
 
@@ -49,11 +55,28 @@ impl Record {
     }
 
     pub(crate) fn from_stored(bytes: Vec<u8>) -> Self {
-        Self(bytes)
+        let expand = || {
+            let (tag, rest) = bytes.split_first()?;
+            let (first, second) = USUAL_HEADERS.get(usize::from(tag.checked_sub(LIVE + 1)?))?;
+            let (salt, rest) = rest.split_at_checked(SALT_BYTES)?;
+            let (timestamp, rest) = rest.split_at_checked(TIMESTAMP_DIGITS)?;
+            Some([&[LIVE], salt, first.as_bytes(), timestamp, second.as_bytes(), rest].concat())
+        };
+        Self(expand().unwrap_or(bytes))
     }
 
     pub(crate) fn into_stored(self) -> Vec<u8> {
-        self.0
+        let shorten = |((first, second), tag): (&(&str, &str), u8)| {
+            let (timestamp, rest) =
+                self.content()?.strip_prefix(first.as_bytes())?.split_at_checked(TIMESTAMP_DIGITS)?;
+            Some([&[tag], &self.salt()?[..], timestamp, rest.strip_prefix(second.as_bytes())?].concat())
+        };
+        USUAL_HEADERS.iter().zip(LIVE + 1..).find_map(shorten).unwrap_or(self.0)
+    }
+
+    /// Whether a stored record that begins with these bytes is a tombstone.
+    pub(crate) fn starts_tombstone(stored: &[u8]) -> bool {
+        stored.first() == Some(&ERASED)
     }
 
     /// The entry that erased this record.
@@ -63,7 +86,7 @@ impl Record {
     }
 
     /// The salt and the content, unless erased.
-    pub(crate) fn salted(&self) -> Option<&[u8]> {
+    fn salted(&self) -> Option<&[u8]> {
         self.0.strip_prefix(&[LIVE])
     }
 

@@ -57,9 +57,10 @@ pub enum Change {
         after: Seq,
         fulfil: Option<Position>,
     },
-    /// The case gains a reference.
+    /// The case gains a reference: this one, or else that of the entry's fact.
     Name {
-        order: Id,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        order: Option<Id>,
         by: Naming,
     },
     /// The case can be found under this key.

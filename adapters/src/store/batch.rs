@@ -223,7 +223,7 @@ impl<'a> Batch<'a> {
             let hash = leaf_hash(&leaf);
             self.grow(entry, hash);
             let records = self.records.remove(&entry.seq).unwrap_or_default();
-            self.copy(Logged { seq: entry.seq, case: entry.case, hash: hash.prefix(), leaf, records });
+            self.copy(Logged { seq: entry.seq, case: entry.case, hash: Logged::short_hash(&hash), leaf, records });
         }
         self.rows.derive(&mut delta, &self.ledger);
     }

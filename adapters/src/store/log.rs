@@ -42,6 +42,12 @@ pub struct Logged {
     pub records: Records,
 }
 
+impl Logged {
+    pub fn short_hash(leaf_hash: &Digest) -> i64 {
+        leaf_hash.prefix() >> 32
+    }
+}
+
 pub fn decode_entry(seq: Seq, leaf: &[u8]) -> Result<Entry> {
     #[derive(serde::Deserialize)]
     struct Versioned {
@@ -164,8 +170,8 @@ impl dyn Sql + '_ {
     pub async fn live_records(&mut self, entries: &[Seq]) -> Result<Vec<(Table, Seq, usize)>> {
         let mut live = Vec::new();
         for (table, sql) in [(Table::Bodies, queries::BODY_LENGTHS), (Table::Details, queries::DETAIL_LENGTHS)] {
-            for mut row in self.among(sql, entries.iter().copied()).await? {
-                if Record::from_stored(row.take_bytes(2).unwrap_or_default()).salted().is_some() {
+            for row in self.among(sql, entries.iter().copied()).await? {
+                if !Record::starts_tombstone(row.bytes(2)?) {
                     live.push((table, row.number(0)?, row.number(1)? as usize));
                 }
             }

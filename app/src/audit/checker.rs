@@ -31,7 +31,7 @@ impl Checker {
         if logged.seq != seq {
             return flaw(seq, format!("is missing: entry {} comes next", logged.seq));
         }
-        if hash.prefix() != logged.hash {
+        if Logged::short_hash(&hash) != logged.hash {
             return flaw(seq, "has been changed: its bytes do not match their hash");
         }
         let entry = match decode_entry(seq, &logged.leaf) {

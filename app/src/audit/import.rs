@@ -71,7 +71,7 @@ impl Lines<'_> {
             json.map(|json| json.to_record(is_body).ok_or_else(|| self.bad("it holds a malformed record"))).transpose()
         };
         let records = Records { body: record(line.body, true)?, details: record(line.details, false)? };
-        Ok(Logged { seq: line.seq, case, hash: line.hash.prefix(), leaf, records })
+        Ok(Logged { seq: line.seq, case, hash: Logged::short_hash(&line.hash), leaf, records })
     }
 }
 

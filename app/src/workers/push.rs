@@ -66,8 +66,8 @@ impl Pusher {
         let probing = self.breaker().is_open();
         let needed = if probing { self.config.concurrency } else { 1 };
         let Ok(mut calls) = Arc::clone(&self.calls).acquire_many_owned(needed as u32).await else { return Ok(()) };
-        let (open, wait) = (self.breaker().is_open(), self.breaker().wait(time::now()));
-        if open != probing || wait > 0 {
+        let wait = self.breaker().wait(time::now());
+        if self.breaker().is_open() != probing || wait > 0 {
             self.service.rest(Duration::from_millis(wait as u64)).await;
             return Ok(());
         }

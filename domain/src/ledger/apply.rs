@@ -50,7 +50,10 @@ impl Ledger {
         let Some(id) = entry.case else { return };
         match change {
             Change::Absorb { case, fulfil, .. } => self.absorb(id, *case, *fulfil),
-            Change::Name { order, by } => self.name(id, order, *by),
+            Change::Name { order, by } => {
+                let order = order.as_ref().or_else(|| entry.fact.as_ref()?.order.as_ref());
+                order.into_iter().for_each(|order| self.name(id, order, *by));
+            }
             Change::Bind(key) => self.bind(*key, Target::Case(id)),
             Change::Register(registration) => self.touch(id).registration = Some(registration.clone()),
             Change::Meet => entry.fact.iter().for_each(|fact| self.meet(id, entry, fact)),

@@ -53,7 +53,7 @@ impl Draft<'_> {
             let by = if fact.unreferenced { Naming::Fallback } else { Naming::Provider };
             let known = draft.ledger.target(Key::order(order)).is_some();
             if !contested && (!known || by > draft.case().named_by) {
-                draft.push(Change::Name { order: order.clone(), by });
+                draft.push(Change::Name { order: None, by });
             }
         }
         let number = |draft: &Self, id: &str| draft.case().find(source, fact.kind(), id).map(|entity| entity.number);

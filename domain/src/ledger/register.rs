@@ -47,11 +47,11 @@ impl Ledger {
 
         let mut draft = self.draft(EntryType::Registration, stamp).unite(cases);
         if before.is_none() {
-            draft.push(Change::Name { order: request.order.clone(), by: Naming::Business });
+            draft.push(Change::Name { order: Some(request.order.clone()), by: Naming::Business });
         }
         for alias in &request.aliases {
             if !draft.case().references.contains(alias) {
-                draft.push(Change::Name { order: alias.clone(), by: Naming::Business });
+                draft.push(Change::Name { order: Some(alias.clone()), by: Naming::Business });
             }
         }
         draft.push(Change::Register(wanted));

@@ -3,7 +3,10 @@
 //! Each call to sqlx crosses to the connection's thread and back, which costs more than most statements.
 //! So a batch is two calls: one begins and reads, and one writes every table and commits.
 
+mod wal;
+
 use std::collections::HashMap;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -16,16 +19,11 @@ use sqlx::{
 };
 
 use super::{Head, Link, Mode, Result, Row, Rows, Sql, Store, StoreError, Table, Value, migration, queries};
+use wal::Wal;
 
 const READERS: u32 = 4;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(4);
-const WRITER_CACHE_KIB: u32 = 48 * 1024;
-const CHECKPOINT_PAGES: u32 = 8000;
-
-/// Readers that overlap without a gap keep the WAL from starting over. Past this size the writer waits for them.
-const MAX_WAL_BYTES: u64 = 64 << 20;
-const WAL_CHECK_INTERVAL: Duration = Duration::from_millis(500);
-const WAL_RESET_WAIT: Duration = Duration::from_millis(250);
+const WRITER_CACHE_KIB: u32 = 8 * 1024;
 
 /// The batch sizes for which a write statement is prepared. A batch is padded up to the next.
 const WRITE_SIZES: [usize; 9] = [1, 2, 4, 8, 16, 32, 48, 64, 128];
@@ -47,6 +45,7 @@ const COMMON: &[Table] = &[
 pub(super) struct Sqlite {
     path: PathBuf,
     readers: SqlitePool,
+    file: Arc<File>,
 }
 
 fn options(path: &Path) -> SqliteConnectOptions {
@@ -63,12 +62,12 @@ async fn writer(path: &Path, durable: bool) -> Result<SqliteLink> {
         .pragma("synchronous", if durable { "FULL" } else { "OFF" })
         .pragma("fullfsync", "ON")
         .pragma("secure_delete", if durable { "ON" } else { "OFF" })
-        .pragma("cache_size", format!("-{WRITER_CACHE_KIB}"))
-        .pragma("wal_autocheckpoint", CHECKPOINT_PAGES.to_string())
-        .pragma("journal_size_limit", MAX_WAL_BYTES.to_string());
-    let wal = PathBuf::from_iter([[path.as_os_str(), "-wal".as_ref()].join("".as_ref())]);
+        .pragma("cache_size", format!("-{}", std::env::var("XC").unwrap_or(WRITER_CACHE_KIB.to_string())))
+        .pragma("wal_autocheckpoint", (wal::MAX_BYTES / 4096).to_string())
+        .pragma("journal_size_limit", wal::MAX_BYTES.to_string());
+
     let connection = options.connect().await?;
-    Ok(SqliteLink { connection, statements: HashMap::new(), wal, wal_checked: Instant::now(), needs_scrub: false })
+    Ok(SqliteLink { connection, statements: HashMap::new(), wal: None })
 }
 
 /// Makes an empty file that only its owner can read, unless it exists.
@@ -106,7 +105,12 @@ impl Sqlite {
         link.connection.close().await?;
         let pool =
             SqlitePoolOptions::new().max_connections(READERS).test_before_acquire(false).acquire_timeout(BUSY_TIMEOUT);
-        Ok(Self { path: path.to_owned(), readers: pool.connect_lazy_with(options(path).pragma("query_only", "ON")) })
+        let file = File::open(path).map_err(|error| name_it(StoreError::Unavailable(error.to_string())))?;
+        Ok(Self {
+            path: path.to_owned(),
+            file: Arc::new(file),
+            readers: pool.connect_lazy_with(options(path).pragma("query_only", "ON")),
+        })
     }
 }
 
@@ -142,7 +146,8 @@ impl Store for Sqlite {
     }
 
     async fn link(&self) -> Result<Box<dyn Link>> {
-        Ok(Box::new(writer(&self.path, true).await?))
+        let wal = Some(Wal::new(&self.path, Arc::clone(&self.file)));
+        Ok(Box::new(SqliteLink { wal, ..writer(&self.path, true).await? }))
     }
 
     async fn close(&self) {
@@ -200,9 +205,8 @@ struct SqliteLink {
     connection: SqliteConnection,
     /// Write statements by their first table, size, and whether they commit.
     statements: HashMap<(usize, usize, bool), Arc<str>>,
-    wal: PathBuf,
-    wal_checked: Instant,
-    needs_scrub: bool,
+    /// `None` for a short-lived connection, which leaves the WAL to SQLite.
+    wal: Option<Wal>,
 }
 
 /// How many rows of a table the statement for a batch of `size` has room for.
@@ -318,25 +322,17 @@ impl Link for SqliteLink {
         self.query("ROLLBACK", Vec::new()).await.map(drop)
     }
 
-    async fn close(self: Box<Self>) {
+    async fn close(mut self: Box<Self>) {
+        if let Some(wal) = &mut self.wal {
+            wal.settle().await;
+        }
         let _ = self.connection.close().await;
     }
 
-    /// Erased bytes stay in the WAL until it is emptied. If a reader prevents that, a later call tries again.
     async fn tidy(&mut self, scrub: bool) -> Result<()> {
-        self.needs_scrub |= scrub;
-        if !scrub && self.wal_checked.elapsed() < WAL_CHECK_INTERVAL {
-            return Ok(());
+        match &mut self.wal {
+            Some(wal) => wal.tidy(&mut self.connection, scrub).await,
+            None => Ok(()),
         }
-        if self.needs_scrub || std::fs::metadata(&self.wal).is_ok_and(|wal| wal.len() > MAX_WAL_BYTES) {
-            let (short, usual) = (WAL_RESET_WAIT.as_millis(), BUSY_TIMEOUT.as_millis());
-            let sql = format!(
-                "PRAGMA busy_timeout = {short}; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA busy_timeout = {usual}"
-            );
-            let emptied = self.query(&sql, Vec::new()).await?.get(1).and_then(|row| row.maybe_int(0)) == Some(0);
-            self.needs_scrub &= !emptied;
-        }
-        self.wal_checked = Instant::now();
-        Ok(())
     }
 }

@@ -1,0 +1,167 @@
+//! Fuzz targets. Each takes any bytes, says whether they were accepted, and panics if a promise breaks.
+
+use std::sync::{Arc, LazyLock};
+
+use paystate::testing::{check_evidence, import};
+use paystate_adapters::proof::VerifyingKey;
+use paystate_adapters::providers::{Sample, Source};
+use paystate_adapters::store::{Location, Mode, Store};
+use paystate_domain::{Entry, Ledger, Millis, Named, Outcome, Provider, Stamp};
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+
+const NOW: Millis = 1_800_000_000_000;
+const EXPORT: &str = include_str!("../../tests/fixtures/v1/export.jsonl");
+const EVIDENCE: &str = include_str!("../../tests/fixtures/v1/evidence.json");
+const PUBLIC_KEY: &str = include_str!("../../tests/fixtures/v1/public-key.txt");
+
+pub struct Target {
+    pub name: &'static str,
+    pub run: fn(&[u8]) -> bool,
+    /// Inputs that are accepted.
+    pub seeds: fn() -> Vec<Vec<u8>>,
+}
+
+pub const TARGETS: [Target; 4] = [
+    Target { name: "headers", run: headers, seeds: header_seeds },
+    Target { name: "payloads", run: payloads, seeds: payload_seeds },
+    Target { name: "evidence", run: evidence, seeds: || vec![EVIDENCE.into()] },
+    Target { name: "import", run: import_export, seeds: || vec![EXPORT.into()] },
+];
+
+static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
+    let source = |provider: &Provider| Source {
+        public_urls: vec!["https://pay.example/hook".to_owned()],
+        ..Source::new(provider.name(), *provider, vec!["user:secret".into()])
+    };
+    Provider::ALL.iter().map(source).collect()
+});
+
+/// The first byte picks the provider.
+fn pick(bytes: &[u8]) -> Option<(&'static Source, &[u8])> {
+    let (first, rest) = bytes.split_first()?;
+    Some((&SOURCES[usize::from(*first) % SOURCES.len()], rest))
+}
+
+const SIGNED_BODY: &[u8] = br#"{"accountOwnerCode":"S1"}"#;
+
+/// Lines of `name:value`. Whatever they say, they never vouch for a body that was not signed.
+fn headers(bytes: &[u8]) -> bool {
+    let Some((source, lines)) = pick(bytes) else { return false };
+    fn header(line: &[u8]) -> Option<(String, &[u8])> {
+        let colon = line.iter().position(|byte| *byte == b':')?;
+        Some((String::from_utf8_lossy(&line[..colon]).into_owned(), &line[colon + 1..]))
+    }
+    let headers: Vec<_> = lines.split(|byte| *byte == b'\n').filter_map(header).collect();
+    let forged = source.verify(&headers, br#"{"accountOwnerCode":"S2"}"#, NOW);
+    assert!(forged.is_err() || source.provider == Provider::Nerve, "a forged body was accepted");
+    let Ok(verified) = source.verify(&headers, SIGNED_BODY, NOW) else { return false };
+    let record = verified.read(NOW).records.body.expect("a webhook has a body");
+    assert_eq!(record.as_body().map(|(_, body)| body), Some(SIGNED_BODY), "the headers spilled into the stored body");
+    true
+}
+
+fn header_seeds() -> Vec<Vec<u8>> {
+    let seed = |(index, source): (usize, &Source)| {
+        let lines =
+            source.sign(SIGNED_BODY.to_vec(), NOW).headers.into_iter().map(|(name, value)| format!("{name}:{value}\n"));
+        [vec![index as u8], lines.collect::<String>().into_bytes()].concat()
+    };
+    SOURCES.iter().enumerate().map(seed).collect()
+}
+
+/// Any signed body is logged whole, reads back, and is a duplicate the second time.
+fn payloads(bytes: &[u8]) -> bool {
+    let Some((source, body)) = pick(bytes) else { return false };
+    let signed = source.sign(body.to_vec(), NOW);
+    let Ok(verified) = source.verify(&signed.headers, body, NOW) else {
+        assert_eq!(source.provider, Provider::Nuvouch, "only Nuvouch's window depends on the body");
+        return false;
+    };
+    let (reading, mut ledger) = (verified.read(NOW), Ledger::default());
+    assert_eq!(reading.records.body.as_ref().and_then(|record| record.as_body()).map(|(_, stored)| stored), Some(body));
+    let first = ledger.webhook(reading.report, Stamp::at(NOW));
+    assert_eq!(ledger.webhook(verified.read(NOW).report, Stamp::at(NOW)).outcome, Outcome::Duplicate);
+    let entry = ledger.drain().entries.pop().expect("it was logged");
+    let leaf = serde_json::to_vec(&entry).expect("it serializes");
+    assert_eq!(serde_json::from_slice::<Entry>(&leaf).expect("it reads back"), entry);
+    first.outcome != Outcome::Unrecognized
+}
+
+fn payload_seeds() -> Vec<Vec<u8>> {
+    let seeds = |(index, source): (usize, &'static Source)| {
+        source.events().into_iter().map(move |event| {
+            let sample = Sample { event, id: "E1".to_owned(), order: "ORD-1".to_owned(), amount: None, now: NOW };
+            [vec![index as u8], source.sample(&sample).body].concat()
+        })
+    };
+    SOURCES.iter().enumerate().flat_map(seeds).collect()
+}
+
+/// Evidence that passes holds only entries that the original held.
+fn evidence(bytes: &[u8]) -> bool {
+    static KEY: LazyLock<VerifyingKey> =
+        LazyLock::new(|| VerifyingKey::parse(PUBLIC_KEY).expect("the fixture's key parses"));
+    static TRUE: LazyLock<Vec<Entry>> =
+        LazyLock::new(|| check_evidence(EVIDENCE, &KEY).expect("the fixture is sound").entries);
+    let Ok(proved) = check_evidence(&String::from_utf8_lossy(bytes), &KEY) else { return false };
+    assert!(proved.entries.iter().all(|entry| TRUE.contains(entry)), "a forged entry was accepted");
+    true
+}
+
+/// A refused import leaves the database empty, and an accepted one has the original's tree head.
+fn import_export(mut bytes: &[u8]) -> bool {
+    thread_local! {
+        static RUNTIME: Runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime starts");
+    }
+    static EMPTY: std::sync::Mutex<Option<(Arc<dyn Store>, TempDir)>> = std::sync::Mutex::new(None);
+    let kept = EMPTY.lock().expect("no run has panicked").take();
+    let (accepted, used) = RUNTIME.with(|runtime| {
+        runtime.block_on(async {
+            let (store, folder) = match kept {
+                Some(kept) => kept,
+                None => {
+                    let folder = tempfile::tempdir().expect("a folder can be made");
+                    (
+                        Location::Sqlite(folder.path().join("fuzz.db")).open(Mode::Create).await.expect("it opens"),
+                        folder,
+                    )
+                }
+            };
+            let imported = import(&*store, &mut bytes, &|_, _| {}).await;
+            let tree = store.reader().await.expect("it opens").head().await.expect("it has a head").tree;
+            match imported {
+                Ok(imported) => {
+                    assert!(imported == tree && (tree.size() == 0 || EXPORT.contains(&tree.root().to_string())))
+                }
+                Err(_) => assert_eq!(tree.size(), 0, "a refused import left entries behind"),
+            }
+            if tree.size() > 0 {
+                store.close().await;
+            }
+            (tree.size() > 0, (store, folder))
+        })
+    });
+    *EMPTY.lock().expect("no run has panicked") = (!accepted).then_some(used);
+    accepted
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_target_accepts_its_seeds_and_survives_their_every_cut() {
+        for target in &TARGETS {
+            for seed in (target.seeds)() {
+                assert!((target.run)(&seed), "{} refused a seed", target.name);
+                let cuts = (0..seed.len() - 2).step_by(seed.len() / 40 + 1);
+                assert!(
+                    cuts.into_iter().all(|cut| !(target.run)(&seed[..cut])),
+                    "{} accepted a seed cut short",
+                    target.name
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,338 @@
+//! The real binary, in a folder of its own.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::Command;
+
+use paystate_adapters::store::{Location, Mode, Row, StoreError, Value as Cell};
+use paystate_domain::{Named, Provider};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::client::{Message, escape, request};
+use crate::process::{Process, built, free_port};
+use crate::servers::Postgres;
+use crate::webhooks::{NUVEI_URL, SECRET};
+use crate::{block_on, each, eventually, list, text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    Sqlite,
+    Postgres,
+}
+
+/// Makes two tests of each function that takes a [`Backend`]. Those on PostgreSQL need `tests/run`.
+#[macro_export]
+macro_rules! on_both_stores {
+    ($($test:ident),* $(,)?) => {
+        mod sqlite {
+            $(#[test]
+            fn $test() {
+                super::$test($crate::service::Backend::Sqlite);
+            })*
+        }
+
+        mod postgres {
+            $(#[test]
+            #[ignore = "needs PostgreSQL"]
+            fn $test() {
+                super::$test($crate::service::Backend::Postgres);
+            })*
+        }
+    };
+}
+
+/// A role's token is its name after this.
+pub const TOKEN: &str = "a-token-for-the-";
+
+/// How a command ended.
+#[derive(Debug)]
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Self { code: output.status.code().unwrap_or(-1), out, err }
+    }
+
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.code, 0, "{}", self.err);
+        self.out
+    }
+
+    #[track_caller]
+    pub fn fails(&self, code: i32, saying: &str) {
+        assert_eq!(self.code, code, "{}{}", self.out, self.err);
+        crate::assert_says(&self.err, saying);
+    }
+}
+
+pub struct Paystate {
+    pub port: u16,
+    pub database: String,
+    /// The configuration's lines, by section.
+    sections: BTreeMap<String, Vec<String>>,
+    process: Option<Process>,
+    folder: TempDir,
+}
+
+impl Paystate {
+    /// Configured with a token for each role and a source for each provider, and not started.
+    pub fn new(backend: Backend) -> Self {
+        Self::at((backend == Backend::Postgres).then(|| Postgres::shared().new_database()))
+    }
+
+    /// On this database, or on a SQLite file of its own.
+    pub fn at(database: Option<String>) -> Self {
+        let (folder, port) = (tempfile::Builder::new().prefix("paystate-test-").tempdir().unwrap(), free_port());
+        let database = database.unwrap_or_else(|| format!("sqlite://{}/paystate.db", folder.path().display()));
+        let top = format!("listen = '127.0.0.1:{port}'\ndatabase = '{database}'");
+        let mut service = Self { port, database, sections: BTreeMap::new(), process: None, folder }.set("", &top);
+        for role in ["reader", "service", "operator"] {
+            service = service.set(&format!("tokens.{role}"), &format!("secret = '{TOKEN}{role}'\nrole = '{role}'"));
+        }
+        for name in Provider::names() {
+            service = service.set(&format!("sources.{name}"), &format!("provider = '{name}'\nsecrets = ['{SECRET}']"));
+        }
+        service.set("sources.nuvei", &format!("public_urls = ['{NUVEI_URL}']"))
+    }
+
+    pub fn running(backend: Backend) -> Self {
+        Self::new(backend).started()
+    }
+
+    /// Another instance with the same database and settings, not started.
+    pub fn twin(&self) -> Self {
+        let twin = Self { sections: self.sections.clone(), ..Self::at(Some(self.database.clone())) };
+        let listen = format!("listen = '127.0.0.1:{}'", twin.port);
+        twin.set("", &listen)
+    }
+
+    /// Adds lines of `key = value` to a section, each in place of any with its key.
+    pub fn set(mut self, section: &str, lines: &str) -> Self {
+        let known = self.sections.entry(section.to_owned()).or_default();
+        for line in lines.lines() {
+            known.retain(|old| old.split(' ').next() != line.split(' ').next());
+            known.push(line.to_owned());
+        }
+        let sections = self.sections.iter().map(|(name, lines)| match name.as_str() {
+            "" => lines.join("\n") + "\n",
+            _ => format!("\n[{name}]\n{}\n", lines.join("\n")),
+        });
+        self.write("paystate.toml", sections.collect::<String>());
+        self
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Any program, in the service's folder, where no setting of the caller's can point it at real data.
+    pub fn program(&self, program: impl Into<PathBuf>) -> Command {
+        let mut command = Command::new(program.into());
+        command.current_dir(self.folder.path()).env_remove("PAYSTATE_LISTEN").env_remove("PAYSTATE_DATABASE");
+        command
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = self.program(built("paystate"));
+        command.args(arguments);
+        command
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Ran {
+        Ran::of(&mut self.command(arguments))
+    }
+
+    pub fn start_with(&mut self, command: &mut Command) {
+        let mut process = Process::spawn(command, &self.path("log"));
+        process.await_ready(|| request("GET", "/healthz").exchange(self.port).is_ok());
+        self.process = Some(process);
+    }
+
+    pub fn start(&mut self) {
+        self.start_with(&mut self.command(&["serve"]));
+    }
+
+    pub fn started(mut self) -> Self {
+        self.start();
+        self
+    }
+
+    pub fn process(&self) -> &Process {
+        self.process.as_ref().expect("the service is not running")
+    }
+
+    /// With SIGKILL.
+    pub fn kill(&mut self) {
+        self.process = None;
+    }
+
+    /// With SIGTERM.
+    pub fn stop(&mut self) {
+        let mut process = self.process.take().expect("the service is not running");
+        process.signal("TERM");
+        assert!(process.wait().success(), "{}", process.log());
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://127.0.0.1:{}", self.port)
+    }
+
+    #[track_caller]
+    pub fn send(&self, message: &Message) -> Message {
+        message.exchange(self.port).unwrap_or_else(|error| panic!("{}: {error}\n{}", message.line, self.read("log")))
+    }
+
+    /// Gives the outcome.
+    #[track_caller]
+    pub fn deliver(&self, webhook: &Message) -> String {
+        text(&self.send(webhook).ok()["outcome"]).to_owned()
+    }
+
+    #[track_caller]
+    pub fn call(&self, method: &str, target: &str, body: &Value) -> Message {
+        self.send(&api("operator", method, target, body))
+    }
+
+    #[track_caller]
+    pub fn fetch(&self, target: &str) -> Message {
+        self.call("GET", target, &Value::Null)
+    }
+
+    #[track_caller]
+    pub fn get(&self, target: &str) -> Value {
+        self.fetch(target).ok()
+    }
+
+    #[track_caller]
+    pub fn post(&self, target: &str, body: Value) -> Value {
+        self.call("POST", target, &body).ok()
+    }
+
+    /// Every page of a list.
+    #[track_caller]
+    pub fn all(&self, target: &str) -> Vec<Value> {
+        let (mut items, mut after) = (Vec::new(), String::new());
+        loop {
+            let page =
+                self.get(&format!("{target}{}limit=1000&after={after}", if target.contains('?') { '&' } else { '?' }));
+            items.extend_from_slice(list(&page["items"]));
+            let Some(next) = page["next"].as_str() else { return items };
+            after = next.to_owned();
+        }
+    }
+
+    #[track_caller]
+    pub fn order(&self, reference: &str) -> Value {
+        self.get(&format!("/v1/orders/{}", escape(reference)))
+    }
+
+    #[track_caller]
+    pub fn register(&self, reference: &str, registration: Value) -> Value {
+        self.call("PUT", &format!("/v1/orders/{}", escape(reference)), &registration).ok()
+    }
+
+    /// The order's effects, each as its name and status.
+    #[track_caller]
+    pub fn effects(&self, order: &str) -> Vec<String> {
+        let effects = self.all(&format!("/v1/effects?order={}", escape(order)));
+        effects.iter().map(|effect| format!("{} {}", text(&effect["name"]), text(&effect["status"]))).collect()
+    }
+
+    #[track_caller]
+    pub fn await_effects(&self, order: &str, wanted: &[&str]) {
+        crate::until(&format!("{order} has {wanted:?}"), || self.effects(order) == wanted);
+    }
+
+    #[track_caller]
+    pub fn claim(&self, request: Value) -> Vec<Value> {
+        list(&self.post("/v1/effects/claim", request)["items"]).to_vec()
+    }
+
+    #[track_caller]
+    pub fn acknowledge(&self, effects: &[Value]) {
+        self.post("/v1/effects/ack", json!({ "ids": each(effects, "id") }));
+    }
+
+    /// Gives the effect's status afterwards.
+    #[track_caller]
+    pub fn fail(&self, effect: &Value, error: &str) -> String {
+        let target = format!("/v1/effects/{}/fail", text(&effect["id"]));
+        text(&self.post(&target, json!({ "lease": effect["lease"], "error": error }))["status"]).to_owned()
+    }
+
+    /// Claims and acknowledges until nothing is due, and gives what was done.
+    #[track_caller]
+    pub fn work(&self) -> Vec<Value> {
+        let rounds = std::iter::repeat_with(|| self.claim(json!({ "limit": 1000 }))).take_while(|due| !due.is_empty());
+        rounds.inspect(|due| self.acknowledge(due)).flatten().collect()
+    }
+
+    /// The reasons of the open reviews.
+    #[track_caller]
+    pub fn reviews(&self) -> Vec<String> {
+        each(&self.all("/v1/reviews?status=open"), "reason").into_iter().map(str::to_owned).collect()
+    }
+
+    #[track_caller]
+    pub fn await_review(&self, reason: &str) -> Value {
+        let open = || self.all("/v1/reviews?status=open").into_iter().find(|review| review["reason"] == reason);
+        eventually(&format!("a review opens for {reason}"), open)
+    }
+
+    /// Decides the oldest open review with this reason.
+    #[track_caller]
+    pub fn resolve(&self, reason: &str, decision: &str) -> Message {
+        let target = format!("/v1/reviews/{}/resolve", text(&self.await_review(reason)["id"]));
+        self.call("POST", &target, &json!({ "decision": decision, "note": "Checked with the provider." }))
+    }
+
+    pub fn log_size(&self) -> u64 {
+        self.fetch("/v1/checkpoint").text().lines().nth(1).unwrap().parse().unwrap()
+    }
+
+    /// The value of the metric that has this name and labels.
+    pub fn metric(&self, series: &str) -> Option<f64> {
+        self.fetch("/metrics")
+            .text()
+            .lines()
+            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+    }
+
+    pub fn location(&self) -> Location {
+        Location::parse(&self.database).unwrap()
+    }
+
+    /// Runs statements behind the service's back, and gives the rows of the last.
+    pub fn sql(&self, statements: &[(&str, Vec<Cell>)]) -> Result<Vec<Row>, StoreError> {
+        block_on(async {
+            let (mut link, mut rows) = (self.location().open(Mode::Existing).await?.link().await?, Vec::new());
+            for (statement, parameters) in statements {
+                rows = link.query(statement, parameters.clone()).await?;
+            }
+            link.close().await;
+            Ok(rows)
+        })
+    }
+}
+
+/// A request with a role's token.
+pub fn api(role: &str, method: &str, target: &str, body: &Value) -> Message {
+    let body = if body.is_null() { String::new() } else { body.to_string() };
+    request(method, target).with("authorization", format!("Bearer {TOKEN}{role}")).carrying(body)
+}

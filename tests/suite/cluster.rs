@@ -1,0 +1,82 @@
+//! Several instances on one PostgreSQL.
+
+use std::collections::HashSet;
+
+use paystate_tests::load::{Flood, assert_nothing_lost};
+use paystate_tests::mock::{Mock, reply};
+use paystate_tests::servers::Postgres;
+use paystate_tests::service::{Backend, Paystate};
+use paystate_tests::webhooks::nexus;
+use paystate_tests::{each, until};
+use serde_json::json;
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_claim_waiting_on_one_instance_sees_anothers_commit() {
+    let one = Paystate::running(Backend::Postgres);
+    let two = one.twin().started();
+    std::thread::scope(|scope| {
+        let waiting = scope.spawn(|| two.claim(json!({ "wait_seconds": 300 })));
+        std::thread::sleep(std::time::Duration::from_millis(300));
+        one.deliver(&nexus("escrowed", "A"));
+        assert_eq!(each(&waiting.join().unwrap(), "order"), ["A"]);
+    });
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn each_push_and_each_poll_is_made_by_one_instance() {
+    let shop = Mock::start(|_, _| reply(200, ""));
+    let api = Mock::start(|request, _| {
+        reply(
+            200,
+            json!({ "payment": crate::polling::payment(request.target().rsplit("PAY-").next().unwrap(), "COMPLETED", 0) }),
+        )
+    });
+    let one = crate::polling::polling(
+        crate::push::pushing_to(Paystate::new(Backend::Postgres), &shop.url(), ""),
+        "nexus",
+        &api,
+        "",
+    );
+    let instances = [one.twin().started(), one.started()];
+    for order in 0..42 {
+        instances[order % 2].deliver(&nexus(if order < 2 { "created" } else { "completed" }, &order.to_string()));
+    }
+    until("every effect is done", || instances[0].all("/v1/effects?status=done").len() == 84);
+    let pushed: HashSet<_> = shop.requests().iter().map(|push| push.json()["id"].to_string()).collect();
+    assert_eq!((pushed.len(), shop.count(), api.count()), (84, 84, 2));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn an_instance_that_freezes_with_the_log_head_is_timed_out_by_the_database() {
+    let frozen = Paystate::running(Backend::Postgres);
+    let (other, flood) = (frozen.twin().started(), Flood::start(frozen.port, 16));
+    let is_head_locked =
+        || frozen.sql(&[("SELECT 1 FROM head FOR UPDATE SKIP LOCKED", Vec::new())]).unwrap().is_empty();
+    until("it is frozen within a transaction", || {
+        frozen.process().signal("CONT");
+        flood.await_acknowledged(20);
+        frozen.process().signal("STOP");
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        is_head_locked()
+    });
+    let webhook = nexus("escrowed", "A");
+    until("the other instance can write", || other.send(&webhook).status() == 200);
+    frozen.process().signal("CONT");
+    flood.await_acknowledged(100);
+    assert_nothing_lost(&other, &flood.finish());
+}
+
+#[test]
+#[ignore = "needs PostgreSQL and OpenSSL"]
+fn tls_is_used_and_the_servers_certificate_is_checked() {
+    let mut postgres = Postgres::private();
+    let (url, authority) = (postgres.new_database().replace("127.0.0.1", "localhost"), postgres.require_tls());
+    let with = |options: &str| Paystate::at(Some(format!("{url}?{options}")));
+    with("sslmode=disable").run(&["check"]).fails(4, "no encryption");
+    with("sslmode=verify-full").run(&["check"]).fails(4, "certificate");
+    let service = with(&format!("sslmode=verify-full&sslrootcert={}", authority.display())).started();
+    assert_eq!(service.deliver(&nexus("escrowed", "A")), "applied");
+}

@@ -1,0 +1,171 @@
+//! The console, in a real browser and over plain HTTP. With `PAYSTATE_SCREENSHOTS=FOLDER`, every page is saved there.
+
+use base64::Engine;
+use paystate_tests::browser::{Browser, ENTER, TAB};
+use paystate_tests::client::{Message, request};
+use paystate_tests::service::Backend::Sqlite;
+use paystate_tests::service::{Paystate, TOKEN};
+use paystate_tests::webhooks::{nexus, webhook};
+use paystate_tests::{assert_says, text};
+use serde_json::json;
+
+use crate::audit::eventful;
+
+fn signed_in(service: &Paystate, role: &str) -> Browser {
+    let browser = Browser::start();
+    browser.open(&format!("{}/console", service.url()));
+    browser.type_into("#token", &format!("{TOKEN}{role}{ENTER}"));
+    browser.await_text("log entries");
+    browser
+}
+
+fn find(browser: &Browser, query: &str, expected: &str) {
+    browser.type_into("[name=q]", &format!("{query}{ENTER}"));
+    browser.await_text(expected);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn an_operator_finds_an_order_resolves_its_review_and_retries_dead_effects() {
+    let service = eventful(Sqlite);
+    let browser = signed_in(&service, "operator");
+    find(&browser, "req_1", "Paid and fulfilled.");
+    assert_eq!(
+        browser.evaluate("[...document.querySelectorAll('.machine .current')].map(node => node.textContent)"),
+        json!(["settled", "approved"])
+    );
+
+    service.deliver(&nexus("expired", "E"));
+    service.deliver(&nexus("escrowed", "E"));
+    find(&browser, "PAY-E", "Closed: its payment expired. A review is open.");
+    browser.type_into("[name=note]", &format!("The money is there.{TAB}{ENTER}"));
+    browser.await_text("The review is accepted.");
+    assert_eq!(service.order("E")["payment"], "paid");
+    assert_says(&browser.text(), "The money is there.");
+
+    find(&browser, "C", "its fulfil ran out of retries");
+    browser.click("[name=retry]");
+    browser.await_text("1 effect will be tried again.");
+    assert_eq!(service.effects("C"), ["fulfil pending"]);
+
+    service.claim(json!({})).iter().for_each(|effect| assert_eq!(service.fail(effect, "the shop is down"), "dead"));
+    browser.click("nav [href='/console/effects']");
+    browser.click("[name=id]");
+    browser.click("[value=dismiss]");
+    browser.await_text("1 effect dismissed.");
+    browser.click("[value=retry-all]");
+    browser.await_text("3 effects will be tried again.");
+    assert!(service.all("/v1/effects?status=dead").is_empty());
+    assert_eq!(browser.complaints(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn markup_from_a_provider_is_shown_as_text() {
+    let (service, markup) = (Paystate::running(Sqlite), r#""><b id=injected>../<script>x()</script>&amp;"#);
+    service.deliver(&nexus("expired", markup).edited(|body| body["data"]["payer_wallet"] = json!(markup)));
+    service.deliver(&nexus("escrowed", markup));
+    let browser = signed_in(&service, "operator");
+    find(&browser, markup, &format!("Order {markup}"));
+    assert_eq!(browser.count("#injected, script"), 0);
+    for page in ["orders", "reviews", "log", "effects?status=pending", "entry?seq=6"] {
+        browser.open(&format!("{}/console/{page}", service.url()));
+        assert_says(&browser.text(), markup);
+        assert_eq!(browser.count("#injected, script"), 0, "{page}");
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_reader_can_look_but_cannot_act() {
+    let service = eventful(Sqlite);
+    let browser = signed_in(&service, "reader");
+    find(&browser, "C", "Only an operator can decide this.");
+    assert_eq!(browser.count("main button, [download]"), 0);
+    let dead = service.all("/v1/effects?status=dead").remove(0);
+    // The sign-out form carries a good CSRF token, so only the role stands in the way.
+    browser.evaluate(&format!(
+        "(form => {{ form.action = '/console/effects'; form.insertAdjacentHTML('beforeend', '<input name=retry value={}>'); form.submit() }})(document.querySelector('.who'))",
+        text(&dead["id"])
+    ));
+    browser.await_text("needs a token with the operator role");
+    assert_eq!(service.effects("C"), ["fulfil dead"]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
+    let (empty, full) = (Paystate::running(Sqlite), eventful(Sqlite));
+    full.deliver(&webhook("nerve", "purchase.created", &"long".repeat(30), &"LONG".repeat(30)));
+    ["escrowed", "disputed", "dispute_resolved", "expired"]
+        .iter()
+        .for_each(|state| drop(full.deliver(&nexus(state, "D"))));
+    full.send(&request("POST", "/webhooks/veto"));
+    let lists = ["", "orders", "reviews", "effects", "log", "search?q=nothing", "sign-in"];
+    let subjects = [
+        "order?ref=A",
+        "order?ref=C",
+        "order?ref=D",
+        "entity?source=nuvei&kind=kyc&id=S1",
+        "seller?source=nuvei&code=S1",
+        "entry?seq=6",
+    ];
+    for (name, service, pages) in
+        [("empty", &empty, lists.to_vec()), ("full", &full, [&lists[..5], &subjects].concat())]
+    {
+        let browser = signed_in(service, "operator");
+        for (width, scheme) in [(1200, "light"), (360, "dark")] {
+            browser.emulate(width, scheme);
+            for (index, page) in pages.iter().enumerate() {
+                browser.open(&format!("{}/console/{page}", service.url()));
+                assert_eq!(
+                    browser.evaluate("document.documentElement.scrollWidth <= innerWidth"),
+                    true,
+                    "{page} is too wide"
+                );
+                if let Ok(folder) = std::env::var("PAYSTATE_SCREENSHOTS") {
+                    let png = base64::prelude::BASE64_STANDARD.decode(browser.screenshot()).unwrap();
+                    std::fs::write(format!("{folder}/{name}-{width}-{index:02}.png"), png).unwrap();
+                }
+            }
+        }
+        browser.open(&format!("{}/docs/", service.url()));
+        browser.await_text("Claim effects");
+        assert_eq!(browser.complaints(), [""; 0]);
+    }
+}
+
+fn form(target: &str, cookie: &str, fields: &str) -> Message {
+    request("POST", target).with("cookie", cookie).carrying(fields)
+}
+
+#[test]
+fn the_cookie_is_guarded_works_on_another_instance_and_is_not_enough_to_act() {
+    let service = eventful(Sqlite);
+    let other = service.twin().started();
+    assert_eq!(service.send(&form("/console/sign-in", "", "token=wrong")).status(), 401);
+    let answer = service.send(
+        &form("/console/sign-in", "", &format!("token={TOKEN}operator&next=//elsewhere.example"))
+            .with("x-forwarded-proto", "https"),
+    );
+    let (cookie, flags) = answer.header("set-cookie").unwrap().split_once("; ").unwrap();
+    assert_eq!((flags, answer.header("location")), ("HttpOnly; SameSite=Lax; Secure; Path=/console", Some("/console")));
+    assert!(!cookie.contains(TOKEN));
+
+    let visit =
+        |cookie: &str, page: &str| other.send(&request("GET", &format!("/console/{page}")).with("cookie", cookie));
+    let page = visit(cookie, "effects");
+    assert_says(page.header("content-security-policy").unwrap(), "default-src 'none'");
+    assert_eq!(visit(&cookie.replace("=operator", "=service"), "effects").status(), 303);
+    assert_eq!(visit(cookie, "evidence?ref=A").ok()["order"], "A");
+
+    let csrf = page.text().split(r#"name="csrf" value=""#).nth(1).unwrap()[..64].to_owned();
+    let retry = |csrf: &str| form("/console/effects", cookie, &format!("action=retry-all&csrf={csrf}"));
+    assert_eq!(
+        [retry("guess"), retry(&csrf).with("sec-fetch-site", "cross-site")].map(|forged| other.send(&forged).status()),
+        [403; 2]
+    );
+    assert_eq!(service.effects("C"), ["fulfil dead"]);
+    assert_eq!(other.send(&retry(&csrf)).status(), 303);
+    assert_eq!(service.effects("C"), ["fulfil pending"]);
+}

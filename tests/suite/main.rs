@@ -1,0 +1,20 @@
+//! One test program, so that the workspace links once. Tests that need more than Rust are ignored
+//! by `cargo test` and run by `tests/run`.
+
+mod api;
+mod audit;
+mod claims;
+mod cluster;
+mod commands;
+mod config;
+mod console;
+mod faults;
+mod intake;
+mod orders;
+mod overload;
+mod polling;
+mod properties;
+mod push;
+mod signatures;
+mod simulation;
+mod store;

@@ -1,0 +1,111 @@
+//! The rules on their own, with no store: a ledger, and everything that it has recorded.
+
+use std::collections::BTreeMap;
+
+use paystate_domain::{
+    Amount, Case, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Id, Key, Kind, Ledger, Named,
+    OrderRequest, Position, Provider, Report, Set, Stamp, Status,
+};
+
+pub fn kind(provider: &str, label: &str) -> Kind {
+    Provider::parse(provider).and_then(|provider| provider.kind(label)).unwrap()
+}
+
+pub fn fact(kind: Kind, id: &str, state: &str, order: Option<&str>) -> Fact {
+    let (order, amount) = (order.map(|order| Id::new(order).unwrap()), Amount::new("25", "USD").ok());
+    Fact { order, amount, ..Fact::new(Status::In(kind.state(state).unwrap()), Id::new(id).unwrap()) }
+}
+
+#[derive(Default)]
+pub struct Books {
+    pub ledger: Ledger,
+    pub entries: Vec<Entry>,
+    pub effects: BTreeMap<Position, (EffectId, EffectStatus)>,
+    now: i64,
+}
+
+impl Books {
+    fn apply<T>(&mut self, command: impl FnOnce(&mut Ledger, Stamp) -> T) -> T {
+        self.now += 1000;
+        let result = command(&mut self.ledger, Stamp::at(self.now));
+        let delta = self.ledger.drain();
+        for (position, row) in delta.effects {
+            let entity = |number| self.ledger.case(row.case).and_then(|case| case.entity(number)).unwrap();
+            let id = row.owed.map(|owed| entity(owed.entity).effect_id(owed.name, owed.occurrence));
+            assert!(self.effects.values().all(|(known, _)| Some(*known) != id), "{id:?} was recorded twice");
+            self.effects.insert(position, (id.unwrap_or_else(|| self.effects[&position].0), row.status));
+        }
+        self.entries.extend(delta.entries);
+        result
+    }
+
+    /// Delivers a fact under the dedupe key `event`, and gives the outcome.
+    pub fn hear(&mut self, event: impl ToString, fact: Fact) -> &'static str {
+        let key = Key::of(&[event.to_string().as_bytes()]);
+        let report = Report { source: "source".to_owned(), key, content: Content::Fact(fact), wrong_mode: false };
+        self.apply(|ledger, stamp| ledger.webhook(report, stamp)).outcome.name()
+    }
+
+    pub fn register(&mut self, order: &str, amount: &str, requires_approval: bool, aliases: &[&str]) {
+        let request = OrderRequest {
+            order: Id::new(order).unwrap(),
+            amount: Some(Amount::new(amount, "USD").ok()),
+            requires_approval: Some(requires_approval),
+            aliases: aliases.iter().map(|alias| Id::new(*alias).unwrap()).collect(),
+        };
+        self.apply(|ledger, stamp| ledger.register(&request, stamp)).unwrap();
+    }
+
+    pub fn order(&self, reference: &str) -> Option<&Case> {
+        self.ledger.find(Key::order(reference))
+    }
+
+    pub fn state(&self, kind: Kind, id: &str) -> Option<&'static str> {
+        Some(self.ledger.find(Key::entity("source", kind, id))?.find("source", kind, id)?.state()?.name())
+    }
+
+    /// Hands out the order's next effect, on a lease that ends before the next command.
+    pub fn lease(&mut self, reference: &str) -> Option<EffectId> {
+        let case = self.order(reference)?.id;
+        let leased = self.apply(|ledger, stamp| ledger.lease(case, Set::all(), 1, 1, stamp))?;
+        Some(self.effects[&leased.position].0)
+    }
+
+    pub fn acknowledge(&mut self, id: EffectId) {
+        self.apply(|ledger, stamp| ledger.acknowledge(id, stamp)).unwrap();
+    }
+
+    /// Decides the order's oldest open review, if it has one.
+    pub fn resolve(&mut self, reference: &str, decision: Decision) {
+        if let Some((case, review)) =
+            self.order(reference).and_then(|case| Some((case.id, case.reviews.first()?.position)))
+        {
+            let entries = self.entries.clone();
+            self.apply(|ledger, stamp| ledger.resolve(case, review, decision, &entries, stamp)).unwrap();
+        }
+    }
+
+    pub fn names(&self) -> Vec<&'static str> {
+        self.effects.values().map(|(id, _)| id.name.name()).collect()
+    }
+
+    pub fn fulfils(&self, status: EffectStatus) -> usize {
+        self.effects.values().filter(|(id, found)| (id.name, *found) == (EffectName::Fulfil, status)).count()
+    }
+
+    /// The entries alone, read back from their bytes, must give the same cases.
+    pub fn assert_replays(&self) {
+        let mut replayed = Ledger::default();
+        self.entries
+            .iter()
+            .for_each(|entry| replayed.replay(serde_json::from_slice(&serde_json::to_vec(entry).unwrap()).unwrap()));
+        for id in self.entries.iter().filter_map(|entry| entry.case) {
+            let logged = self.ledger.stored_case(id).map(|case| {
+                let mut case = case.clone();
+                case.clocks = Default::default();
+                case
+            });
+            assert_eq!(replayed.stored_case(id), logged.as_ref());
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Signatures and parsers, for every provider.
+
+use paystate_adapters::providers::RefusalCode;
+use paystate_adapters::time;
+use paystate_domain::{Content, Named, Provider};
+use paystate_tests::client::Message;
+use paystate_tests::webhooks::{NUVEI_URL, signed, source, webhook};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use super::for_all;
+
+fn verdict(provider: &str, webhook: &Message) -> Result<Content, RefusalCode> {
+    let (source, now) = (source(provider), time::now());
+    source
+        .verify(&webhook.headers, &webhook.body, now)
+        .map(|verified| verified.read(now).report.content)
+        .map_err(|refused| refused.code)
+}
+
+fn any_sample() -> impl Strategy<Value = Message> {
+    let sample = |(provider, event): (&str, Index)| {
+        webhook(provider, event.get::<String>(&source(provider).events()), "SIGNEDCODE", "SIGNEDCODE")
+    };
+    (select(Provider::names()), any::<Index>()).prop_map(sample)
+}
+
+#[test]
+fn every_sample_verifies_and_parses() {
+    for provider in Provider::names() {
+        for event in source(provider).events() {
+            assert!(
+                matches!(verdict(provider, &webhook(provider, &event, "E1", "ORD-1")), Ok(Content::Fact(_))),
+                "{provider} {event}"
+            );
+        }
+    }
+}
+
+#[test]
+fn changing_any_signed_byte_of_the_body_is_refused() {
+    for_all(1500, (any_sample(), any::<Index>(), 1..=255_u8), |(mut webhook, place, flip)| {
+        let provider = webhook.provider().to_owned();
+        let signed = match (provider.as_str(), webhook.text().find(r#""accountOwnerCode":""#)) {
+            ("nuvei", Some(field)) => field + 20..field + 30,
+            ("nuvei" | "nerve", _) => return,
+            _ => 0..webhook.body.len(),
+        };
+        webhook.body[signed.start + place.index(signed.len())] ^= flip;
+        assert_eq!(verdict(&provider, &webhook).err(), Some(RefusalCode::Mismatch));
+    });
+}
+
+#[test]
+fn changing_any_byte_of_a_signature_a_time_or_a_password_is_refused() {
+    for_all(
+        1500,
+        (any_sample(), any::<Index>(), any::<Index>(), 0x21..0x7f_u8),
+        |(mut webhook, header, place, byte)| {
+            let provider = webhook.provider().to_owned();
+            // The first header is the host.
+            let (name, value) = header.get_mut(&mut webhook.headers[1..]);
+            let place = place.index(value.len());
+            let is_base64 = name == "x-signature" || (name == "authorization" && place > 5);
+            let old = value.as_bytes()[place];
+            // Hex and a scheme's name mean the same in either letter case.
+            if old != byte && (is_base64 || name == "x-timestamp" || !old.eq_ignore_ascii_case(&byte)) {
+                value.replace_range(place..=place, &char::from(byte).to_string());
+                assert!(verdict(&provider, &webhook).is_err());
+            }
+        },
+    );
+}
+
+#[test]
+fn nuvei_signs_the_registered_url() {
+    let (mut elsewhere, webhook) = (source("nuvei"), webhook("nuvei", "kyc.active", "S1", "S1"));
+    elsewhere.public_urls = vec![format!("{NUVEI_URL}/")];
+    assert!(elsewhere.verify(&webhook.headers, &webhook.body, time::now()).is_err());
+    elsewhere.public_urls.push(NUVEI_URL.to_owned());
+    assert!(elsewhere.verify(&webhook.headers, &webhook.body, time::now()).is_ok());
+}
+
+#[test]
+fn arbitrary_headers_are_refused() {
+    for_all(1000, (any_sample(), vec(vec(any::<u8>(), 0..80), 2)), |(webhook, values)| {
+        let headers: Vec<_> = webhook.headers[1..].iter().map(|(name, _)| name).zip(values).collect();
+        assert!(source(webhook.provider()).verify(&headers, &webhook.body, time::now()).is_err());
+    });
+}
+
+#[test]
+fn arbitrary_signed_bytes_are_read_as_unrecognized() {
+    for_all(1000, (select(Provider::names()), vec(any::<u8>(), 0..300)), |(provider, body)| {
+        assert!(matches!(verdict(provider, &signed(provider, body)), Ok(Content::Unrecognized(_))));
+    });
+}
+
+#[test]
+fn any_value_in_any_field_is_verified_and_read() {
+    let odd = select(vec![
+        "null",
+        "true",
+        "-0",
+        "1e999",
+        "[]",
+        "{}",
+        r#""""#,
+        r#""\u0000""#,
+        r#""\ud83d""#,
+        r#"[[{"a":1}]]"#,
+    ]);
+    for_all(1500, (any_sample(), any::<Index>(), odd), |(webhook, field, value)| {
+        let text = webhook.text();
+        let starts: Vec<_> = text.match_indices("\":").map(|(at, _)| at + 2).collect();
+        let (before, after) = text.split_at(*field.get(&starts));
+        let odd = signed(webhook.provider(), format!(r#"{before}{value},"moved":{after}"#));
+        assert!(verdict(webhook.provider(), &odd).is_ok());
+    });
+}
