@@ -14,11 +14,12 @@ const SALT_BYTES: usize = 16;
 const LIVE: u8 = 1;
 const ERASED: u8 = 0;
 
-/// In the database, a record whose content begins with these lines holds only their two values, and its tag
-/// is two more than the pair's place here. Pairs are only ever appended.
+/// In the database, a body with just these headers holds only their values, the signature as bytes, and its
+/// tag is two more than the pair's place here. Pairs are only ever appended.
 const USUAL_HEADERS: [(&str, &str); 2] =
     [("x-nexus-timestamp:", "\nx-nexus-signature:sha256="), ("x-xagent-timestamp:", "\nx-xagent-signature:sha256=")];
 const TIMESTAMP_DIGITS: usize = 10;
+const SIGNATURE_BYTES: usize = 32;
 
 /// A detail is cut to this many bytes. The raw body keeps the whole of it.
 const MAX_DETAIL_BYTES: usize = 4096;
@@ -60,7 +61,20 @@ impl Record {
             let (first, second) = USUAL_HEADERS.get(usize::from(tag.checked_sub(LIVE + 1)?))?;
             let (salt, rest) = rest.split_at_checked(SALT_BYTES)?;
             let (timestamp, rest) = rest.split_at_checked(TIMESTAMP_DIGITS)?;
-            Some([&[LIVE], salt, first.as_bytes(), timestamp, second.as_bytes(), rest].concat())
+            let (signature, rest) = rest.split_at_checked(SIGNATURE_BYTES)?;
+            Some(
+                [
+                    &[LIVE],
+                    salt,
+                    first.as_bytes(),
+                    timestamp,
+                    second.as_bytes(),
+                    hex::encode(signature).as_bytes(),
+                    b"\n\n",
+                    rest,
+                ]
+                .concat(),
+            )
         };
         Self(expand().unwrap_or(bytes))
     }
@@ -69,7 +83,9 @@ impl Record {
         let shorten = |((first, second), tag): (&(&str, &str), u8)| {
             let (timestamp, rest) =
                 self.content()?.strip_prefix(first.as_bytes())?.split_at_checked(TIMESTAMP_DIGITS)?;
-            Some([&[tag], &self.salt()?[..], timestamp, rest.strip_prefix(second.as_bytes())?].concat())
+            let (digits, rest) = rest.strip_prefix(second.as_bytes())?.split_at_checked(2 * SIGNATURE_BYTES)?;
+            let signature = hex::decode(digits).ok().filter(|_| !digits.iter().any(u8::is_ascii_uppercase))?;
+            Some([&[tag], &self.salt()?[..], timestamp, &signature, rest.strip_prefix(b"\n\n")?].concat())
         };
         USUAL_HEADERS.iter().zip(LIVE + 1..).find_map(shorten).unwrap_or(self.0)
     }
@@ -166,5 +182,26 @@ impl Records {
     pub fn stamp(&self, at: paystate_domain::Millis, actor: Option<String>) -> paystate_domain::Stamp {
         let digest = |record: &Option<Record>| record.as_ref().and_then(Record::digest);
         paystate_domain::Stamp { at, actor, body: digest(&self.body), details: digest(&self.details) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_body_comes_back_from_its_stored_form_byte_for_byte() {
+        for (timestamp, digits, is_packed) in [
+            ("1800000000", "ab", true),
+            ("1800000000", "AB", false),
+            ("01800000000", "ab", false),
+            ("1800000000", "abcd", false),
+        ] {
+            let signature = format!("sha256={}", digits.repeat(32));
+            let record =
+                Record::of_body(&[("x-nexus-timestamp", timestamp), ("x-nexus-signature", &signature)], b"\n\n{}");
+            let stored = record.clone().into_stored();
+            assert_eq!((stored.len() < record.0.len(), Record::from_stored(stored)), (is_packed, record));
+        }
     }
 }

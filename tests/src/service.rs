@@ -45,6 +45,8 @@ macro_rules! on_both_stores {
 /// A role's token is its name after this.
 pub const TOKEN: &str = "a-token-for-the-";
 
+pub const SIGNING_SECRET: &str = "whsec_bmV3IHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM=";
+
 /// How a command ended.
 #[derive(Debug)]
 pub struct Ran {
@@ -127,6 +129,10 @@ impl Paystate {
         });
         self.write("paystate.toml", sections.collect::<String>());
         self
+    }
+
+    pub fn pushing_to(self, url: &str, settings: &str) -> Self {
+        self.set("destinations.shop", &format!("url = '{url}/effects'\nsecret = '{SIGNING_SECRET}'\n{settings}"))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -33,12 +33,7 @@ fn each_push_and_each_poll_is_made_by_one_instance() {
             json!({ "payment": crate::polling::payment(request.target().rsplit("PAY-").next().unwrap(), "COMPLETED", 0) }),
         )
     });
-    let one = crate::polling::polling(
-        crate::push::pushing_to(Paystate::new(Backend::Postgres), &shop.url(), ""),
-        "nexus",
-        &api,
-        "",
-    );
+    let one = crate::polling::polling(Paystate::new(Backend::Postgres).pushing_to(&shop.url(), ""), "nexus", &api, "");
     let instances = [one.twin().started(), one.started()];
     for order in 0..42 {
         instances[order % 2].deliver(&nexus(if order < 2 { "created" } else { "completed" }, &order.to_string()));

@@ -47,7 +47,7 @@ fn a_mistake_names_its_key_and_the_fix_and_never_a_secret() {
         ("", "databse = 'hunter2'", "databse is not a setting; did you mean database?"),
         ("", "database = 'mysql://me:hunter2@localhost/db'", "database must be"),
         ("", "listen = '8080'", "listen must be an address and a port"),
-        ("sources.nexus", "secrets = ['hunter2]", "is not valid TOML, at the key secrets"),
+        ("sources.nexus", "secrets = ['hunter2]", "is not valid TOML, at or after the key secrets"),
         ("sources.nexus", "secrets = ['hunter2', ' ']", "sources.nexus.secrets[1] is empty"),
         ("sources.nexus", "secrets = [{ env = 'PAYSTATE_UNSET' }]", "PAYSTATE_UNSET, which is not set"),
         ("sources.nexus", "provider = 'nexsus'", "did you mean nexus?"),

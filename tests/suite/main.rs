@@ -8,6 +8,7 @@ mod cluster;
 mod commands;
 mod config;
 mod console;
+mod docs;
 mod faults;
 mod intake;
 mod orders;

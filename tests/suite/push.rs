@@ -10,17 +10,12 @@ use paystate_tests::client::Message;
 use paystate_tests::mock::{Mock, never, reply};
 use paystate_tests::process::{Process, built, free_port};
 use paystate_tests::servers::Server;
-use paystate_tests::service::{Backend, Paystate, TOKEN};
+use paystate_tests::service::{Backend, Paystate, SIGNING_SECRET, TOKEN};
 use paystate_tests::webhooks::nexus;
 use paystate_tests::{assert_says, block_on, each, eventually, on_both_stores, text, until};
 use serde_json::Value;
 
-const SECRET: &str = "whsec_bmV3IHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM=";
 const OLD_SECRET: &str = "whsec_b2xkIHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM=";
-
-pub fn pushing_to(service: Paystate, url: &str, settings: &str) -> Paystate {
-    service.set("destinations.shop", &format!("url = '{url}/effects'\nsecret = '{SECRET}'\n{settings}"))
-}
 
 fn pay(service: &Paystate, orders: usize) {
     (0..orders).for_each(|order| drop(service.deliver(&nexus("escrowed", &order.to_string()))));
@@ -34,7 +29,7 @@ fn await_error(service: &Paystate) -> String {
 fn a_push_verifies_under_each_secret_in_the_standard_webhooks_crate() {
     let shop = Mock::start(|_, _| reply(204, ""));
     let settings = format!("secrets = ['{OLD_SECRET}']\neffects = ['fulfil']");
-    let service = pushing_to(Paystate::new(Backend::Sqlite), &shop.url(), &settings).started();
+    let service = Paystate::new(Backend::Sqlite).pushing_to(&shop.url(), &settings).started();
     service.deliver(&nexus("settled", "Zoë's order"));
     let push = shop.await_requests(1).remove(0);
 
@@ -42,7 +37,7 @@ fn a_push_verifies_under_each_secret_in_the_standard_webhooks_crate() {
     let headers: reqwest::header::HeaderMap =
         headers.collect::<Vec<(reqwest::header::HeaderName, _)>>().into_iter().collect();
     let verifies = |secret: &str| standardwebhooks::Webhook::new(secret).unwrap().verify(&push.body, &headers).is_ok();
-    assert_eq!([SECRET, OLD_SECRET, "whsec_c29tZW9uZSBlbHNl"].map(verifies), [true, true, false]);
+    assert_eq!([SIGNING_SECRET, OLD_SECRET, "whsec_c29tZW9uZSBlbHNl"].map(verifies), [true, true, false]);
     assert_eq!((push.header("webhook-id"), text(&push.json()["order"])), (push.json()["id"].as_str(), "Zoë's order"));
     service.await_effects("Zoë's order", &["fulfil done", "archive pending"]);
     assert_eq!(each(&service.work(), "name"), ["archive"], "what no destination lists is left to be claimed");
@@ -50,7 +45,7 @@ fn a_push_verifies_under_each_secret_in_the_standard_webhooks_crate() {
 
 fn a_kill_between_a_push_and_its_acknowledgement_brings_the_same_id_again(backend: Backend) {
     let shop = Mock::start(|_, earlier| if earlier == 0 { never() } else { reply(200, "") });
-    let mut service = pushing_to(Paystate::new(backend), &shop.url(), "timeout_seconds = 2").started();
+    let mut service = Paystate::new(backend).pushing_to(&shop.url(), "timeout_seconds = 2").started();
     service.deliver(&nexus("escrowed", "A"));
     shop.await_requests(1);
     service.kill();
@@ -62,7 +57,7 @@ fn a_kill_between_a_push_and_its_acknowledgement_brings_the_same_id_again(backen
 
 fn retries_keep_to_retry_after_across_a_restart_and_end_in_a_dead_effect(backend: Backend) {
     let shop = Mock::start(|_, earlier| reply(503, "").with("retry-after", if earlier == 0 { "3" } else { "0" }));
-    let mut service = pushing_to(Paystate::new(backend), &shop.url(), "retry_seconds = [0, 0]").started();
+    let mut service = Paystate::new(backend).pushing_to(&shop.url(), "retry_seconds = [0, 0]").started();
     service.deliver(&nexus("escrowed", "A"));
     assert_says(&await_error(&service), "503");
     service.stop();
@@ -81,7 +76,7 @@ fn a_redirect_is_not_followed_and_a_silent_destination_is_timed_out() {
         (Mock::start(move |_, _| reply(307, "").with("location", &target)), "redirects are not followed"),
         (Mock::start(|_, _| never()), "no answer in time"),
     ] {
-        let service = pushing_to(Paystate::new(Backend::Sqlite), &shop.url(), "timeout_seconds = 1").started();
+        let service = Paystate::new(Backend::Sqlite).pushing_to(&shop.url(), "timeout_seconds = 1").started();
         pay(&service, 1);
         assert_says(&await_error(&service), cause);
     }
@@ -92,7 +87,7 @@ fn a_redirect_is_not_followed_and_a_silent_destination_is_timed_out() {
 fn an_endless_answer_is_not_read_to_its_end() {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let service =
-        pushing_to(Paystate::new(Backend::Sqlite), &format!("http://{}", listener.local_addr().unwrap()), "").started();
+        Paystate::new(Backend::Sqlite).pushing_to(&format!("http://{}", listener.local_addr().unwrap()), "").started();
     pay(&service, 1);
     let mut stream = listener.accept().unwrap().0;
     Message::read(&mut stream).unwrap();
@@ -105,13 +100,10 @@ fn an_endless_answer_is_not_read_to_its_end() {
 #[test]
 fn a_stuck_destination_gets_no_more_than_its_concurrency_and_delays_no_other() {
     let (stuck, archive) = (Mock::start(|_, _| never()), Mock::start(|_, _| reply(200, "")));
-    let service = pushing_to(
-        Paystate::new(Backend::Sqlite),
-        &stuck.url(),
-        "concurrency = 3\ntimeout_seconds = 600\neffects = ['fulfil']",
-    );
+    let service = Paystate::new(Backend::Sqlite)
+        .pushing_to(&stuck.url(), "concurrency = 3\ntimeout_seconds = 600\neffects = ['fulfil']");
     let service =
-        service.set("destinations.vault", &format!("url = '{}'\nsecret = '{SECRET}'", archive.url())).started();
+        service.set("destinations.vault", &format!("url = '{}'\nsecret = '{SIGNING_SECRET}'", archive.url())).started();
     (0..10).for_each(|order| drop(service.deliver(&nexus("settled", &order.to_string()))));
     assert!(archive.await_requests(10).iter().all(|push| push.json()["name"] == "archive"));
     assert_eq!(stuck.await_requests(3).len(), 3);
@@ -124,7 +116,7 @@ fn an_outage_neither_floods_the_destination_nor_kills_its_backlog(backend: Backe
     let mut service = Paystate::running(backend);
     pay(&service, 50);
     service.stop();
-    let service = pushing_to(service, &shop.url(), "retry_seconds = [0, 0]\nconcurrency = 4").started();
+    let service = service.pushing_to(&shop.url(), "retry_seconds = [0, 0]\nconcurrency = 4").started();
     until("the circuit opens", || service.metric(r#"paystate_circuit_open{destination="shop"}"#) == Some(1.0));
     let (opened, started) = (shop.count(), time::now());
     let probes = shop.await_requests(opened + 1).len() - opened;
@@ -170,12 +162,9 @@ fn nats_gets_each_effect_under_its_id_once_a_stream_acknowledges_it() {
 #[test]
 fn both_examples_act_once_for_each_effect() {
     let address = format!("127.0.0.1:{}", free_port());
-    let service = pushing_to(
-        Paystate::new(Backend::Sqlite),
-        &format!("http://{address}"),
-        "effects = ['archive']\nretry_seconds = [1, 2, 4, 8, 16]",
-    )
-    .started();
+    let service = Paystate::new(Backend::Sqlite)
+        .pushing_to(&format!("http://{address}"), "effects = ['archive']\nretry_seconds = [1, 2, 4, 8, 16]")
+        .started();
     service.deliver(&nexus("settled", "A"));
     service.deliver(&nexus("escrowed", "B"));
     // The worker did this one before, and crashed before it could acknowledge.
@@ -185,7 +174,10 @@ fn both_examples_act_once_for_each_effect() {
 
     let start = |name: &str, at: &str| {
         let mut command = service.program(built(&format!("examples/{name}")));
-        command.args([at, "shipments"]).env("SHOP_TOKEN", format!("{TOKEN}service")).env("SHOP_SIGNING_SECRET", SECRET);
+        command
+            .args([at, "shipments"])
+            .env("SHOP_TOKEN", format!("{TOKEN}service"))
+            .env("SHOP_SIGNING_SECRET", SIGNING_SECRET);
         Process::spawn(command.env("NO_PROXY", "127.0.0.1"), &service.path(name))
     };
     let (worker, receiver) = (start("shop_worker", &service.url()), start("push_receiver", &address));

@@ -40,7 +40,7 @@ queries! {
     EFFECTS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $1 LIMIT $2) AS counted";
 
     /// Each lane in use with its earliest due time, by hopping along the index from one lane to the next.
-    LANES = "WITH RECURSIVE lanes (lane) AS (SELECT min(lane) FROM effects WHERE lane IS NOT NULL UNION ALL \
+    LANES = "WITH RECURSIVE lanes (lane) AS (SELECT min(lane) FROM effects WHERE lane >= 0 UNION ALL \
         SELECT (SELECT min(e.lane) FROM effects e WHERE e.lane > lanes.lane) FROM lanes WHERE lanes.lane IS NOT NULL) \
         SELECT lane, (SELECT min(e.due) FROM effects e WHERE e.lane = lanes.lane) FROM lanes WHERE lane IS NOT NULL";
     QUEUE = "SELECT due, position, case_id FROM effects WHERE lane = $1 AND due <= $2 ORDER BY due, position LIMIT $3";
@@ -59,9 +59,11 @@ queries! {
     MENTIONS = "SELECT seq FROM mentions WHERE high = ANY($1)";
 
     /// A long body is left out and its length given, so that a page's size is known before it is read.
+    /// The joins repeat the bound, or PostgreSQL may merge from each table's first row.
     LOG_PAGE = "SELECT e.seq, e.leaf, e.case_id, e.hash, \
         CASE WHEN length(b.bytes) <= 8192 THEN b.bytes END, length(b.bytes), d.bytes \
-        FROM entries e LEFT JOIN bodies b ON b.seq = e.seq LEFT JOIN details d ON d.seq = e.seq \
+        FROM entries e LEFT JOIN bodies b ON b.seq = e.seq AND b.seq > $1 \
+        LEFT JOIN details d ON d.seq = e.seq AND d.seq > $1 \
         WHERE e.seq > $1 ORDER BY e.seq LIMIT $2";
     BODIES = "SELECT seq, bytes FROM bodies WHERE seq = ANY($1)";
     DETAILS = "SELECT seq, bytes FROM details WHERE seq = ANY($1)";

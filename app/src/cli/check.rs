@@ -63,12 +63,9 @@ fn warnings(config: &Config) -> Vec<String> {
 
 pub(super) async fn check(context: &Context) -> Result<()> {
     let config = context.config()?;
-    let counts = format!(
-        "{} sources, {} tokens, {} destinations",
-        config.sources.len(),
-        config.tokens.len(),
-        config.destinations.len()
-    );
+    let counts =
+        [("source", config.sources.len()), ("token", config.tokens.len()), ("destination", config.destinations.len())];
+    let counts = counts.map(|(what, count)| format!("{count} {what}{}", if count == 1 { "" } else { "s" })).join(", ");
     let key = config
         .existing_checkpoint_key()?
         .map_or("will be made on first use".to_owned(), |key| key.public().to_string());

@@ -187,14 +187,16 @@ fn tokens(fields: &mut Fields) -> Result<Vec<Token>, Invalid> {
     Ok(tokens)
 }
 
-/// TOML's own message quotes the line, secrets and all. This one gives its number, and its key if that is one of ours.
+/// TOML's own message quotes the line, secrets and all. This one gives its number, and the last key if that is one of ours.
 fn syntax_error(text: &str, error: &toml::de::Error) -> String {
     let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
     let number = before.matches('\n').count();
     let line = text.lines().nth(number).unwrap_or_default();
-    let key = line.split('=').next().unwrap_or_default().trim().to_lowercase();
+    // An unclosed list or quote is noticed only on a later line.
+    let keys = text.lines().take(number + 1).filter_map(|line| line.split_once('='));
+    let key = keys.last().map(|(key, _)| key.trim().to_lowercase()).unwrap_or_default();
     let ours = [KEYS, TOKEN_KEYS, DEADLINE_KEYS, source::KEYS, destination::KEYS].concat().contains(&key.as_str());
-    let place = if ours { format!(", at the key {key}") } else { String::new() };
+    let place = if ours { format!(", at or after the key {key}") } else { String::new() };
     let hint = if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes, not curly ones"
     } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {

@@ -80,7 +80,8 @@ impl Plan {
         let reference = order.map_or("SELLER", |order| &self.orders[order].name);
         let mut at = START + rng.random_range(0..10_000);
         for state in sent {
-            at += rng.random_range(1..6000);
+            // To Nerve, the same state twice in one second is one event.
+            at += rng.random_range(1000..6000);
             for _ in 0..rng.random_range(1..=3) {
                 let delay = *[0, 0, 300, 20_000].choose(rng).unwrap();
                 self.agenda.push((at + rng.random_range(0..=delay), Action::Deliver(self.events.len())));

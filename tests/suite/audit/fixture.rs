@@ -74,31 +74,3 @@ fn the_export_imports_verifies_and_carries_on(backend: Backend) {
 }
 
 on_both_stores!(the_export_imports_verifies_and_carries_on);
-
-#[test]
-#[ignore = "temporary"]
-fn zz_make_fixture() {
-    let mut service = super::eventful(Backend::Sqlite);
-    let out =
-        |name: &str, content: String| std::fs::write(in_repository("tests/fixtures/v1").join(name), content).unwrap();
-    out("shown.json", super::everything(&service).to_string() + "\n");
-    service.stop();
-    out("export.jsonl", service.run(&["export"]).ok());
-    out("evidence.json", service.run(&["evidence", "A"]).ok());
-    out("checkpoint.txt", service.run(&["checkpoint"]).ok());
-    out("public-key.txt", service.run(&["checkpoint", "--public-key"]).ok());
-    std::fs::copy(service.path("paystate.db"), in_repository("tests/fixtures/v1/paystate.db")).unwrap();
-    let pg = Paystate::new(Backend::Postgres);
-    pg.write("e", service.run(&["export"]).ok());
-    pg.run(&["import", "e"]).ok();
-    let dump = paystate_tests::process::output_of(
-        pg.program(paystate_tests::process::installed("pg_dump")).args(["--no-owner", &pg.database]),
-    );
-    out(
-        "postgres.sql",
-        dump.lines()
-            .filter(|l| !l.is_empty() && !l.starts_with("--") && !l.contains("restrict "))
-            .map(|l| format!("{l}\n"))
-            .collect(),
-    );
-}

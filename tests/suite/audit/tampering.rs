@@ -110,11 +110,11 @@ fn verify_names_the_first_bad_entry_and_rebuild_refuses_to_hide_it(backend: Back
     service.stop();
     unguard(&service);
     service.sql(&[("UPDATE entries SET leaf = $1 WHERE seq IN (9, 12)", values![b"{}".to_vec()])]).unwrap();
-    service.run(&["verify"]).fails(1, "entry 9 has been changed");
-    service.sql(&[("DELETE FROM bodies WHERE seq = 7", values![])]).unwrap();
     for command in ["verify", "rebuild", "export"] {
-        service.run(&[command]).fails(1, "entry 7 has lost its body");
+        service.run(&[command]).fails(1, "entry 9 has been changed");
     }
+    service.sql(&[("DELETE FROM bodies WHERE seq = 7", values![])]).unwrap();
+    service.run(&["verify"]).fails(1, "entry 7 has lost its body");
 }
 
 fn rebuild_repairs_every_derived_table_and_repeats_no_effect(backend: Backend) {

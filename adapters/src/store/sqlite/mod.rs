@@ -62,7 +62,7 @@ async fn writer(path: &Path, durable: bool) -> Result<SqliteLink> {
         .pragma("synchronous", if durable { "FULL" } else { "OFF" })
         .pragma("fullfsync", "ON")
         .pragma("secure_delete", if durable { "ON" } else { "OFF" })
-        .pragma("cache_size", format!("-{}", std::env::var("XC").unwrap_or(WRITER_CACHE_KIB.to_string())))
+        .pragma("cache_size", format!("-{WRITER_CACHE_KIB}"))
         .pragma("wal_autocheckpoint", (wal::MAX_BYTES / 4096).to_string())
         .pragma("journal_size_limit", wal::MAX_BYTES.to_string());
 

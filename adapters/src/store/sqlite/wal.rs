@@ -68,9 +68,7 @@ impl Wal {
         self.checked = Instant::now();
         if scrub || (self.emptied.elapsed() > EMPTY_INTERVAL && (self.needs_scrub || self.is_too_long())) {
             self.empty(writer).await?;
-        } else if self.copying.is_none()
-            && checkpoint(writer, "NOOP").await? >= std::env::var("XP").map_or(COPY_AFTER_PAGES, |v| v.parse().unwrap())
-        {
+        } else if self.copying.is_none() && checkpoint(writer, "NOOP").await? >= COPY_AFTER_PAGES {
             self.copying = Some(tokio::spawn(copy(self.database.clone(), Arc::clone(&self.file))));
         }
         Ok(())

@@ -1,0 +1,37 @@
+//! Measures the release binary from outside, on both stores.
+//!
+//!     cargo bench -p paystate-bench                     everything
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores (sqlite, postgres) and parts (growth, disk, shapes)
+
+mod growth;
+mod measure;
+mod mix;
+mod shapes;
+
+use std::process::Command;
+
+use paystate_tests::process::output_of;
+use paystate_tests::service::{Backend, Paystate};
+
+/// Requests are signed well before they are sent, so the windows are wide.
+fn service(backend: Backend) -> Paystate {
+    let wide = |service: Paystate, source: &str| service.set(source, "tolerance_seconds = 86400");
+    ["sources.nexus", "sources.veto"].into_iter().fold(Paystate::new(backend), wide).started()
+}
+
+fn main() {
+    output_of(Command::new(env!("CARGO")).args(["build", "--release", "-p", "paystate"]));
+    let words: Vec<String> = std::env::args().collect();
+    let chosen = |name: &str, among: &[&str]| {
+        words.iter().any(|word| word == name) || !words.iter().any(|word| among.contains(&word.as_str()))
+    };
+    let parts = [("growth", growth::growth as fn(Backend)), ("disk", growth::disk), ("shapes", shapes::shapes)];
+    for (store, backend) in [("sqlite", Backend::Sqlite), ("postgres", Backend::Postgres)] {
+        for (part, run) in parts {
+            if chosen(store, &["sqlite", "postgres"]) && chosen(part, &parts.map(|(name, _)| name)) {
+                println!("\n{store}: {part}");
+                run(backend);
+            }
+        }
+    }
+}

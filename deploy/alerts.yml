@@ -1,0 +1,49 @@
+# Example Prometheus rules. docs/operations.md says what to do about each.
+groups:
+  - name: paystate
+    rules:
+      - alert: PaystateDown
+        expr: up{job="paystate"} == 0
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: "Paystate does not answer" }
+      - alert: PaystateCannotCommit
+        expr: increase(paystate_commit_failures_total[2m]) > 0 or paystate_database_up == 0
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: "Webhooks cannot be stored" }
+      - alert: PaystateSlowCommits
+        expr: histogram_quantile(0.99, rate(paystate_commit_seconds_bucket[5m])) > 0.5
+        for: 10m
+        labels: { severity: ticket }
+        annotations: { summary: "Commits take over half a second" }
+      - alert: PaystateWebhooksRefused
+        expr: sum by (source, code) (rate(paystate_refusals_total{source!="(unknown)"}[5m])) > 0
+        for: 10m
+        labels: { severity: page }
+        annotations: { summary: "Webhooks from {{ $labels.source }} are refused with {{ $labels.code }}" }
+      - alert: PaystateBacklogOld
+        expr: max(paystate_backlog_age_seconds) > 3600
+        for: 10m
+        labels: { severity: ticket }
+        annotations: { summary: "An effect has been pending for over an hour" }
+      - alert: PaystateDestinationDown
+        expr: max by (destination) (paystate_circuit_open) == 1
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: "Pushes to {{ $labels.destination }} are failing" }
+      - alert: PaystateDeadEffects
+        expr: max(paystate_effects{status="dead"}) > 0
+        for: 5m
+        labels: { severity: ticket }
+        annotations: { summary: "An effect has run out of retries" }
+      - alert: PaystateReviewsWaiting
+        expr: max(paystate_reviews_open) > 0
+        for: 4h
+        labels: { severity: ticket }
+        annotations: { summary: "Reviews are waiting for a person" }
+      - alert: PaystateSweepBehind
+        expr: max by (source) (paystate_sweep_age_seconds) > 1800
+        for: 5m
+        labels: { severity: ticket }
+        annotations: { summary: "Lost payments at {{ $labels.source }} may be going unnoticed" }
