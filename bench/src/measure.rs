@@ -3,11 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
+use paystate_tests::calls::api;
 use paystate_tests::client::Message;
 use paystate_tests::load::drive;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::process::Process;
-use paystate_tests::service::{Paystate, api};
+use paystate_tests::service::Paystate;
 use paystate_tests::{each, list};
 use serde_json::json;
 

@@ -1,7 +1,8 @@
 //! Data of awkward shapes, each beside an ordinary case measured in the same run.
 
+use paystate_tests::calls::api;
 use paystate_tests::mock::{Mock, reply};
-use paystate_tests::service::{Backend, api};
+use paystate_tests::service::Backend;
 use paystate_tests::setting;
 use paystate_tests::webhooks::{nexus, webhook};
 use serde_json::json;

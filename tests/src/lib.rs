@@ -3,6 +3,7 @@
 //! Every server listens on loopback, on a free port, and is stopped by its process id.
 
 pub mod browser;
+pub mod calls;
 pub mod client;
 pub mod load;
 pub mod mock;

@@ -1,8 +1,9 @@
 //! Tokens, errors, lists, and what the service says about itself.
 
 use paystate_domain::Kind;
+use paystate_tests::calls::api;
 use paystate_tests::client::request;
-use paystate_tests::service::{Backend, Paystate, TOKEN, api};
+use paystate_tests::service::{Backend, Paystate, TOKEN};
 use paystate_tests::webhooks::{SECRET, nexus, webhook};
 use paystate_tests::{assert_says, each, list, on_both_stores, text};
 use serde_json::{Value, json};
@@ -48,6 +49,8 @@ fn a_malformed_request_names_its_field(backend: Backend) {
         ("PUT /v1/orders/a%00b", json!({}), "ref"),
         ("POST /v1/effects/claim", json!({ "names": ["fulfill"] }), "names[0]"),
         ("POST /v1/effects/claim", json!({ "lease_seconds": 0 }), "lease_seconds"),
+        ("POST /v1/effects/claim", json!({ "limit": 1.5 }), "limit"),
+        ("POST /v1/erasures", json!({ "order": "A", "seq": 1 }), "body"),
         ("POST /v1/effects/ack", json!({}), "ids"),
         ("POST /v1/effects/ack", json!([]), "body"),
         ("POST /v1/reviews/1-0/resolve", json!({ "decision": "maybe" }), "decision"),

@@ -32,6 +32,7 @@ fn an_ambiguous_file_is_refused_with_its_cause() {
     let service = Paystate::new(Sqlite);
     for (file, cause) in [
         (&b"# caf\xe9\nlisten = '127.0.0.1:0'"[..], "is not UTF-8 at line 1"),
+        (b"\r\n", "is empty"),
         (b"l\0i\0s\0t\0", "like UTF-16 with no byte-order mark"),
         (b"listen = '127.0.0.1:0'\nLISTEN = '127.0.0.1:1'", "listen is given twice"),
         ("\nlisten = “127.0.0.1:0”".as_bytes(), "use straight quotes"),

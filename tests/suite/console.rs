@@ -3,6 +3,7 @@
 use base64::Engine;
 use paystate_tests::browser::{Browser, ENTER, TAB};
 use paystate_tests::client::{Message, request};
+use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::Backend::Sqlite;
 use paystate_tests::service::{Paystate, TOKEN};
 use paystate_tests::webhooks::{nexus, webhook};
@@ -95,7 +96,9 @@ fn a_reader_can_look_but_cannot_act() {
 #[test]
 #[ignore = "needs Chromium"]
 fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
-    let (empty, full) = (Paystate::running(Sqlite), eventful(Sqlite));
+    let (empty, earlier, api) = (Paystate::running(Sqlite), eventful(Sqlite), Mock::start(|_, _| reply(502, "")));
+    let full = crate::polling::polling(earlier.twin(), "veto", &api, "").started();
+    full.register("unpaid", json!({ "requires": ["approval"] }));
     full.deliver(&webhook("nerve", "purchase.created", &"long".repeat(30), &"LONG".repeat(30)));
     ["escrowed", "disputed", "dispute_resolved", "expired"]
         .iter()
@@ -109,6 +112,7 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
         "entity?source=nuvei&kind=kyc&id=S1",
         "seller?source=nuvei&code=S1",
         "entry?seq=6",
+        "order?ref=unpaid",
     ];
     for (name, service, pages) in
         [("empty", &empty, lists.to_vec()), ("full", &full, [&lists[..5], &subjects].concat())]

@@ -159,6 +159,7 @@ fn an_amount_is_exact_past_two_to_the_53_and_at_any_scale(backend: Backend) {
     let service = Paystate::running(backend);
     for (order, sent, expected, ready) in [
         ("scale", r#""25.000000""#, "25", true),
+        ("spaced", r#"" 25 ""#, "25", true),
         ("number", "9007199254740993.10", "9007199254740993.1", true),
         ("near", "9007199254740993", "9007199254740992", false),
     ] {
@@ -167,7 +168,7 @@ fn an_amount_is_exact_past_two_to_the_53_and_at_any_scale(backend: Backend) {
         let order = service.order(order);
         assert_eq!(
             (&order["ready"], &order["entities"][0]["amount"]["value"]),
-            (&json!(ready), &json!(sent.trim_matches('"')))
+            (&json!(ready), &json!(sent.trim_matches(['"', ' '])))
         );
     }
 }

@@ -123,7 +123,7 @@ fn clients_that_hang_up_leave_the_connections_usable(backend: Backend) {
     for round in 0..150 {
         for request in [
             nexus("escrowed", &round.to_string()),
-            paystate_tests::service::api("reader", "GET", "/v1/orders", &().into()),
+            paystate_tests::calls::api("reader", "GET", "/v1/orders", &().into()),
         ] {
             let mut stream = connect(service.port).unwrap();
             stream.write_all(&request.bytes()).unwrap();

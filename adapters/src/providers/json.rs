@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use paystate_domain::Amount;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
@@ -58,6 +59,11 @@ impl<'a> Object<'a> {
             _ => return None,
         };
         (!text.is_empty()).then_some(text)
+    }
+
+    /// The amount in this field, in the object's `currency`.
+    pub fn amount(&self, name: &str) -> Option<Amount> {
+        Amount::new(self.text(name)?.trim(), self.text("currency")?.trim()).ok()
     }
 
     pub fn flag(&self, name: &str) -> Option<bool> {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use paystate_domain::{Amount, Detail, Kind, Millis, State};
+use paystate_domain::{Detail, Kind, Millis, State};
 use serde_json::{Value, json};
 
 use super::json::Object;
@@ -35,7 +35,7 @@ pub(crate) fn payment(data: &Object, state: Result<Option<State>, String>) -> Sa
     let id = ["nexus_payment_id", "xagent_payment_id"].iter().find_map(|name| data.text(name));
     said.id = id.map(Cow::into_owned);
     said.order = data.text("merchant_order_ref").map(Cow::into_owned);
-    said.amount = data.text("amount_display").and_then(|value| Amount::new(&value, &data.text("currency")?).ok());
+    said.amount = data.amount("amount_display");
     said.copy(data, &[(Detail::MerchantDid, "merchant_did"), (Detail::PayerWallet, "payer_wallet")]);
     said.copy(&data.object("settlement"), &[(Detail::TxHash, "tx_hash")]);
     let escrow = data.object("escrow");

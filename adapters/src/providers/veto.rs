@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use paystate_domain::{Amount, Detail, Kind, Millis, State};
+use paystate_domain::{Detail, Kind, Millis, State};
 use serde_json::{Value, json};
 
 use super::json::Object;
@@ -25,8 +25,7 @@ pub(crate) fn order(object: &Object, state: Result<Option<State>, String>) -> Sa
     let mut said = Said::new(Some(KIND), state);
     said.id = object.text("id").map(Cow::into_owned);
     said.order = object.text("session_id").map(Cow::into_owned);
-    let total = object.object("total");
-    said.amount = total.text("total").and_then(|value| Amount::new(&value, &total.text("currency")?).ok());
+    said.amount = object.object("total").amount("total");
     said.copy(
         object,
         &[

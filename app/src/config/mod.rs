@@ -91,6 +91,9 @@ impl Config {
     pub fn load(path: &Path) -> Result<Self, Invalid> {
         let named = |problem: String| Invalid(format!("{}: {problem}", path.display()));
         let text = text::read(path).map_err(|cause| Invalid(format!("{} {cause}", path.display())))?;
+        if text.trim().is_empty() {
+            return Err(named("is empty; delete it, and `paystate serve` writes a new one".to_owned()));
+        }
         let table = text.parse().map_err(|error| named(syntax_error(&text, &error)))?;
         let folder = std::path::absolute(path).map_err(|error| named(error.to_string()))?;
         let fields = Fields::new(String::new(), table, KEYS, folder.parent().unwrap_or(&folder));

@@ -24,6 +24,7 @@ struct Overview<'a> {
     entries: u64,
     backlog: Backlog,
     span_words: &'static str,
+    since: String,
     bar_width: String,
     chart: Chart,
     /// Each source with its count for each outcome.
@@ -62,7 +63,8 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
             entries: sql.head().await?.tree.size(),
             backlog: sql.backlog().await?,
             span_words,
-            bar_width: span(step).replace("60 s", "minute"),
+            since: time::format(since),
+            bar_width: span(step),
             chart: Chart::new(&tallies, since, step, bars),
             outcomes: outcomes.collect(),
             sources: source_views(&mut *sql, &service.config).await?,

@@ -87,7 +87,16 @@ fn out_of_range(field: &str, range: &RangeInclusive<u64>) -> Error {
     Error::invalid(field, format!("must be a whole number from {} to {}", range.start(), range.end()))
 }
 
-pub(super) fn within(field: &str, number: u64, range: RangeInclusive<u64>) -> Result<u64> {
+/// To JSON, and to the languages that have only floats, 60.0 is a whole number.
+pub(super) fn whole(field: &str, number: f64, range: RangeInclusive<u64>) -> Result<u64> {
+    if number >= 0.0 && number.fract() == 0.0 {
+        within(field, number as u64, range)
+    } else {
+        Err(out_of_range(field, &range))
+    }
+}
+
+fn within(field: &str, number: u64, range: RangeInclusive<u64>) -> Result<u64> {
     if range.contains(&number) { Ok(number) } else { Err(out_of_range(field, &range)) }
 }
 
@@ -99,11 +108,11 @@ pub(super) fn id(field: &str, text: String) -> Result<Id> {
     Id::new(text).map_err(|problem| Error::invalid(field, problem))
 }
 
-/// An empty body counts as `{}`. The content type is not checked.
+/// An empty or null body counts as `{}`. The content type is not checked.
 pub(super) async fn json<T: DeserializeOwned>(request: &HttpRequest, payload: Payload, service: &Service) -> Result<T> {
     let body = read_body(request, payload, &service.body_budget).await?.bytes;
     let text = match body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body).trim_ascii() {
-        [] => b"{}",
+        [] | b"null" => b"{}",
         text @ [b'{', ..] => text,
         _ => return Err(Error::invalid("body", "must be a JSON object")),
     };

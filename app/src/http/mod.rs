@@ -7,6 +7,7 @@ mod openapi;
 mod problem;
 mod requests;
 mod routes;
+mod schemas;
 
 pub(crate) use body::read_body;
 pub(crate) use input::Params;

@@ -99,7 +99,11 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         (EntryType::Handout, _) => format!("fulfil handed to {actor}"),
         (EntryType::Confirmation, _) => "The provider was asked to release the escrow".to_owned(),
         (EntryType::Source, _) => format!("Source {source} was configured"),
-        (_, Some(Change::Erase(entries))) => format!("{actor} erased the records of {} entries", entries.len()),
+        (_, Some(Change::Erase(entries))) => format!(
+            "{actor} erased the records of {} {}",
+            entries.len(),
+            if entries.len() == 1 { "entry" } else { "entries" }
+        ),
         (_, Some(Change::Purge { from, through })) => {
             format!("The bodies of entries {from} to {through} passed their retention")
         }

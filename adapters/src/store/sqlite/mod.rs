@@ -1,15 +1,12 @@
 //! SQLite, in WAL mode with a full sync at each commit.
-//!
-//! Each call to sqlx crosses to the connection's thread and back, which costs more than most statements.
-//! So a batch is two calls: one begins and reads, and one writes every table and commits.
 
+mod link;
 mod wal;
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use sqlx::pool::PoolConnection;
@@ -18,29 +15,12 @@ use sqlx::{
     Arguments, AssertSqlSafe, ConnectOptions, Connection, Row as _, SqliteConnection, SqlitePool, TypeInfo, ValueRef,
 };
 
-use super::{Head, Link, Mode, Result, Row, Rows, Sql, Store, StoreError, Table, Value, migration, queries};
+use super::{Head, Link, Mode, Result, Row, Sql, Store, StoreError, Value};
+use link::writer;
 use wal::Wal;
 
 const READERS: u32 = 4;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(4);
-const WRITER_CACHE_KIB: u32 = 8 * 1024;
-
-/// The batch sizes for which a write statement is prepared. A batch is padded up to the next.
-const WRITE_SIZES: [usize; 9] = [1, 2, 4, 8, 16, 32, 48, 64, 128];
-
-/// The tables that most batches write, which share one statement.
-const COMMON: &[Table] = &[
-    Table::Entries,
-    Table::Bodies,
-    Table::Details,
-    Table::Nodes,
-    Table::Keys,
-    Table::Cases,
-    Table::Entities,
-    Table::Effects,
-    Table::Tallies,
-    Table::Head,
-];
 
 pub(super) struct Sqlite {
     path: PathBuf,
@@ -55,19 +35,6 @@ fn options(path: &Path) -> SqliteConnectOptions {
         .row_buffer_size(2048)
         .pragma("temp_store", "MEMORY")
         .disable_statement_logging()
-}
-
-async fn writer(path: &Path, durable: bool) -> Result<SqliteLink> {
-    let options = options(path)
-        .pragma("synchronous", if durable { "FULL" } else { "OFF" })
-        .pragma("fullfsync", "ON")
-        .pragma("secure_delete", if durable { "ON" } else { "OFF" })
-        .pragma("cache_size", format!("-{WRITER_CACHE_KIB}"))
-        .pragma("wal_autocheckpoint", (wal::MAX_BYTES / 4096).to_string())
-        .pragma("journal_size_limit", wal::MAX_BYTES.to_string());
-
-    let connection = options.connect().await?;
-    Ok(SqliteLink { connection, statements: HashMap::new(), wal: None })
 }
 
 /// Makes an empty file that only its owner can read, unless it exists.
@@ -96,7 +63,7 @@ impl Sqlite {
             StoreError::Unavailable(cause) => StoreError::Unavailable(format!("{}: {cause}", path.display())),
             other => other,
         };
-        let mut link = writer(path, true).await.map_err(name_it)?;
+        let mut link = writer(path, true, None).await.map_err(name_it)?;
         if link.version().await.map_err(name_it)? == 0 && mode == Mode::Existing {
             return Err(missing());
         }
@@ -117,7 +84,7 @@ impl Sqlite {
 /// A throwaway database with no durability, for replaying a log into.
 pub async fn scratch(path: &Path) -> Result<Box<dyn Link>> {
     create(path)?;
-    let mut link = writer(path, false).await?;
+    let mut link = writer(path, false, None).await?;
     link.script("PRAGMA journal_mode = OFF").await?;
     link.migrate().await?;
     Ok(Box::new(link))
@@ -129,7 +96,7 @@ pub async fn back_up(from: &Path, to: &Path) -> Result<Head> {
     let mut connection = options(from).pragma("temp_store", "FILE").connect().await?;
     fetch(&mut connection, "VACUUM INTO $1", vec![Value::Text(to.to_string_lossy().into_owned())]).await?;
     connection.close().await?;
-    let mut copy = writer(to, true).await?;
+    let mut copy = writer(to, true, None).await?;
     let head = (&mut copy as &mut dyn Sql).head().await?;
     copy.connection.close().await?;
     Ok(head)
@@ -147,7 +114,7 @@ impl Store for Sqlite {
 
     async fn link(&self) -> Result<Box<dyn Link>> {
         let wal = Some(Wal::new(&self.path, Arc::clone(&self.file)));
-        Ok(Box::new(SqliteLink { wal, ..writer(&self.path, true).await? }))
+        Ok(Box::new(writer(&self.path, true, wal).await?))
     }
 
     async fn close(&self) {
@@ -198,141 +165,5 @@ impl Sql for PoolConnection<sqlx::Sqlite> {
 impl Sql for sqlx::Transaction<'static, sqlx::Sqlite> {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
         fetch(self, sql, params).await
-    }
-}
-
-struct SqliteLink {
-    connection: SqliteConnection,
-    /// Write statements by their first table, size, and whether they commit.
-    statements: HashMap<(usize, usize, bool), Arc<str>>,
-    /// `None` for a short-lived connection, which leaves the WAL to SQLite.
-    wal: Option<Wal>,
-}
-
-/// How many rows of a table the statement for a batch of `size` has room for.
-fn room(table: Table, size: usize) -> usize {
-    match table {
-        Table::Head => 1,
-        Table::Nodes => size / 8 + 2,
-        Table::Tallies => size.min(16),
-        Table::Keys => size * 2 + 1,
-        Table::Effects => size + 1,
-        _ => size,
-    }
-}
-
-/// `OR FAIL` spares SQLite a statement journal. Any failure abandons the whole transaction anyway.
-fn insert(table: Table, size: usize) -> String {
-    let (name, columns) = (table.name(), table.columns());
-    let rows = vec![format!("({})", vec!["?"; columns.len()].join(",")); room(table, size)].join(",");
-    let (columns, upsert) = (columns.join(", "), table.upsert_clause());
-    format!("INSERT OR FAIL INTO {name} ({columns}) SELECT * FROM (VALUES {rows}) WHERE column1 IS NOT NULL {upsert};")
-}
-
-impl SqliteLink {
-    async fn script(&mut self, sql: &str) -> Result<()> {
-        sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut self.connection).await?;
-        Ok(())
-    }
-
-    async fn version(&mut self) -> Result<i64> {
-        if self.query("SELECT 1 FROM sqlite_schema WHERE name = 'head'", Vec::new()).await?.is_empty() {
-            return Ok(0);
-        }
-        let rows = self.query("SELECT schema_version FROM head", Vec::new()).await?;
-        rows.first().ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))?.int(0)
-    }
-
-    /// SQLite does not wait for the lock that this needs, so processes that start together take turns here.
-    async fn use_wal(&mut self) -> Result<()> {
-        let started = Instant::now();
-        loop {
-            match self.script("PRAGMA journal_mode = WAL").await {
-                Err(StoreError::Unavailable(cause)) if cause.contains("locked") && started.elapsed() < BUSY_TIMEOUT => {
-                    tokio::time::sleep(Duration::from_millis(20)).await;
-                }
-                result => return result,
-            }
-        }
-    }
-
-    async fn migrate(&mut self) -> Result<()> {
-        if migration(paystate_migrations::SQLITE, self.version().await?)?.is_none() {
-            return Ok(());
-        }
-        self.script("BEGIN IMMEDIATE").await?;
-        let steps = migration(paystate_migrations::SQLITE, self.version().await?)?;
-        self.script(&format!("{} COMMIT", steps.unwrap_or_default())).await
-    }
-
-    /// Writes these tables' rows, in as few statements as their sizes allow.
-    async fn write(&mut self, tables: &[Table], rows: &mut Rows, commit: bool) -> Result<()> {
-        let mut left: Vec<_> =
-            tables.iter().map(|table| (*table, table.layout().columns.len(), rows.take(*table).into_iter())).collect();
-        loop {
-            let fits =
-                |size: &usize| left.iter().all(|(table, width, values)| values.len() <= room(*table, *size) * width);
-            let last = WRITE_SIZES.into_iter().find(fits);
-            let (size, commit) = (last.unwrap_or(WRITE_SIZES[WRITE_SIZES.len() - 1]), commit && last.is_some());
-            let mut arguments = SqliteArguments::default();
-            arguments.reserve(left.iter().map(|(table, width, _)| room(*table, size) * width).sum(), 0);
-            for (table, width, values) in &mut left {
-                (0..room(*table, size) * *width)
-                    .for_each(|_| bind(&mut arguments, values.next().unwrap_or(Value::Null)));
-            }
-            let sql = self.statements.entry((tables[0] as usize, size, commit)).or_insert_with(|| {
-                let inserts = tables.iter().map(|table| insert(*table, size));
-                inserts.chain(commit.then(|| "COMMIT".to_owned())).collect::<String>().into()
-            });
-            sqlx::query_with(AssertSqlSafe(Arc::clone(sql)), arguments).execute(&mut self.connection).await?;
-            if last.is_some() {
-                return Ok(());
-            }
-        }
-    }
-}
-
-#[async_trait]
-impl Sql for SqliteLink {
-    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(&mut self.connection, sql, params).await
-    }
-}
-
-#[async_trait]
-impl Link for SqliteLink {
-    async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
-        let mut rows = self.query(&format!("BEGIN IMMEDIATE; {}; {sql}", queries::HEAD), params).await?;
-        if rows.is_empty() {
-            return Err(StoreError::Damaged("the log head is missing".to_owned()));
-        }
-        Ok((rows.remove(0), rows))
-    }
-
-    async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
-        for table in Table::ALL.iter().filter(|table| !COMMON.contains(table)) {
-            if rows.count(*table) > 0 {
-                self.write(&[*table], &mut rows, false).await?;
-            }
-        }
-        self.write(COMMON, &mut rows, commit).await
-    }
-
-    async fn rollback(&mut self) -> Result<()> {
-        self.query("ROLLBACK", Vec::new()).await.map(drop)
-    }
-
-    async fn close(mut self: Box<Self>) {
-        if let Some(wal) = &mut self.wal {
-            wal.settle().await;
-        }
-        let _ = self.connection.close().await;
-    }
-
-    async fn tidy(&mut self, scrub: bool) -> Result<()> {
-        match &mut self.wal {
-            Some(wal) => wal.tidy(&mut self.connection, scrub).await,
-            None => Ok(()),
-        }
     }
 }

@@ -1,17 +1,15 @@
-//! Checkpoints, proofs, evidence and erasure.
+//! Checkpoints, proofs and evidence.
 
 use actix_web::HttpRequest;
-use actix_web::web::{Data, Json, Path, Payload};
+use actix_web::web::{Data, Json, Path};
 use paystate_adapters::proof::{Span, consistency_path, inclusion_path};
-use paystate_domain::{Key, Seq};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::audit::{Evidence, gather_evidence};
 use crate::error::{Error, Result};
+use crate::http::Params;
 use crate::http::auth::{AsOperator, AsReader};
-use crate::http::{Params, input};
-use crate::ops::{self, Erasure};
 use crate::service::Service;
 
 /// Read the signed tree head
@@ -53,8 +51,11 @@ async fn prove(
 ) -> Result<(Proof, u64)> {
     let (params, mut sql) = (Params::of(request, &[name, "size"])?, service.reader().await?);
     let present = sql.head().await?.tree.size();
-    let size = params.number("size", 1..=present)?.unwrap_or(present);
-    let number = params.number(name, 1..=size)?.ok_or_else(|| Error::invalid(name, "is missing"))?;
+    let size = params.number("size", 1..=u64::MAX)?.unwrap_or(present);
+    let number = params.number(name, 1..=u64::MAX)?.ok_or_else(|| Error::invalid(name, "is missing"))?;
+    if number > size || size > present {
+        return Err(Error::NotFound(if size > present { "tree yet" } else { "entry in that tree" }));
+    }
     let proof = sql.proofs(&[path(number, size)]).await?.into_iter().flatten().map(|hash| hash.to_string()).collect();
     Ok((Proof { size, proof, leaf: None }, number))
 }
@@ -63,7 +64,10 @@ async fn prove(
 #[utoipa::path(
     get, path = "/v1/proofs/inclusion", tag = "audit", security(("token" = ["reader"])),
     params(("seq" = u64, Query, minimum = 1, example = 1), ("size" = Option<u64>, Query, minimum = 1, description = "A checkpoint's size. The log's, unless set.")),
-    responses((status = 200, description = "An RFC 9162 inclusion proof for leaf `seq - 1`.", body = Proof)),
+    responses(
+        (status = 200, description = "An RFC 9162 inclusion proof for leaf `seq - 1`.", body = Proof),
+        (status = 404, description = "The log or that tree is not so long."),
+    ),
 )]
 pub(super) async fn inclusion(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<Proof>> {
     let (proof, seq) = prove(&service, &request, "seq", |seq, size| inclusion_path(seq - 1, size)).await?;
@@ -78,7 +82,10 @@ pub(super) async fn inclusion(_: AsReader, service: Data<Service>, request: Http
         ("from" = u64, Query, minimum = 1, description = "The earlier checkpoint's size.", example = 1),
         ("size" = Option<u64>, Query, minimum = 1, description = "The later checkpoint's size. The log's, unless set."),
     ),
-    responses((status = 200, description = "An RFC 9162 consistency proof.", body = Proof)),
+    responses(
+        (status = 200, description = "An RFC 9162 consistency proof.", body = Proof),
+        (status = 404, description = "The log or that tree is not so long."),
+    ),
 )]
 pub(super) async fn consistency(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<Proof>> {
     Ok(Json(prove(&service, &request, "from", consistency_path).await?.0))
@@ -97,51 +104,4 @@ pub(super) async fn evidence(_: AsOperator, service: Data<Service>, reference: P
         .await?
         .map(Json)
         .ok_or(Error::NotFound("order"))
-}
-
-/// Give `order`; or `source`, `kind` and `entity`; or `seq`.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({ "source": "nuvouch", "kind": "connection", "entity": "conn_1" }))]
-pub(super) struct ErasureRequest {
-    order: Option<String>,
-    source: Option<String>,
-    kind: Option<String>,
-    entity: Option<String>,
-    /// One entry, for a webhook too odd to name an order or an entity.
-    seq: Option<Seq>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub(super) struct Erased {
-    /// The erasure's own entry.
-    seq: Seq,
-    /// How many entries lost their records.
-    erased: usize,
-}
-
-/// Erase personal details
-///
-/// Bodies, details and notes go for good. States, amounts, ids, dedupe and proofs remain.
-#[utoipa::path(
-    post, path = "/v1/erasures", tag = "audit", security(("token" = ["operator"])), request_body = ErasureRequest,
-    responses((status = 200, description = "They are gone.", body = Erased), (status = 404, description = "There is no such thing.")),
-)]
-pub(super) async fn erase(
-    caller: AsOperator,
-    service: Data<Service>,
-    request: HttpRequest,
-    payload: Payload,
-) -> Result<Json<Erased>> {
-    let ErasureRequest { order, source, kind, entity, seq } = input::json(&request, payload, &service).await?;
-    let erasure = match (order, source, kind, entity, seq) {
-        (Some(order), None, None, None, None) => Erasure::Order(Key::order(&order)),
-        (None, Some(source), Some(kind), Some(id), None) => {
-            Erasure::Entity(ops::entity_key(&source, &kind, &id).ok_or(Error::NotFound("kind"))?)
-        }
-        (None, None, None, None, Some(seq)) => Erasure::Entry(seq),
-        _ => return Err(Error::invalid("body", "must give order; or source, kind and entity; or seq")),
-    };
-    let (seq, erased) = service.erase(erasure, &caller.name).await?;
-    Ok(Json(Erased { seq, erased }))
 }

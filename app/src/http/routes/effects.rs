@@ -11,7 +11,8 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader, AsService};
-use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, within};
+use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, whole};
+use crate::http::schemas::{APositionCursor, AnEffectName, AnEffectStatus};
 use crate::ops;
 use crate::service::Service;
 use crate::views::{EffectView, List, effect_views, paged};
@@ -32,7 +33,12 @@ pub(super) struct EffectPath {
 /// List effects, oldest first
 #[utoipa::path(
     get, path = "/v1/effects", tag = "effects", security(("token" = ["reader"])),
-    params(("order" = Option<String>, Query, example = "ORD-1"), ("status" = Option<String>, Query, example = "dead"), super::Paging),
+    params(
+        ("order" = Option<String>, Query, example = "ORD-1"),
+        ("status" = inline(Option<AnEffectStatus>), Query, example = "dead"),
+        ("after" = inline(Option<APositionCursor>), Query, description = "The last page's `next`."),
+        super::PageSize,
+    ),
     responses((status = 200, description = "A page of effects.", body = List<EffectView>)),
 )]
 pub(super) async fn list_effects(
@@ -61,21 +67,21 @@ pub(super) async fn list_effects(
 #[schema(example = json!({ "names": ["fulfil", "cancel_order"], "limit": 10, "lease_seconds": 60 }))]
 pub(super) struct ClaimRequest {
     /// The effects that this consumer takes. Unless set, all that no destination takes.
-    #[schema(min_items = 1)]
+    #[schema(value_type = Option<Vec<AnEffectName>>, inline, min_items = 1)]
     names: Option<Vec<String>>,
-    #[schema(minimum = 1, maximum = 1000, default = 100)]
-    limit: Option<u64>,
-    #[schema(minimum = 1, maximum = 86400, default = 60)]
-    lease_seconds: Option<u64>,
+    #[schema(value_type = Option<u64>, minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<f64>,
+    #[schema(value_type = Option<u64>, minimum = 1, maximum = 86400, default = 60)]
+    lease_seconds: Option<f64>,
     /// How long to wait for an effect if none is due.
-    #[schema(maximum = 300, default = 0)]
-    wait_seconds: Option<u64>,
+    #[schema(value_type = Option<u64>, maximum = 300, default = 0)]
+    wait_seconds: Option<f64>,
 }
 
 fn names(given: Option<Vec<String>>) -> Result<Set<EffectName>> {
     match given {
         Some(names) if names.is_empty() => Err(Error::invalid("names", "is empty; leave it out to take every effect")),
-        Some(names) if names != ["*"] => {
+        Some(names) if names.iter().all(|name| name != "*") => {
             names.iter().enumerate().map(|(index, name)| input::choice(&format!("names[{index}]"), name)).collect()
         }
         _ => Ok(Set::all()),
@@ -96,11 +102,11 @@ pub(super) async fn claim(
     payload: Payload,
 ) -> Result<Json<List<EffectView>>> {
     let body: ClaimRequest = input::json(&request, payload, &service).await?;
-    let wait = within("wait_seconds", body.wait_seconds.unwrap_or(0), 0..=MAX_WAIT_SECONDS)?;
+    let wait = whole("wait_seconds", body.wait_seconds.unwrap_or(0.0), 0..=MAX_WAIT_SECONDS)?;
     let claim = Claim {
         names: names(body.names)?.without(service.config.pushed()),
-        limit: within("limit", body.limit.unwrap_or(100), 1..=MAX_PAGE)? as usize,
-        lease: within("lease_seconds", body.lease_seconds.unwrap_or(60), 1..=MAX_LEASE_SECONDS)? as i64 * 1000,
+        limit: whole("limit", body.limit.unwrap_or(100.0), 1..=MAX_PAGE)? as usize,
+        lease: whole("lease_seconds", body.lease_seconds.unwrap_or(60.0), 1..=MAX_LEASE_SECONDS)? as i64 * 1000,
         actor: caller.name,
     };
     let leased = service.claim(claim, Instant::now() + Duration::from_secs(wait)).await?.into_iter();

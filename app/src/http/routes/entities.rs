@@ -11,6 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::webhooks::ReceiptView;
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
+use crate::http::schemas::{AKind, AMoment, ANumberCursor, AReference, AState};
 use crate::http::{Params, input};
 use crate::ops;
 use crate::service::Service;
@@ -34,9 +35,10 @@ pub(super) struct EntityPath {
     get, path = "/v1/entities", tag = "entities", security(("token" = ["reader"])),
     params(
         ("source" = Option<String>, Query, example = "nexus"),
-        ("kind" = Option<String>, Query, example = "payment"),
-        ("state" = Option<String>, Query, example = "escrowed"),
-        super::Paging,
+        ("kind" = inline(Option<AKind>), Query, example = "payment"),
+        ("state" = inline(Option<AState>), Query, example = "escrowed"),
+        ("after" = inline(Option<ANumberCursor>), Query, description = "The last page's `next`."),
+        super::PageSize,
     ),
     responses((status = 200, description = "A page of entities.", body = List<EntityView>)),
 )]
@@ -63,7 +65,7 @@ pub(super) async fn list_entities(
 /// Read an entity
 #[utoipa::path(
     get, path = "/v1/entities/{source}/{kind}/{id}", tag = "entities", security(("token" = ["reader"])),
-    params(EntityPath, ("as_of" = Option<String>, Query, description = "An entry number or a time: the entity as it stood then.")),
+    params(EntityPath, ("as_of" = inline(Option<AMoment>), Query, description = "An entry number or a time: the entity as it stood then.")),
     responses((status = 200, description = "The entity.", body = EntityView)),
 )]
 pub(super) async fn get_entity(
@@ -83,7 +85,7 @@ pub(super) async fn get_entity(
     params(
         ("source" = String, Path, example = "nuvei"),
         ("code" = String, Path, description = "The seller's `accountOwnerCode`.", example = "SELLER1"),
-        ("after" = Option<String>, Query, description = "The last page's `next`."),
+        ("after" = inline(Option<ANumberCursor>), Query, description = "The last page's `next`."),
         ("limit" = Option<u32>, Query, minimum = 1, maximum = 1000, description = "The most payouts to give: 1000 unless set."),
     ),
     responses((status = 200, description = "Its KYC check and its payouts.", body = SellerView)),
@@ -107,12 +109,16 @@ pub(super) async fn get_seller(
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({ "state": "processed", "seller": "SELLER1", "note": "Seen in Nuvei's dashboard" }))]
 pub(super) struct Observation {
+    /// One of this kind's states.
+    #[schema(value_type = AState)]
     state: String,
     note: Option<String>,
     /// The reference as the provider has it, without the source's `order_prefix`. A new payment needs one.
+    #[schema(value_type = Option<AReference>, inline)]
     order: Option<String>,
     amount: Option<AmountView>,
     /// A payout's `accountOwnerCode`.
+    #[schema(value_type = Option<AReference>, inline)]
     seller: Option<String>,
     /// When a KYC check was in this state. Now, unless set.
     #[schema(format = DateTime)]

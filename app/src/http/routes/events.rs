@@ -10,6 +10,7 @@ use tokio::time::Instant;
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
+use crate::http::schemas::ANumberCursor;
 use crate::http::{Params, input};
 use crate::service::Service;
 use crate::views::{self, EventView, List, paged};
@@ -20,7 +21,7 @@ use crate::views::{self, EventView, List, paged};
 #[utoipa::path(
     get, path = "/v1/events", tag = "log", security(("token" = ["reader"])),
     params(
-        ("after" = Option<u64>, Query, description = "The last `seq` that was read."),
+        ("after" = inline(Option<ANumberCursor>), Query, description = "The last `seq` that was read."),
         ("limit" = Option<u32>, Query, minimum = 1, maximum = 1000, description = "100 unless set."),
         ("order" = Option<String>, Query, description = "Only the entries about this order.", example = "ORD-1"),
         ("wait_seconds" = Option<u32>, Query, maximum = 300, description = "How long to wait for an entry if there is none."),

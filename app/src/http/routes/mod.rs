@@ -3,6 +3,7 @@
 mod audit;
 mod effects;
 mod entities;
+mod erasures;
 mod events;
 mod orders;
 mod reviews;
@@ -53,8 +54,9 @@ routes! {
         inclusion as __path_inclusion,
         consistency as __path_consistency,
         evidence as __path_evidence,
-        erase as __path_erase,
+
     },
+    erasures::{erase as __path_erase},
     system::{
         machines as __path_machines,
         sources as __path_sources,
@@ -99,13 +101,11 @@ pub(super) fn mount(service: &mut ServiceConfig, config: &Config) {
     paths.into_iter().for_each(|(path, routes)| mount_path(service, &path, routes));
 }
 
-/// The parameters that every list takes, for the API's description.
+/// The parameter that every list takes, for the API's description.
 #[derive(utoipa::IntoParams)]
 #[into_params(parameter_in = Query)]
-#[expect(dead_code, reason = "handlers read these through `Params`")]
-struct Paging {
-    /// The last page's `next`.
-    after: Option<String>,
+#[expect(dead_code, reason = "handlers read it through `Params`")]
+struct PageSize {
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<u32>,
 }

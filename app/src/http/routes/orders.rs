@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsReader, AsService};
+use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference};
 use crate::http::{Params, input};
 use crate::service::Service;
 use crate::views::{self, AmountView, List, OrderView};
@@ -20,7 +21,7 @@ const MAX_ALIASES: usize = 100;
     get, path = "/v1/orders/{ref}", tag = "orders", security(("token" = ["reader"])),
     params(
         ("ref" = String, Path, description = "The order's reference or any of its aliases.", example = "ORD-1"),
-        ("as_of" = Option<String>, Query, description = "An entry number or a time: the order as it stood then."),
+        ("as_of" = inline(Option<AMoment>), Query, description = "An entry number or a time: the order as it stood then."),
     ),
     responses((status = 200, description = "The order.", body = OrderView)),
 )]
@@ -37,7 +38,11 @@ pub(super) async fn get_order(
 /// List orders, oldest first
 #[utoipa::path(
     get, path = "/v1/orders", tag = "orders", security(("token" = ["reader"])),
-    params(("payment" = Option<String>, Query, description = "Only orders in this class.", example = "paid"), super::Paging),
+    params(
+        ("payment" = inline(Option<APaymentClass>), Query, description = "Only orders in this class.", example = "paid"),
+        ("after" = inline(Option<ANumberCursor>), Query, description = "The last page's `next`."),
+        super::PageSize,
+    ),
     responses((status = 200, description = "A page of orders.", body = List<OrderView>)),
 )]
 pub(super) async fn list_orders(
@@ -61,7 +66,7 @@ pub(super) struct Registration {
     amount: Option<Option<AmountView>>,
     requires: Option<Vec<Requirement>>,
     /// Other references that belong to this order. They are only ever added.
-    #[schema(max_items = 100)]
+    #[schema(value_type = Option<Vec<AReference>>, inline, max_items = 100)]
     aliases: Option<Vec<String>>,
 }
 
@@ -88,8 +93,8 @@ pub(super) fn amount(given: AmountView) -> Result<Amount> {
 /// Says what the order waits for, before or after its webhooks. It is safe to repeat.
 #[utoipa::path(
     put, path = "/v1/orders/{ref}", tag = "orders", security(("token" = ["service"])),
-    params(("ref" = String, Path, description = "The business's reference.", example = "ORD-1")),
-    request_body = Registration,
+    params(("ref" = inline(AReference), Path, description = "The business's reference.", example = "ORD-1")),
+    request_body = Option<Registration>,
     responses(
         (status = 200, description = "The order.", body = OrderView),
         (status = 409, description = "The reference or an alias belongs to another registered order."),

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use crate::error::Result;
 use crate::http::auth::{AsOperator, AsReader};
+use crate::http::schemas::{ADecision, APositionCursor, AReviewStatus};
 use crate::http::{Params, input};
 use crate::ops;
 use crate::service::Service;
@@ -15,7 +16,11 @@ use crate::views::{List, ReviewView, paged, review_views};
 /// List reviews, oldest first
 #[utoipa::path(
     get, path = "/v1/reviews", tag = "reviews", security(("token" = ["reader"])),
-    params(("status" = Option<String>, Query, description = "`open`, `accepted`, `dismissed` or `closed`.", example = "open"), super::Paging),
+    params(
+        ("status" = inline(Option<AReviewStatus>), Query, example = "open"),
+        ("after" = inline(Option<APositionCursor>), Query, description = "The last page's `next`."),
+        super::PageSize,
+    ),
     responses((status = 200, description = "A page of reviews.", body = List<ReviewView>)),
 )]
 pub(super) async fn list_reviews(
@@ -35,7 +40,7 @@ pub(super) async fn list_reviews(
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({ "decision": "accept", "note": "Confirmed with the provider." }))]
 pub(super) struct Resolution {
-    #[schema(pattern = "^(accept|dismiss)$")]
+    #[schema(value_type = ADecision)]
     decision: String,
     note: Option<String>,
 }

@@ -1,0 +1,44 @@
+//! What the API's description says of inputs that handlers read as text.
+
+use paystate_domain::{Decision, EffectName, EffectStatus, Kind, Named, PaymentClass, ReviewStatus};
+use utoipa::openapi::schema::{AnyOfBuilder, ObjectBuilder, Schema, SchemaFormat, Type};
+use utoipa::openapi::{KnownFormat, RefOr};
+use utoipa::{PartialSchema, ToSchema};
+
+fn text() -> ObjectBuilder {
+    ObjectBuilder::new().schema_type(Type::String)
+}
+
+fn one_of(names: impl IntoIterator<Item = &'static str>) -> ObjectBuilder {
+    text().enum_values(Some(names.into_iter().collect::<std::collections::BTreeSet<_>>()))
+}
+
+macro_rules! schemas {
+    ($($name:ident = $schema:expr;)*) => {
+        $(pub(super) struct $name;
+
+        impl PartialSchema for $name {
+            fn schema() -> RefOr<Schema> {
+                $schema.into()
+            }
+        }
+
+        impl ToSchema for $name {})*
+    };
+}
+
+schemas! {
+    AnEffectName = one_of(EffectName::names().into_iter().chain(["*"]));
+    AnEffectStatus = one_of(EffectStatus::names());
+    AReviewStatus = one_of(ReviewStatus::names());
+    ADecision = one_of(Decision::names());
+    APaymentClass = one_of(PaymentClass::names());
+    AKind = one_of(Kind::ALL.iter().map(|kind| kind.label()));
+    AState = one_of(Kind::ALL.iter().flat_map(|kind| kind.states()).map(|state| state.name()));
+    AReference = text().pattern(Some(r"^[^\x00-\x1f\x7f-\x9f]+$")).max_length(Some(paystate_domain::Id::MAX_BYTES));
+    ANumberCursor = text().pattern(Some("^[0-9]{0,19}$"));
+    APositionCursor = text().pattern(Some("^([0-9]{1,12}-[0-9]{1,6})?$"));
+    AMoment = AnyOfBuilder::new()
+        .item(ANumberCursor::schema())
+        .item(text().format(Some(SchemaFormat::KnownFormat(KnownFormat::DateTime))));
+}
