@@ -1,6 +1,8 @@
 //! Registered orders, reviews and deadlines.
 
 use paystate_adapters::time;
+use paystate_tests::calls::api;
+use paystate_tests::load::drive;
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::{nexus, signed, webhook};
 use paystate_tests::{assert_says, each, on_both_stores, text, until};
@@ -183,7 +185,29 @@ fn orders_and_entities_can_be_read_as_of_an_entry_or_a_time(backend: Backend) {
     assert_eq!(service.fetch("/v1/orders/A?as_of=1").problem(), "404 not_found");
 }
 
+fn orders_read_at_once_each_get_their_own_answer_even_beside_a_damaged_one(backend: Backend) {
+    let service = Paystate::running(backend);
+    ["damaged", "A", "B", "alias"].into_iter().for_each(|order| drop(service.deliver(&nexus("settled", order))));
+    service.register("B", json!({ "aliases": ["alias"] }));
+    let references = ["A", "unknown", "alias", "B", "A", "damaged"];
+    for _ in ["sound", "damaged"] {
+        let alone = references.map(|reference| service.fetch(&format!("/v1/orders/{reference}")).text());
+        let mut requests = (0..120).map(|turn| {
+            (turn % 6, api("reader", "GET", &format!("/v1/orders/{}", references[turn % 6]), &json!(null)).bytes())
+        });
+        drive(
+            service.port,
+            20,
+            || requests.next(),
+            |index, answer, _| assert_eq!(answer.unwrap().text(), alone[index]),
+        );
+        service.sql(&[("UPDATE cases SET state = $1 WHERE id = 6", vec![vec![0xff].into()])]).unwrap();
+    }
+    assert_eq!(service.fetch("/v1/orders/damaged").problem(), "503 database_damaged");
+}
+
 on_both_stores!(
+    orders_read_at_once_each_get_their_own_answer_even_beside_a_damaged_one,
     a_webhook_that_beats_the_shops_own_order_is_acted_on_at_registration,
     registering_again_logs_nothing_and_drops_no_requirement,
     an_alias_brings_its_fulfil_along_and_a_second_one_is_withdrawn,

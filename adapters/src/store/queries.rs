@@ -16,8 +16,8 @@ queries! {
     KEYS_AND_CASES = "WITH found AS (SELECT high, low, target, claim FROM keys WHERE high = ANY($1)) \
         SELECT target, NULL, NULL, high, low, claim FROM found UNION ALL \
         SELECT id, state, clocks, NULL, NULL, NULL FROM cases WHERE id IN (SELECT target FROM found WHERE claim IS NULL)";
-    CASE_BY_KEY = "SELECT id, state, clocks FROM cases \
-        WHERE id = (SELECT target FROM keys WHERE high = $1 AND low = $2 AND claim IS NULL)";
+    CASES_UNDER_KEYS = "SELECT id, state, clocks, high, low FROM keys JOIN cases ON id = target \
+        WHERE high = ANY($1) AND claim IS NULL";
     CASES = "SELECT id, state, clocks FROM cases WHERE id = ANY($1)";
     ORDERS_BY_PAYMENT = "SELECT id, id FROM cases WHERE payment = $1 AND id > $2 ORDER BY id LIMIT $3";
     ORDERS_UNFULFILLED = "SELECT id FROM cases WHERE unfulfilled_since <= $1 ORDER BY unfulfilled_since LIMIT $2";

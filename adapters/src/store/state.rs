@@ -92,11 +92,18 @@ fn review_from(row: &Row) -> Result<StoredReview> {
 
 impl dyn Sql + '_ {
     pub async fn case(&mut self, key: Key) -> Result<Option<Case>> {
-        let (high, low) = key.halves();
-        match self.query(queries::CASE_BY_KEY, values![high, low]).await?.first().map(case_from).transpose()? {
-            Some(Case { merged_into: Some(into), .. }) => Ok(self.cases(vec![into]).await?.get(into).cloned()),
-            case => Ok(case),
-        }
+        Ok(self.cases_under(&[key]).await?.pop().flatten())
+    }
+
+    /// The case that each key leads to.
+    pub async fn cases_under(&mut self, keys: &[Key]) -> Result<Vec<Option<Case>>> {
+        let rows = self.query(queries::CASES_UNDER_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
+        let row_of = |key: &Key| rows.iter().find(|row| row.maybe_int(3).zip(row.maybe_int(4)) == Some(key.halves()));
+        let found: Vec<Option<Case>> =
+            keys.iter().map(|key| row_of(key).map(case_from).transpose()).collect::<Result<_>>()?;
+        let absorbers = self.cases(found.iter().flatten().filter_map(|case| case.merged_into).collect()).await?;
+        let follow = |case: Case| case.merged_into.map_or(Some(case), |into| absorbers.get(into).cloned());
+        Ok(found.into_iter().map(|case| case.and_then(follow)).collect())
     }
 
     pub async fn cases(&mut self, mut wanted: Vec<Seq>) -> Result<Cases> {

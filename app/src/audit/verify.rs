@@ -5,8 +5,8 @@
 //! snapshot. So the service can go on writing, and SQLite's WAL is never held for long.
 
 use paystate_adapters::proof::{Checkpoint, Frontier};
-use paystate_adapters::store::{Batch, Head, Logged, Row, Sql, Store, StoreError, Table, Value, scratch};
-use paystate_domain::{Change, Position, Seq};
+use paystate_adapters::store::{Batch, Head, Row, Sql, Store, StoreError, Table, Value, scratch};
+use paystate_domain::{Change, Digest, Entry, Position, Seq};
 
 use super::checker::{Checker, removals};
 use super::{AuditError, Progress, Result, flaw};
@@ -44,28 +44,31 @@ pub async fn verify(store: &dyn Store, against: Option<&Checkpoint>, progress: P
     Ok(replay.checker.tree)
 }
 
-/// The next entries up to `last`, and how far bodies had been purged when they were read.
-async fn read_page(store: &dyn Store, after: Seq, last: Seq) -> Result<(Vec<Logged>, Seq)> {
+/// Reads and checks the next entries up to `last`. The hashing has a thread of its own, so a replay can go on meanwhile.
+async fn check_page(store: &dyn Store, checker: &mut Checker, last: Seq) -> Result<Vec<(Entry, Digest)>> {
+    let after = checker.tree.size();
     if after >= last {
-        return Ok((Vec::new(), 0));
+        return Ok(Vec::new());
     }
     let mut sql = store.snapshot().await?;
-    let mut page = sql.log_page(after).await?;
+    let (mut page, purged) = (sql.log_page(after).await?, sql.head().await?.purged);
+    drop(sql);
     page.truncate((last - after).try_into().unwrap_or(usize::MAX));
-    Ok((page, sql.head().await?.purged))
+    let mut lent = std::mem::take(checker);
+    let check = move || (page.iter().map(|logged| lent.check(logged, purged)).collect(), lent);
+    let entries;
+    (entries, *checker) = tokio::task::spawn_blocking(check).await.map_err(std::io::Error::from)?;
+    entries
 }
 
 impl Replay<'_> {
     async fn catch_up(&mut self, head: &Head) -> Result<()> {
         let (store, size) = (self.store, head.tree.size());
-        let (mut page, mut purged) = read_page(store, self.checker.tree.size(), size).await?;
-        while let Some(last) = page.last().map(|logged| logged.seq) {
-            let entries = page.iter().map(|logged| self.checker.check(logged, purged)).collect::<Result<Vec<_>>>()?;
-            let removals = removals(&entries);
-            let (next, replayed) = tokio::join!(read_page(store, last, size), self.twin.replay(entries));
-            replayed?;
-            self.check_removed(removals).await?;
-            (page, purged) = next?;
+        let mut entries = check_page(store, &mut self.checker, size).await?;
+        while let Some(last) = entries.last().map(|(entry, _)| entry.seq) {
+            self.check_removed(removals(&entries)).await?;
+            let (next, replayed) = tokio::join!(check_page(store, &mut self.checker, size), self.twin.replay(entries));
+            entries = replayed.map(|()| next)??;
             (self.progress)(last, Some(size));
         }
         match self.checker.tree.size() {

@@ -3,6 +3,7 @@
 mod auth;
 mod body;
 mod input;
+mod lookups;
 mod openapi;
 mod problem;
 mod requests;
@@ -39,6 +40,7 @@ pub(crate) fn server(service: Arc<Service>, listener: TcpListener) -> std::io::R
     let app = move || {
         App::new()
             .app_data(shared.clone())
+            .app_data(Data::new(lookups::Lookups::start(&shared.store)))
             .wrap(middleware::from_fn(requests::track))
             .configure(|config| routes::mount(config, &shared.config))
             .configure(openapi::mount)

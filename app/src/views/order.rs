@@ -126,16 +126,23 @@ async fn order_views(sql: &mut dyn Sql, cases: &[&Case], effects: &[StoredEffect
     Ok(cases.iter().map(|case| OrderView::new(case, effects, &details)).collect())
 }
 
+async fn present_views(sql: &mut dyn Sql, cases: &[&Case]) -> Result<Vec<OrderView>> {
+    let effects = sql.effects_of(cases.iter().flat_map(|case| case.ids()).collect()).await?;
+    order_views(sql, cases, &effects).await
+}
+
+/// The order that each key leads to.
+pub(crate) async fn orders(sql: &mut dyn Sql, keys: &[Key]) -> Result<Vec<Option<OrderView>>> {
+    let cases = sql.cases_under(keys).await?;
+    let mut views = present_views(sql, &cases.iter().flatten().collect::<Vec<_>>()).await?.into_iter();
+    Ok(cases.iter().map(|case| case.as_ref().and_then(|_| views.next())).collect())
+}
+
 /// The order that has this reference or alias.
 pub(crate) async fn order(sql: &mut dyn Sql, reference: &str, as_of: Option<AsOf>) -> Result<Option<OrderView>> {
-    let found = match as_of {
-        Some(moment) => case_as_of(sql, Key::order(reference), moment).await?,
-        None => match sql.case(Key::order(reference)).await? {
-            Some(case) => Some((sql.effects_of(case.ids()).await?, case)).map(|(effects, case)| (case, effects)),
-            None => None,
-        },
-    };
-    let Some((case, effects)) = found else { return Ok(None) };
+    let key = Key::order(reference);
+    let Some(moment) = as_of else { return Ok(orders(sql, &[key]).await?.pop().flatten()) };
+    let Some((case, effects)) = case_as_of(sql, key, moment).await? else { return Ok(None) };
     Ok(order_views(sql, &[&case], &effects).await?.pop())
 }
 
@@ -149,6 +156,5 @@ pub(crate) async fn order_list(
     let (ids, next) = paged(sql.orders(classes, after, limit + 1).await?, limit, ToString::to_string);
     let cases = sql.cases(ids.clone()).await?;
     let cases: Vec<&Case> = ids.iter().filter_map(|id| cases.get(*id)).collect();
-    let effects = sql.effects_of(cases.iter().flat_map(|case| case.ids()).collect()).await?;
-    Ok(List { items: order_views(sql, &cases, &effects).await?, next })
+    Ok(List { items: present_views(sql, &cases).await?, next })
 }

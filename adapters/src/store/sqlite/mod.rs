@@ -20,6 +20,7 @@ use link::writer;
 use wal::Wal;
 
 const READERS: u32 = 4;
+const SCRATCH_CACHE_KIB: u32 = 64 * 1024;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(4);
 
 pub(super) struct Sqlite {
@@ -87,6 +88,12 @@ pub async fn scratch(path: &Path) -> Result<Box<dyn Link>> {
     let mut link = writer(path, false, None).await?;
     link.script("PRAGMA journal_mode = OFF").await?;
     link.migrate().await?;
+    // A replay finds every row by its key, and has the memory to itself.
+    let indexes =
+        link.query("SELECT name FROM sqlite_schema WHERE type = 'index' AND sql IS NOT NULL", Vec::new()).await?;
+    let drops =
+        indexes.iter().map(|index| Ok(format!("DROP INDEX {};", index.text(0)?))).collect::<Result<String>>()?;
+    link.script(&format!("{drops} PRAGMA cache_size = -{SCRATCH_CACHE_KIB}")).await?;
     Ok(Box::new(link))
 }
 

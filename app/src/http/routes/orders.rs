@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsReader, AsService};
+use crate::http::lookups::Lookups;
 use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference};
 use crate::http::{Params, input};
 use crate::service::Service;
@@ -28,11 +29,15 @@ const MAX_ALIASES: usize = 100;
 pub(super) async fn get_order(
     _: AsReader,
     service: Data<Service>,
+    lookups: Data<Lookups>,
     reference: Path<String>,
     request: HttpRequest,
 ) -> Result<Json<OrderView>> {
-    let as_of = Params::of(&request, &["as_of"])?.as_of()?;
-    views::order(&mut *service.reader().await?, &reference, as_of).await?.map(Json).ok_or(Error::NotFound("order"))
+    let order = match Params::of(&request, &["as_of"])?.as_of()? {
+        None => lookups.order(&reference).await?,
+        as_of => views::order(&mut *service.reader().await?, &reference, as_of).await?,
+    };
+    order.map(Json).ok_or(Error::NotFound("order"))
 }
 
 /// List orders, oldest first
