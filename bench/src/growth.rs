@@ -93,8 +93,8 @@ pub fn disk(backend: Backend) {
         (0..PAYMENTS).map(|_| (format!("PAY-{}", random_id()), format!("ORD-{}", &random_id()[..16]))).collect();
     for event in ["payment.escrowed", "payment.settled", "payment.completed"] {
         let padded = |(id, order): &(String, String)| {
-            let short = webhook("nexus", event, id, order).edited(|body| body["pad"] = json!(""));
-            short.edited(|body| body["pad"] = json!("x".repeat(440 - short.body.len())))
+            let short = webhook("nexus", event, id, order).edited(|body| body["created_at"] = json!(""));
+            short.edited(|body| body["created_at"] = json!("0".repeat(440 - short.body.len())))
         };
         send(&service, CONNECTIONS, payments.iter().map(padded));
     }

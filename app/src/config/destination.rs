@@ -56,7 +56,7 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<DestinationConfig>> {
             effects: listed.without(taken),
             backoff: fields.spans("retry_seconds")?.unwrap_or(DEFAULT_BACKOFF.into()),
             timeout: Duration::from_secs(fields.number("timeout_seconds", 1..=600)?.unwrap_or(10) as u64),
-            concurrency: fields.number("concurrency", 1..=1000)?.unwrap_or(32) as usize,
+            concurrency: fields.number("concurrency", 1..=1000)?.unwrap_or(64) as usize,
         });
         taken = taken.with(listed);
     }
