@@ -11,9 +11,14 @@ use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
 const NOW: Millis = 1_800_000_000_000;
-const EXPORT: &str = include_str!("../../tests/fixtures/v1/export.jsonl");
-const EVIDENCE: &str = include_str!("../../tests/fixtures/v1/evidence.json");
-const PUBLIC_KEY: &str = include_str!("../../tests/fixtures/v1/public-key.txt");
+static EXPORT: LazyLock<String> = LazyLock::new(|| fixture("export.jsonl"));
+static EVIDENCE: LazyLock<String> = LazyLock::new(|| fixture("evidence.json"));
+static PUBLIC_KEY: LazyLock<String> = LazyLock::new(|| fixture("public-key.txt"));
+
+fn fixture(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/../tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR")))
+        .expect("the fixture is there")
+}
 
 pub struct Target {
     pub name: &'static str,
@@ -25,8 +30,8 @@ pub struct Target {
 pub const TARGETS: [Target; 4] = [
     Target { name: "headers", run: headers, seeds: header_seeds },
     Target { name: "payloads", run: payloads, seeds: payload_seeds },
-    Target { name: "evidence", run: evidence, seeds: || vec![EVIDENCE.into()] },
-    Target { name: "import", run: import_export, seeds: || vec![EXPORT.into()] },
+    Target { name: "evidence", run: evidence, seeds: || vec![EVIDENCE.as_bytes().into()] },
+    Target { name: "import", run: import_export, seeds: || vec![EXPORT.as_bytes().into()] },
 ];
 
 static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
@@ -101,9 +106,9 @@ fn payload_seeds() -> Vec<Vec<u8>> {
 /// Evidence that passes holds only entries that the original held.
 fn evidence(bytes: &[u8]) -> bool {
     static KEY: LazyLock<VerifyingKey> =
-        LazyLock::new(|| VerifyingKey::parse(PUBLIC_KEY).expect("the fixture's key parses"));
+        LazyLock::new(|| VerifyingKey::parse(&PUBLIC_KEY).expect("the fixture's key parses"));
     static TRUE: LazyLock<Vec<Entry>> =
-        LazyLock::new(|| check_evidence(EVIDENCE, &KEY).expect("the fixture is sound").entries);
+        LazyLock::new(|| check_evidence(&EVIDENCE, &KEY).expect("the fixture is sound").entries);
     let Ok(proved) = check_evidence(&String::from_utf8_lossy(bytes), &KEY) else { return false };
     assert!(proved.entries.iter().all(|entry| TRUE.contains(entry)), "a forged entry was accepted");
     true
