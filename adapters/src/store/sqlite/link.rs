@@ -1,185 +1,169 @@
-//! The writer's connection.
+//! The writer's connection. It runs SQLite on the caller's own thread, and so blocks it.
 //!
-//! Each call to sqlx crosses to the connection's thread and back, which costs more than most statements.
-//! So a batch is two calls: one begins and reads, and one writes every table and commits.
+//! sqlx gives each connection a thread, which suits readers. For the writer, waking that thread for each
+//! call and being woken for each row cost more than the statements did.
 
-use std::collections::HashMap;
 use std::path::Path;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
-use sqlx::sqlite::SqliteArguments;
-use sqlx::{Arguments, AssertSqlSafe, ConnectOptions, Connection, SqliteConnection};
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{Connection, OpenFlags, ToSql, params_from_iter};
 
 use super::wal::{self, Wal};
-use super::{BUSY_TIMEOUT, bind, fetch, options};
+use super::{BUSY_TIMEOUT, dialect, json_list};
 use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, migration, queries};
 
-const WRITER_CACHE_KIB: u32 = 8 * 1024;
+const CACHE_KIB: u32 = 8 * 1024;
+const CACHED_STATEMENTS: usize = 64;
 
-/// The batch sizes for which a write statement is prepared. A batch is padded up to the next.
-const WRITE_SIZES: [usize; 9] = [1, 2, 4, 8, 16, 32, 48, 64, 128];
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Unavailable(error.to_string())
+    }
+}
 
-/// The tables that most batches write, which share one statement.
-const COMMON: &[Table] = &[
-    Table::Entries,
-    Table::Bodies,
-    Table::Details,
-    Table::Nodes,
-    Table::Keys,
-    Table::Cases,
-    Table::Entities,
-    Table::Effects,
-    Table::Tallies,
-    Table::Head,
-];
+impl ToSql for Value {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        Ok(match self {
+            Self::Null => ToSqlOutput::Borrowed(ValueRef::Null),
+            Self::Int(number) => (*number).into(),
+            Self::Text(text) => text.as_str().into(),
+            Self::Bytes(bytes) => bytes.as_slice().into(),
+            Self::List(numbers) => json_list(numbers).into(),
+        })
+    }
+}
 
-pub(super) async fn writer(path: &Path, durable: bool, wal: Option<Wal>) -> Result<SqliteLink> {
-    let options = options(path)
-        .pragma("synchronous", if durable { "FULL" } else { "OFF" })
-        .pragma("fullfsync", "ON")
-        .pragma("secure_delete", if durable { "ON" } else { "OFF" })
-        .pragma("cache_size", format!("-{WRITER_CACHE_KIB}"))
-        .pragma("wal_autocheckpoint", (wal::MAX_BYTES / 4096).to_string())
-        .pragma("journal_size_limit", wal::MAX_BYTES.to_string());
+/// A connection that flushes each commit, and overwrites what it deletes.
+pub(super) fn connect(path: &Path) -> Result<Connection> {
+    let connection =
+        Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+    connection.execute_batch(&format!(
+        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY; \
+         PRAGMA cache_size = -{CACHE_KIB}; PRAGMA wal_autocheckpoint = {}; PRAGMA journal_size_limit = {}",
+        wal::MAX_BYTES / 4096,
+        wal::MAX_BYTES,
+    ))?;
+    Ok(connection)
+}
 
-    let connection = options.connect().await?;
-    Ok(SqliteLink { connection, statements: HashMap::new(), wal })
+pub(super) fn fetch(connection: &Connection, sql: &str, params: &[Value]) -> Result<Vec<Row>> {
+    let mut statement = connection.prepare_cached(&dialect(sql))?;
+    let width = statement.column_count();
+    let value = |cell: ValueRef| match cell {
+        ValueRef::Integer(number) => Value::Int(number),
+        ValueRef::Text(text) => Value::Text(String::from_utf8_lossy(text).into_owned()),
+        ValueRef::Blob(bytes) => Value::Bytes(bytes.to_vec()),
+        ValueRef::Null | ValueRef::Real(_) => Value::Null,
+    };
+    let read = |row: &rusqlite::Row| {
+        (0..width).map(|column| row.get_ref(column).map(value)).collect::<rusqlite::Result<_>>().map(Row)
+    };
+    Ok(statement.query_map(params_from_iter(params), read)?.collect::<rusqlite::Result<_>>()?)
+}
+
+fn version(connection: &Connection) -> Result<i64> {
+    if fetch(connection, "SELECT 1 FROM sqlite_schema WHERE name = 'head'", &[])?.is_empty() {
+        return Ok(0);
+    }
+    head(connection, "SELECT schema_version FROM head")?.int(0)
+}
+
+fn head(connection: &Connection, sql: &str) -> Result<Row> {
+    fetch(connection, sql, &[])?.pop().ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))
+}
+
+/// Whether the file holds a Paystate database.
+pub(super) fn is_set_up(connection: &Connection) -> Result<bool> {
+    Ok(version(connection)? > 0)
+}
+
+/// SQLite does not wait for the lock that this needs, so processes that start together take turns here.
+pub(super) fn use_wal(connection: &Connection) -> Result<()> {
+    let started = Instant::now();
+    loop {
+        match fetch(connection, "PRAGMA journal_mode = WAL", &[]) {
+            Err(StoreError::Unavailable(cause)) if cause.contains("locked") && started.elapsed() < BUSY_TIMEOUT => {
+                std::thread::sleep(Duration::from_millis(20));
+            }
+            result => return result.map(drop),
+        }
+    }
+}
+
+pub(super) fn migrate(connection: &Connection) -> Result<()> {
+    let steps = || migration(paystate_migrations::SQLITE, version(connection)?);
+    if steps()?.is_some() {
+        connection.execute_batch("BEGIN IMMEDIATE")?;
+        connection.execute_batch(&format!("{} COMMIT", steps()?.unwrap_or_default()))?;
+    }
+    Ok(())
 }
 
 pub(super) struct SqliteLink {
-    pub connection: SqliteConnection,
-    /// Write statements by their first table, size, and whether they commit.
-    statements: HashMap<(usize, usize, bool), Arc<str>>,
+    connection: Connection,
+    /// The statement that writes one row, for each of [`Table::ALL`].
+    inserts: Vec<String>,
     /// `None` for a short-lived connection, which leaves the WAL to SQLite.
     wal: Option<Wal>,
 }
 
-/// How many rows of a table the statement for a batch of `size` has room for.
-fn room(table: Table, size: usize) -> usize {
-    match table {
-        Table::Head => 1,
-        Table::Nodes => size / 8 + 2,
-        Table::Tallies => size.min(16),
-        Table::Keys => size * 2 + 1,
-        Table::Effects => size + 1,
-        _ => size,
-    }
-}
-
 /// `OR FAIL` spares SQLite a statement journal. Any failure abandons the whole transaction anyway.
-fn insert(table: Table, size: usize) -> String {
+fn insert(table: &Table) -> String {
     let (name, columns) = (table.name(), table.columns());
-    let rows = vec![format!("({})", vec!["?"; columns.len()].join(",")); room(table, size)].join(",");
-    let (columns, upsert) = (columns.join(", "), table.upsert_clause());
-    format!("INSERT OR FAIL INTO {name} ({columns}) SELECT * FROM (VALUES {rows}) WHERE column1 IS NOT NULL {upsert};")
+    let values = vec!["?"; columns.len()].join(",");
+    format!("INSERT OR FAIL INTO {name} ({}) VALUES ({values}) {}", columns.join(", "), table.upsert_clause())
 }
 
 impl SqliteLink {
-    pub async fn script(&mut self, sql: &str) -> Result<()> {
-        sqlx::raw_sql(AssertSqlSafe(sql)).execute(&mut self.connection).await?;
-        Ok(())
+    pub fn boxed(connection: Connection, wal: Option<Wal>) -> Box<dyn Link> {
+        Box::new(Self { connection, inserts: Table::ALL.iter().map(insert).collect(), wal })
     }
 
-    pub async fn version(&mut self) -> Result<i64> {
-        if self.query("SELECT 1 FROM sqlite_schema WHERE name = 'head'", Vec::new()).await?.is_empty() {
-            return Ok(0);
-        }
-        let rows = self.query("SELECT schema_version FROM head", Vec::new()).await?;
-        rows.first().ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))?.int(0)
-    }
-
-    /// SQLite does not wait for the lock that this needs, so processes that start together take turns here.
-    pub async fn use_wal(&mut self) -> Result<()> {
-        let started = Instant::now();
-        loop {
-            match self.script("PRAGMA journal_mode = WAL").await {
-                Err(StoreError::Unavailable(cause)) if cause.contains("locked") && started.elapsed() < BUSY_TIMEOUT => {
-                    tokio::time::sleep(Duration::from_millis(20)).await;
-                }
-                result => return result,
-            }
-        }
-    }
-
-    pub async fn migrate(&mut self) -> Result<()> {
-        if migration(paystate_migrations::SQLITE, self.version().await?)?.is_none() {
-            return Ok(());
-        }
-        self.script("BEGIN IMMEDIATE").await?;
-        let steps = migration(paystate_migrations::SQLITE, self.version().await?)?;
-        self.script(&format!("{} COMMIT", steps.unwrap_or_default())).await
-    }
-
-    /// Writes these tables' rows, in as few statements as their sizes allow.
-    async fn write(&mut self, tables: &[Table], rows: &mut Rows, commit: bool) -> Result<()> {
-        let mut left: Vec<_> =
-            tables.iter().map(|table| (*table, table.layout().columns.len(), rows.take(*table).into_iter())).collect();
-        loop {
-            let fits =
-                |size: &usize| left.iter().all(|(table, width, values)| values.len() <= room(*table, *size) * width);
-            let last = WRITE_SIZES.into_iter().find(fits);
-            let (size, commit) = (last.unwrap_or(WRITE_SIZES[WRITE_SIZES.len() - 1]), commit && last.is_some());
-            let mut arguments = SqliteArguments::default();
-            arguments.reserve(left.iter().map(|(table, width, _)| room(*table, size) * width).sum(), 0);
-            for (table, width, values) in &mut left {
-                (0..room(*table, size) * *width)
-                    .for_each(|_| bind(&mut arguments, values.next().unwrap_or(Value::Null)));
-            }
-            let sql = self.statements.entry((tables[0] as usize, size, commit)).or_insert_with(|| {
-                let inserts = tables.iter().map(|table| insert(*table, size));
-                inserts.chain(commit.then(|| "COMMIT".to_owned())).collect::<String>().into()
-            });
-            sqlx::query_with(AssertSqlSafe(Arc::clone(sql)), arguments).execute(&mut self.connection).await?;
-            if last.is_some() {
-                return Ok(());
-            }
-        }
+    fn run(&self, sql: &str) -> Result<()> {
+        fetch(&self.connection, sql, &[]).map(drop)
     }
 }
 
 #[async_trait]
 impl Sql for SqliteLink {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(&mut self.connection, sql, params).await
+        fetch(&self.connection, sql, &params)
     }
 }
 
 #[async_trait]
 impl Link for SqliteLink {
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
-        let mut rows = self.query(&format!("BEGIN IMMEDIATE; {}; {sql}", queries::HEAD), params).await?;
-        if rows.is_empty() {
-            return Err(StoreError::Damaged("the log head is missing".to_owned()));
-        }
-        Ok((rows.remove(0), rows))
+        self.run("BEGIN IMMEDIATE")?;
+        Ok((head(&self.connection, queries::HEAD)?, fetch(&self.connection, sql, &params)?))
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
-        for table in Table::ALL.iter().filter(|table| !COMMON.contains(table)) {
-            if rows.count(*table) > 0 {
-                self.write(&[*table], &mut rows, false).await?;
+        for (table, insert) in Table::ALL.iter().zip(&self.inserts) {
+            let values = rows.take(*table);
+            if !values.is_empty() {
+                let mut statement = self.connection.prepare_cached(insert)?;
+                for row in values.chunks(table.layout().columns.len()) {
+                    statement.execute(params_from_iter(row))?;
+                }
             }
         }
-        self.write(COMMON, &mut rows, commit).await
+        if commit { self.run("COMMIT") } else { Ok(()) }
     }
 
     async fn rollback(&mut self) -> Result<()> {
-        self.query("ROLLBACK", Vec::new()).await.map(drop)
+        self.run("ROLLBACK")
     }
 
     async fn close(mut self: Box<Self>) {
-        if let Some(wal) = &mut self.wal {
-            wal.settle().await;
-        }
-        let _ = self.connection.close().await;
+        self.wal.iter_mut().for_each(Wal::settle);
     }
 
     async fn tidy(&mut self, scrub: bool) -> Result<()> {
-        match &mut self.wal {
-            Some(wal) => wal.tidy(&mut self.connection, scrub).await,
-            None => Ok(()),
-        }
+        self.wal.as_mut().map_or(Ok(()), |wal| wal.tidy(&self.connection, scrub))
     }
 }

@@ -1,4 +1,4 @@
-//! SQLite, in WAL mode with a full sync at each commit.
+//! SQLite, in WAL mode with a full sync at each commit. Readers are a pool of connections, each on its own thread.
 
 mod link;
 mod wal;
@@ -11,12 +11,10 @@ use std::time::Duration;
 use async_trait::async_trait;
 use sqlx::pool::PoolConnection;
 use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqlitePoolOptions, SqliteRow};
-use sqlx::{
-    Arguments, AssertSqlSafe, ConnectOptions, Connection, Row as _, SqliteConnection, SqlitePool, TypeInfo, ValueRef,
-};
+use sqlx::{Arguments, AssertSqlSafe, ConnectOptions, Row as _, SqliteConnection, SqlitePool, TypeInfo, ValueRef};
 
 use super::{Head, Link, Mode, Result, Row, Sql, Store, StoreError, Value};
-use link::writer;
+use link::{SqliteLink, connect, is_set_up, migrate, use_wal};
 use wal::Wal;
 
 const READERS: u32 = 4;
@@ -29,13 +27,13 @@ pub(super) struct Sqlite {
     file: Arc<File>,
 }
 
-fn options(path: &Path) -> SqliteConnectOptions {
-    SqliteConnectOptions::new()
-        .filename(path)
-        .busy_timeout(BUSY_TIMEOUT)
-        .row_buffer_size(2048)
-        .pragma("temp_store", "MEMORY")
-        .disable_statement_logging()
+/// The shared SQL as SQLite spells it. A list is passed as [`json_list`] writes it.
+fn dialect(sql: &str) -> String {
+    sql.replace("= ANY($1)", "IN (SELECT value FROM json_each($1))").replace('$', "?")
+}
+
+fn json_list(numbers: &[i64]) -> String {
+    serde_json::to_string(numbers).unwrap_or_default()
 }
 
 /// Makes an empty file that only its owner can read, unless it exists.
@@ -64,49 +62,51 @@ impl Sqlite {
             StoreError::Unavailable(cause) => StoreError::Unavailable(format!("{}: {cause}", path.display())),
             other => other,
         };
-        let mut link = writer(path, true, None).await.map_err(name_it)?;
-        if link.version().await.map_err(name_it)? == 0 && mode == Mode::Existing {
+        let connection = connect(path).map_err(name_it)?;
+        if !is_set_up(&connection).map_err(name_it)? && mode == Mode::Existing {
             return Err(missing());
         }
-        link.use_wal().await.map_err(name_it)?;
-        link.migrate().await.map_err(name_it)?;
-        link.connection.close().await?;
+        use_wal(&connection).and_then(|()| migrate(&connection)).map_err(name_it)?;
+        drop(connection);
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .busy_timeout(BUSY_TIMEOUT)
+            .row_buffer_size(2048)
+            .pragma("temp_store", "MEMORY")
+            .pragma("query_only", "ON")
+            .disable_statement_logging();
         let pool =
             SqlitePoolOptions::new().max_connections(READERS).test_before_acquire(false).acquire_timeout(BUSY_TIMEOUT);
         let file = File::open(path).map_err(|error| name_it(StoreError::Unavailable(error.to_string())))?;
-        Ok(Self {
-            path: path.to_owned(),
-            file: Arc::new(file),
-            readers: pool.connect_lazy_with(options(path).pragma("query_only", "ON")),
-        })
+        Ok(Self { path: path.to_owned(), file: Arc::new(file), readers: pool.connect_lazy_with(options) })
     }
 }
 
 /// A throwaway database with no durability, for replaying a log into.
-pub async fn scratch(path: &Path) -> Result<Box<dyn Link>> {
+pub fn scratch(path: &Path) -> Result<Box<dyn Link>> {
     create(path)?;
-    let mut link = writer(path, false, None).await?;
-    link.script("PRAGMA journal_mode = OFF").await?;
-    link.migrate().await?;
-    // A replay finds every row by its key, and has the memory to itself.
-    let indexes =
-        link.query("SELECT name FROM sqlite_schema WHERE type = 'index' AND sql IS NOT NULL", Vec::new()).await?;
-    let drops =
-        indexes.iter().map(|index| Ok(format!("DROP INDEX {};", index.text(0)?))).collect::<Result<String>>()?;
-    link.script(&format!("{drops} PRAGMA cache_size = -{SCRATCH_CACHE_KIB}")).await?;
-    Ok(Box::new(link))
+    let connection = connect(path)?;
+    connection.execute_batch(&format!(
+        "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA secure_delete = OFF; PRAGMA cache_size = -{SCRATCH_CACHE_KIB}"
+    ))?;
+    migrate(&connection)?;
+    // A replay finds every row by its key.
+    for index in
+        link::fetch(&connection, "SELECT name FROM sqlite_schema WHERE type = 'index' AND sql IS NOT NULL", &[])?
+    {
+        connection.execute_batch(&format!("DROP INDEX {}", index.text(0)?))?;
+    }
+    Ok(SqliteLink::boxed(connection, None))
 }
 
 /// Copies a database, as of one moment, to a new file. It may be in use. Gives the copy's head.
 pub async fn back_up(from: &Path, to: &Path) -> Result<Head> {
     create(to)?;
-    let mut connection = options(from).pragma("temp_store", "FILE").connect().await?;
-    fetch(&mut connection, "VACUUM INTO $1", vec![Value::Text(to.to_string_lossy().into_owned())]).await?;
-    connection.close().await?;
-    let mut copy = writer(to, true, None).await?;
-    let head = (&mut copy as &mut dyn Sql).head().await?;
-    copy.connection.close().await?;
-    Ok(head)
+    let connection = connect(from)?;
+    connection.execute_batch("PRAGMA temp_store = FILE")?;
+    connection.execute("VACUUM INTO ?", [to.to_string_lossy()])?;
+    let mut copy: Box<dyn Sql> = SqliteLink::boxed(connect(to)?, None);
+    copy.head().await
 }
 
 #[async_trait]
@@ -121,7 +121,7 @@ impl Store for Sqlite {
 
     async fn link(&self) -> Result<Box<dyn Link>> {
         let wal = Some(Wal::new(&self.path, Arc::clone(&self.file)));
-        Ok(Box::new(writer(&self.path, true, wal).await?))
+        Ok(SqliteLink::boxed(connect(&self.path)?, wal))
     }
 
     async fn close(&self) {
@@ -136,7 +136,7 @@ fn bind(arguments: &mut SqliteArguments, value: Value) {
         Value::Int(number) => arguments.add(number),
         Value::Text(text) => arguments.add(text),
         Value::Bytes(bytes) => arguments.add(bytes),
-        Value::List(numbers) => arguments.add(serde_json::to_string(&numbers).unwrap_or_default()),
+        Value::List(numbers) => arguments.add(json_list(&numbers)),
     };
 }
 
@@ -156,8 +156,7 @@ fn read(row: &SqliteRow) -> sqlx::Result<Row> {
 async fn fetch(connection: &mut SqliteConnection, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
     let mut arguments = SqliteArguments::default();
     params.into_iter().for_each(|value| bind(&mut arguments, value));
-    let sql = sql.replace("= ANY($1)", "IN (SELECT value FROM json_each($1))");
-    let rows = sqlx::query_with(AssertSqlSafe(sql), arguments).fetch_all(connection).await?;
+    let rows = sqlx::query_with(AssertSqlSafe(dialect(sql)), arguments).fetch_all(connection).await?;
     Ok(rows.iter().map(read).collect::<sqlx::Result<_>>()?)
 }
 

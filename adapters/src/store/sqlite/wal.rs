@@ -6,12 +6,13 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use sqlx::{ConnectOptions, Connection, SqliteConnection};
-use tokio::task::JoinHandle;
+use rusqlite::Connection;
 
-use super::{BUSY_TIMEOUT, fetch, options};
+use super::BUSY_TIMEOUT;
+use super::link::{connect, fetch};
 use crate::store::Result;
 
 const COPY_AFTER_PAGES: i64 = 6000;
@@ -34,20 +35,19 @@ pub(super) struct Wal {
 }
 
 /// How many pages the WAL holds that the database does not, after a checkpoint of this mode.
-async fn checkpoint(connection: &mut SqliteConnection, mode: &str) -> Result<i64> {
-    let rows = fetch(connection, &format!("PRAGMA wal_checkpoint({mode})"), Vec::new()).await?;
+fn checkpoint(connection: &Connection, mode: &str) -> Result<i64> {
+    let rows = fetch(connection, &format!("PRAGMA wal_checkpoint({mode})"), &[])?;
     rows.first().map_or(Ok(0), |row| Ok(row.int(1)? - row.int(2)?))
 }
 
-async fn copy(database: PathBuf, file: Arc<File>) -> Result<()> {
-    let mut connection = options(&database).pragma("synchronous", "FULL").pragma("fullfsync", "ON").connect().await?;
+fn copy(database: &Path, file: &File) -> Result<()> {
+    let connection = connect(database)?;
     for _ in 0..COPY_PASSES {
-        checkpoint(&mut connection, "PASSIVE").await?;
+        checkpoint(&connection, "PASSIVE")?;
         // SQLite flushes the database only once the whole WAL is copied, which would leave all of it to the writer.
-        let file = Arc::clone(&file);
-        drop(tokio::task::spawn_blocking(move || file.sync_data()).await);
+        drop(file.sync_data());
     }
-    Ok(connection.close().await?)
+    Ok(())
 }
 
 impl Wal {
@@ -57,19 +57,21 @@ impl Wal {
     }
 
     /// Call it between the writer's transactions. If a reader prevents a scrub, a later call tries again.
-    pub async fn tidy(&mut self, writer: &mut SqliteConnection, scrub: bool) -> Result<()> {
+    pub fn tidy(&mut self, writer: &Connection, scrub: bool) -> Result<()> {
         self.needs_scrub |= scrub;
         if self.copying.take_if(|copying| copying.is_finished()).is_some() {
-            checkpoint(writer, "PASSIVE").await?;
+            checkpoint(writer, "PASSIVE")?;
         }
         if !scrub && self.checked.elapsed() < CHECK_INTERVAL {
             return Ok(());
         }
         self.checked = Instant::now();
         if scrub || (self.emptied.elapsed() > EMPTY_INTERVAL && (self.needs_scrub || self.is_too_long())) {
-            self.empty(writer).await?;
-        } else if self.copying.is_none() && checkpoint(writer, "NOOP").await? >= COPY_AFTER_PAGES {
-            self.copying = Some(tokio::spawn(copy(self.database.clone(), Arc::clone(&self.file))));
+            self.empty(writer)?;
+        } else if self.copying.is_none() && checkpoint(writer, "NOOP")? >= COPY_AFTER_PAGES {
+            let (database, file) = (self.database.clone(), Arc::clone(&self.file));
+            self.copying =
+                std::thread::Builder::new().name("wal".to_owned()).spawn(move || copy(&database, &file)).ok();
         }
         Ok(())
     }
@@ -81,18 +83,18 @@ impl Wal {
     }
 
     /// Waits for a copy that is under way, since only one checkpoint can run at a time.
-    pub async fn settle(&mut self) {
+    pub fn settle(&mut self) {
         if let Some(copying) = self.copying.take() {
-            drop(copying.await);
+            drop(copying.join());
         }
     }
 
-    async fn empty(&mut self, writer: &mut SqliteConnection) -> Result<()> {
-        self.settle().await;
-        let (short, usual) = (EMPTY_WAIT.as_millis(), BUSY_TIMEOUT.as_millis());
-        let sql =
-            format!("PRAGMA busy_timeout = {short}; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA busy_timeout = {usual}");
-        let was_busy = fetch(writer, &sql, Vec::new()).await?.get(1).and_then(|row| row.maybe_int(0)) != Some(0);
+    fn empty(&mut self, writer: &Connection) -> Result<()> {
+        self.settle();
+        writer.busy_timeout(EMPTY_WAIT)?;
+        let was_busy =
+            fetch(writer, "PRAGMA wal_checkpoint(TRUNCATE)", &[])?.first().and_then(|row| row.maybe_int(0)) != Some(0);
+        writer.busy_timeout(BUSY_TIMEOUT)?;
         (self.needs_scrub, self.emptied) = (self.needs_scrub && was_busy, Instant::now());
         Ok(())
     }
