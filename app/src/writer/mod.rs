@@ -22,6 +22,8 @@ const BATCH_LENGTH: usize = 128;
 /// Providers give up after ten seconds. A command that has queued this long is refused, unwritten.
 const MAX_WAIT: Duration = Duration::from_secs(3);
 
+/// A disk that hangs takes the writer with it. Callers then give up, with the result unknown.
+const MAX_ANSWER_WAIT: Duration = Duration::from_secs(8);
 const IDLE_TIDY: Duration = Duration::from_secs(1);
 
 enum Message {
@@ -56,7 +58,8 @@ impl Writer {
             mpsc::error::TrySendError::Full(_) => StoreError::Unavailable("the write queue is full".to_owned()),
             mpsc::error::TrySendError::Closed(_) => stopped(),
         })?;
-        answer.await.map_err(|_| stopped())?
+        let late = |_| StoreError::Unavailable(format!("no answer within {} s", MAX_ANSWER_WAIT.as_secs()));
+        tokio::time::timeout(MAX_ANSWER_WAIT, answer).await.map_err(late)?.map_err(|_| stopped())?
     }
 
     /// Finishes what is queued, and closes the connection.
