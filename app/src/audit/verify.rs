@@ -5,8 +5,8 @@
 //! snapshot. So the service can go on writing, and SQLite's WAL is never held for long.
 
 use paystate_adapters::proof::{Checkpoint, Frontier};
-use paystate_adapters::store::{Batch, Head, Row, Sql, Store, StoreError, Table, Value, scratch};
-use paystate_domain::{Change, Digest, Entry, Position, Seq};
+use paystate_adapters::store::{Batch, Head, Logged, Row, Sql, Store, StoreError, Table, Value, scratch};
+use paystate_domain::{Change, Position, Seq};
 
 use super::checker::{Checker, removals};
 use super::{AuditError, Progress, Result, flaw};
@@ -29,7 +29,7 @@ pub async fn verify(store: &dyn Store, against: Option<&Checkpoint>, progress: P
         return Err(AuditError::Flawed("the checkpoint is not that of an empty log".to_owned()));
     }
     let folder = tempfile::Builder::new().prefix("paystate-verify-").tempdir()?;
-    let mut link = scratch(&folder.path().join("replay.db")).await?;
+    let mut link = scratch(&folder.path().join("replay.db"))?;
     let (twin, _) = Batch::begin_afresh(&mut *link).await?;
     let checker = Checker::expecting(against.map(|checkpoint| (checkpoint.size, checkpoint.root, "the checkpoint")));
     let mut replay = Replay { store, twin, checker, progress };
@@ -44,32 +44,33 @@ pub async fn verify(store: &dyn Store, against: Option<&Checkpoint>, progress: P
     Ok(replay.checker.tree)
 }
 
-/// Reads and checks the next entries up to `last`. The hashing has a thread of its own, so a replay can go on meanwhile.
-async fn check_page(store: &dyn Store, checker: &mut Checker, last: Seq) -> Result<Vec<(Entry, Digest)>> {
-    let after = checker.tree.size();
+/// The next entries up to `last`, and how far bodies had been purged when they were read.
+async fn read_page(sql: &mut dyn Sql, after: Seq, last: Seq) -> Result<(Vec<Logged>, Seq)> {
     if after >= last {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), 0));
     }
-    let mut sql = store.snapshot().await?;
-    let (mut page, purged) = (sql.log_page(after).await?, sql.head().await?.purged);
-    drop(sql);
+    let mut page = sql.log_page(after).await?;
     page.truncate((last - after).try_into().unwrap_or(usize::MAX));
-    let mut lent = std::mem::take(checker);
-    let check = move || (page.iter().map(|logged| lent.check(logged, purged)).collect(), lent);
-    let entries;
-    (entries, *checker) = tokio::task::spawn_blocking(check).await.map_err(std::io::Error::from)?;
-    entries
+    Ok((page, sql.head().await?.purged))
 }
 
 impl Replay<'_> {
+    /// While one page is replayed, the next is checked on another thread and a third is being read.
     async fn catch_up(&mut self, head: &Head) -> Result<()> {
-        let (store, size) = (self.store, head.tree.size());
-        let mut entries = check_page(store, &mut self.checker, size).await?;
-        while let Some(last) = entries.last().map(|(entry, _)| entry.seq) {
+        let (size, mut read) = (head.tree.size(), self.checker.tree.size());
+        let (mut page, mut purged, mut entries) = (Vec::<Logged>::new(), 0, Vec::new());
+        while read < size || !page.is_empty() || !entries.is_empty() {
+            let mut checker = std::mem::take(&mut self.checker);
+            let check =
+                move || (page.iter().map(|logged| checker.check(logged, purged)).collect::<Result<_>>(), checker);
+            let (checking, mut sql) = (tokio::task::spawn_blocking(check), self.store.snapshot().await?);
+            let (next, replayed) = tokio::join!(biased; read_page(&mut *sql, read, size), self.twin.replay(entries));
+            drop(sql);
+            let (checked, checker) = checking.await.map_err(std::io::Error::from)?;
+            (self.checker, entries, (page, purged), ()) = (checker, checked?, next?, replayed?);
+            read = page.last().map_or(size, |logged| logged.seq);
             self.check_removed(removals(&entries)).await?;
-            let (next, replayed) = tokio::join!(check_page(store, &mut self.checker, size), self.twin.replay(entries));
-            entries = replayed.map(|()| next)??;
-            (self.progress)(last, Some(size));
+            (self.progress)(self.checker.tree.size(), Some(size));
         }
         match self.checker.tree.size() {
             done if done < size => flaw(done + 1, format!("is missing: the log's head counts {size} entries")),
@@ -118,7 +119,8 @@ impl Replay<'_> {
             let mut sql = self.store.snapshot().await?;
             self.catch_up(&sql.head().await?).await?;
             let (query, twin) = (table.page_query(!after.is_empty(), PAGE_ROWS), self.twin.sql().await?);
-            let (stored, replayed) = tokio::try_join!(sql.query(&query, after.clone()), twin.query(&query, after))?;
+            let (stored, replayed) =
+                tokio::try_join!(biased; sql.query(&query, after.clone()), twin.query(&query, after))?;
             for index in
                 (0..stored.len().max(replayed.len())).filter(|index| stored.get(*index) != replayed.get(*index))
             {

@@ -16,13 +16,13 @@ use crate::properties::for_all;
 type Statement = (String, Vec<Value>);
 
 fn unguard(service: &Paystate) {
-    let statements = match service.location() {
-        Location::Sqlite(_) => {
-            ["updated", "deleted", "replaced"].map(|verb| format!("DROP TRIGGER entries_are_never_{verb}")).join(";")
-        }
-        Location::Postgres(_) => "DROP TRIGGER entries_are_append_only ON entries".to_owned(),
+    let triggers: &[&str] = match service.location() {
+        Location::Sqlite(_) => &["never_updated", "never_deleted", "never_replaced"],
+        Location::Postgres(_) => &["append_only ON entries"],
     };
-    service.sql(&[(&statements, values![])]).unwrap();
+    for trigger in triggers {
+        service.sql(&[(&format!("DROP TRIGGER entries_are_{trigger}"), values![])]).unwrap();
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
