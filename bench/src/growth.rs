@@ -4,12 +4,10 @@ use std::time::{Duration, Instant};
 
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::setting;
-use paystate_tests::webhooks::webhook;
 use rand::seq::IndexedRandom;
-use serde_json::json;
 
 use crate::measure::{self, CONNECTIONS, get, millis, percentile, send};
-use crate::mix::{mix, random_id};
+use crate::mix::mix;
 
 const ROUNDS: usize = 5;
 
@@ -82,31 +80,5 @@ pub fn growth(backend: Backend) {
             [0, 1].map(|subject| percentile(rounds.iter().map(|round| round[subject][row].1).collect(), 50));
         let places = if small < 100.0 { 2 } else { 0 };
         println!("{name:32}{small:10.places$}{large:10.places$}{:10.2}", large / small);
-    }
-}
-
-/// Payments that are escrowed, settled and completed, in webhooks of 440 bytes.
-pub fn disk(backend: Backend) {
-    const PAYMENTS: usize = 20_000;
-    let mut service = crate::service(backend);
-    let payments: Vec<_> =
-        (0..PAYMENTS).map(|_| (format!("PAY-{}", random_id()), format!("ORD-{}", &random_id()[..16]))).collect();
-    for event in ["payment.escrowed", "payment.settled", "payment.completed"] {
-        let padded = |(id, order): &(String, String)| {
-            let short = webhook("nexus", event, id, order).edited(|body| body["created_at"] = json!(""));
-            short.edited(|body| body["created_at"] = json!("0".repeat(440 - short.body.len())))
-        };
-        send(&service, CONNECTIONS, payments.iter().map(padded));
-    }
-    for moment in ["with its effects pending", "with its effects done"] {
-        service.stop();
-        let size = match backend {
-            Backend::Sqlite => "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size",
-            Backend::Postgres => "SELECT CAST(sum(pg_total_relation_size(relid)) AS BIGINT) FROM pg_stat_user_tables",
-        };
-        let bytes = service.sql(&[(size, Vec::new())]).unwrap()[0].int(0).unwrap();
-        println!("bytes for a 440-byte webhook, {moment}: {}", bytes as usize / (3 * PAYMENTS));
-        service.start();
-        service.work();
     }
 }

@@ -1,8 +1,10 @@
 //! Measures the release binary from outside, on both stores.
 //!
 //!     cargo bench -p paystate-bench                     everything
-//!     cargo bench -p paystate-bench -- sqlite growth    some stores (sqlite, postgres) and parts (growth, disk, shapes)
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, ceiling, disk, shapes)
 
+mod ceiling;
+mod disk;
 mod growth;
 mod measure;
 mod mix;
@@ -25,7 +27,12 @@ fn main() {
     let chosen = |name: &str, among: &[&str]| {
         words.iter().any(|word| word == name) || !words.iter().any(|word| among.contains(&word.as_str()))
     };
-    let parts = [("growth", growth::growth as fn(Backend)), ("disk", growth::disk), ("shapes", shapes::shapes)];
+    let parts = [
+        ("growth", growth::growth as fn(Backend)),
+        ("ceiling", ceiling::ceiling),
+        ("disk", disk::disk),
+        ("shapes", shapes::shapes),
+    ];
     for (store, backend) in [("sqlite", Backend::Sqlite), ("postgres", Backend::Postgres)] {
         for (part, run) in parts {
             if chosen(store, &["sqlite", "postgres"]) && chosen(part, &parts.map(|(name, _)| name)) {

@@ -1,0 +1,34 @@
+//! What a webhook costs on disk, with everything that it causes.
+
+use paystate_tests::service::Backend;
+use paystate_tests::webhooks::webhook;
+use serde_json::json;
+
+use crate::measure::{CONNECTIONS, send};
+use crate::mix::random_id;
+
+/// Payments that are escrowed, settled and completed, in webhooks of 440 bytes.
+pub fn disk(backend: Backend) {
+    const PAYMENTS: usize = 20_000;
+    let mut service = crate::service(backend);
+    let payments: Vec<_> =
+        (0..PAYMENTS).map(|_| (format!("PAY-{}", random_id()), format!("ORD-{}", &random_id()[..16]))).collect();
+    for event in ["payment.escrowed", "payment.settled", "payment.completed"] {
+        let padded = |(id, order): &(String, String)| {
+            let short = webhook("nexus", event, id, order).edited(|body| body["created_at"] = json!(""));
+            short.edited(|body| body["created_at"] = json!("0".repeat(440 - short.body.len())))
+        };
+        send(&service, CONNECTIONS, payments.iter().map(padded));
+    }
+    for moment in ["with its effects pending", "with its effects done"] {
+        service.stop();
+        let size = match backend {
+            Backend::Sqlite => "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size",
+            Backend::Postgres => "SELECT CAST(sum(pg_total_relation_size(relid)) AS BIGINT) FROM pg_stat_user_tables",
+        };
+        let bytes = service.sql(&[(size, Vec::new())]).unwrap()[0].int(0).unwrap();
+        println!("bytes for a 440-byte webhook, {moment}: {}", bytes as usize / (3 * PAYMENTS));
+        service.start();
+        service.work();
+    }
+}
