@@ -51,6 +51,7 @@ fn a_malformed_request_names_its_field(backend: Backend) {
         ("POST /v1/effects/claim", json!({ "lease_seconds": 0 }), "lease_seconds"),
         ("POST /v1/effects/claim", json!({ "limit": 1.5 }), "limit"),
         ("POST /v1/erasures", json!({ "order": "A", "seq": 1 }), "body"),
+        ("POST /v1/erasures", json!({ "seq": 1.5 }), "seq"),
         ("POST /v1/effects/ack", json!({}), "ids"),
         ("POST /v1/effects/ack", json!([]), "body"),
         ("POST /v1/reviews/1-0/resolve", json!({ "decision": "maybe" }), "decision"),

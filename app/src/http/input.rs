@@ -17,6 +17,9 @@ pub(super) const MAX_PAGE: u64 = 1000;
 const DEFAULT_PAGE: u64 = 100;
 pub(super) const MAX_WAIT_SECONDS: u64 = 300;
 
+/// Past this, a float may stand for a neighbouring number.
+pub(super) const MAX_EXACT: u64 = (1 << 53) - 1;
+
 /// A query string or a form.
 #[derive(Debug, Default)]
 pub(crate) struct Params(Vec<(String, String)>);

@@ -39,7 +39,8 @@ pub(super) struct OfEntity {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct OfEntry {
-    seq: Seq,
+    #[schema(value_type = u64, minimum = 1, maximum = 9007199254740991_u64)]
+    seq: f64,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -68,7 +69,7 @@ pub(super) async fn erase(
         ErasureRequest::Entity(OfEntity { source, kind, entity }) => {
             Erasure::Entity(ops::entity_key(&source, &kind, &entity).ok_or(Error::NotFound("kind"))?)
         }
-        ErasureRequest::Entry(OfEntry { seq }) => Erasure::Entry(seq),
+        ErasureRequest::Entry(OfEntry { seq }) => Erasure::Entry(input::whole("seq", seq, 1..=input::MAX_EXACT)?),
     };
     let (seq, erased) = service.erase(erasure, &caller.name).await?;
     Ok(Json(Erased { seq, erased }))
