@@ -21,8 +21,19 @@ fn service(backend: Backend) -> Paystate {
     ["sources.nexus", "sources.veto"].into_iter().fold(Paystate::new(backend), wide).started()
 }
 
+/// Cargo describes this package in the environment. Some build scripts watch those variables, and would run again.
+fn build() {
+    let mut cargo = Command::new(env!("CARGO"));
+    for (name, _) in
+        std::env::vars().filter(|(name, _)| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_"))
+    {
+        cargo.env_remove(name);
+    }
+    output_of(cargo.args(["build", "--release", "-p", "paystate"]));
+}
+
 fn main() {
-    output_of(Command::new(env!("CARGO")).args(["build", "--release", "-p", "paystate"]));
+    build();
     let words: Vec<String> = std::env::args().collect();
     let chosen = |name: &str, among: &[&str]| {
         words.iter().any(|word| word == name) || !words.iter().any(|word| among.contains(&word.as_str()))
