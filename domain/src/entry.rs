@@ -47,6 +47,17 @@ named! {
     }
 }
 
+impl Naming {
+    pub(crate) fn outranks(self, other: Self) -> bool {
+        let rank = |naming: Self| match naming {
+            Self::Fallback => 0,
+            Self::Provider => 1,
+            Self::Business => 2,
+        };
+        rank(self) > rank(other)
+    }
+}
+
 /// One step of a decision. Applying a change consults no rule.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -3,8 +3,37 @@
 //! A [`Ledger`] holds the [`Case`]s that some commands touch. Each command decides on a list of
 //! [`Change`]s and appends them as an [`Entry`]. State moves only by applying those changes, so
 //! replaying the log gives the same state without consulting the rules again.
+//!
+//! A payment arrives out of order, and its order is still fulfilled once:
+//!
+//! ```
+//! use paystate_domain::machine::NexusPayment::{Escrowed, Settled};
+//! use paystate_domain::*;
+//!
+//! # fn main() -> Result<(), InvalidId> {
+//! let mut ledger = Ledger::default();
+//! for (event, state, outcome) in [("e2", Settled, Outcome::Applied), ("e1", Escrowed, Outcome::Late)] {
+//!     let fact = Fact::new(Status::In(State::NexusPayment(state)), Id::new("PAY-1")?);
+//!     let report = Report {
+//!         source: "shop".to_owned(),
+//!         key: Key::of(&[event.as_bytes()]),
+//!         content: Content::Fact(Fact { order: Some(Id::new("ORD-1")?), ..fact }),
+//!         wrong_mode: false,
+//!     };
+//!     assert_eq!(ledger.webhook(report, Stamp::at(0)).outcome, outcome);
+//! }
+//!
+//! let order = ledger.find(Key::order("ORD-1")).expect("the webhooks made the order");
+//! let owed: Vec<EffectName> = order.effects.iter().map(|effect| effect.name).collect();
+//! assert_eq!(owed, [EffectName::Fulfil, EffectName::Archive]);
+//! // The delta holds what a store must write, beginning with the log's new entries.
+//! assert_eq!(ledger.drain().entries.len(), 2);
+//! # Ok(())
+//! # }
+//! ```
 
 mod case;
+mod class;
 mod effect;
 mod entry;
 mod fact;
@@ -14,9 +43,9 @@ pub mod machine;
 mod money;
 mod named;
 mod review;
-mod rules;
 
 pub use case::{Case, Chore, Clearance, Clocks, Entity, Lane, Mark, Registration, Wait};
+pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
 pub use entry::{Change, Entry, EntryType, Naming, Stamp};
 pub use fact::{Content, Detail, Fact, Outcome, Report, Unrecognized};
@@ -28,7 +57,6 @@ pub use machine::{Kind, Provider, State, Status};
 pub use money::{Amount, InvalidAmount};
 pub use named::{Named, Set};
 pub use review::{Decision, Reason, Review, ReviewStatus};
-pub use rules::{ApprovalClass, PaymentClass};
 
 /// Milliseconds since the Unix epoch, or a span of them.
 pub type Millis = i64;

@@ -66,6 +66,11 @@ pub struct Set<T> {
 }
 
 impl<T: Named> Set<T> {
+    fn bit(value: T) -> u64 {
+        const { assert!(T::ALL.len() <= u64::BITS as usize, "a set has room for 64 variants") };
+        1 << value.code()
+    }
+
     pub fn all() -> Self {
         T::ALL.iter().copied().collect()
     }
@@ -83,15 +88,15 @@ impl<T: Named> Set<T> {
     }
 
     pub fn contains(self, value: T) -> bool {
-        self.bits & (1 << value.code()) != 0
+        self.bits & Self::bit(value) != 0
     }
 
     pub fn insert(&mut self, value: T) {
-        self.bits |= 1 << value.code();
+        self.bits |= Self::bit(value);
     }
 
     pub(crate) fn remove(&mut self, value: T) {
-        self.bits &= !(1 << value.code());
+        self.bits &= !Self::bit(value);
     }
 
     pub fn with(self, other: Self) -> Self {
@@ -119,6 +124,6 @@ impl<T> Default for Set<T> {
 
 impl<T: Named> FromIterator<T> for Set<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        Self::from_bits(values.into_iter().fold(0, |bits, value| bits | 1 << value.code()))
+        Self::from_bits(values.into_iter().fold(0, |bits, value| bits | Self::bit(value)))
     }
 }

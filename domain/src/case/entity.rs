@@ -128,7 +128,7 @@ impl Entity {
         update(&mut self.amount, &fact.amount, current);
         update(&mut self.seller, &fact.seller, current);
         update(&mut self.deadline, &fact.deadline, current);
-        if self.kind() == Kind::NuvouchApproval {
+        if self.kind().is_approval() {
             update(&mut self.request, &fact.order, false);
         }
         self.take_details(from, fact.fields, current);

@@ -35,6 +35,19 @@ named! {
     }
 }
 
+impl Clearance {
+    /// When two orders merge, the word of higher rank holds for both.
+    pub(crate) fn rank(&self) -> u8 {
+        match self {
+            Self::Unasked => 0,
+            Self::Asked => 1,
+            Self::Granted => 2,
+            Self::Refused => 3,
+            Self::Shipped => 4,
+        }
+    }
+}
+
 /// The fulfil that stands for an order.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fulfil {

@@ -25,11 +25,12 @@ named! {
 
 impl Case {
     pub fn payment(&self) -> PaymentClass {
-        self.entities().map(Entity::payment).min().unwrap_or(PaymentClass::None)
+        self.entities().map(Entity::payment).max_by_key(|class| class.rank()).unwrap_or(PaymentClass::None)
     }
 
     pub fn approval(&self) -> ApprovalClass {
-        self.entities().filter_map(|entity| Some(entity.state()?.approval())).min().unwrap_or(ApprovalClass::None)
+        let classes = self.entities().filter_map(|entity| Some(entity.state()?.approval()));
+        classes.max_by_key(|class| class.rank()).unwrap_or(ApprovalClass::None)
     }
 
     pub fn is_ready(&self) -> bool {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Case, Entity, Mark};
-use crate::machine::NexusPayment;
+
 use crate::{Effect, EffectName, EffectStatus, Millis, Named, Position, Seq, Set, State, named};
 
 named! {
@@ -24,6 +24,11 @@ pub struct Lane {
     name: EffectName,
     blockers: Set<EffectName>,
 }
+
+const _: () = assert!(
+    EffectName::ALL.len() < (i64::BITS - Lane::NAME_BITS) as usize,
+    "a lane's code has room for 55 effect names"
+);
 
 impl Lane {
     const NAME_BITS: u32 = 8;
@@ -68,6 +73,8 @@ pub(crate) struct ChoreClock {
     pub attempts: u32,
 }
 
+/// Leases, retry times and attempts. No replay can make them again, so they are stored by field name
+/// and carried through upgrades. A new field needs a default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Clocks {
     pub(crate) effects: Vec<EffectClock>,
@@ -83,7 +90,8 @@ impl Clocks {
         self.effects.iter().find(|clock| clock.effect == effect)
     }
 
-    pub(crate) fn wind(&mut self, effect: &Effect) -> &mut EffectClock {
+    /// The effect's clock, started if it has none.
+    pub(crate) fn clock_for(&mut self, effect: &Effect) -> &mut EffectClock {
         let index = self.effects.iter().position(|clock| clock.effect == effect.position).unwrap_or_else(|| {
             let (until, attempts) = (effect.owed_at, effect.attempts);
             self.effects.push(EffectClock {
@@ -147,7 +155,7 @@ impl Case {
             Chore::Poll => entity.is_unfinished(),
             Chore::Confirm => {
                 self.fulfil.is_some_and(|fulfil| fulfil.done)
-                    && entity.state() == Some(State::NexusPayment(NexusPayment::Escrowed))
+                    && entity.state().is_some_and(State::is_releasable)
                     && !entity.marks.contains(Mark::Confirmed)
                     && self.counting_payment().is_some_and(|payment| payment.number == entity.number)
             }

@@ -4,8 +4,8 @@ use super::{EffectRow, Ledger, ReviewRow, Target};
 use crate::case::Fulfil;
 use crate::machine::Progress;
 use crate::{
-    Case, Change, Effect, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Naming, Outcome, Owed,
-    PaymentClass, Position, Reason, Review, ReviewStatus, Seq,
+    Case, Change, Clearance, Effect, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Naming, Outcome,
+    Owed, PaymentClass, Position, Reason, Review, ReviewStatus, Seq,
 };
 
 impl Ledger {
@@ -98,10 +98,10 @@ impl Ledger {
         let other = std::mem::replace(self.touch(other), stub);
         let case = self.touch(id);
         case.absorbed.extend(other.ids());
-        let renamed = case.references.is_empty() || other.named_by > case.named_by;
+        let renamed = case.references.is_empty() || other.named_by.outranks(case.named_by);
         let at = if renamed { 0 } else { case.references.len() };
         case.references.splice(at..at, other.references);
-        case.named_by = case.named_by.max(other.named_by);
+        case.named_by = if renamed { other.named_by } else { case.named_by };
         case.registration = case.registration.take().or(other.registration);
         case.entities.extend(other.entities);
         case.entities.sort_by_key(|entity| entity.number);
@@ -117,7 +117,7 @@ impl Ledger {
             }
         }
         case.shipped_before |= other.shipped_before;
-        case.clearance = case.clearance.max(other.clearance);
+        case.clearance = std::cmp::max_by_key(case.clearance, other.clearance, Clearance::rank);
         case.paid_since = case.paid_since.into_iter().chain(other.paid_since).min();
         case.overdue |= other.overdue;
         case.clocks.effects.extend(other.clocks.effects);
@@ -127,9 +127,12 @@ impl Ledger {
     fn name(&mut self, id: Seq, order: &Id, by: Naming) {
         let case = self.touch(id);
         case.references.retain(|known| known != order);
-        let at = if by > case.named_by { 0 } else { case.references.len() };
-        case.references.insert(at, order.clone());
-        case.named_by = case.named_by.max(by);
+        if by.outranks(case.named_by) {
+            case.references.insert(0, order.clone());
+            case.named_by = by;
+        } else {
+            case.references.push(order.clone());
+        }
         self.bind(Key::order(order), Target::Case(id));
     }
 

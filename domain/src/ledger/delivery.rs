@@ -39,7 +39,7 @@ impl Ledger {
         let (position, _) =
             case.slots().into_iter().find(|(_, slot)| slot.lane.is_open_to(names) && slot.due <= now)?;
         let effect = *case.effect(position)?;
-        let clock = case.clocks.wind(&effect);
+        let clock = case.clocks.clock_for(&effect);
         (clock.lease, clock.until, clock.attempts) = (Some(lease), now + span, clock.attempts + 1);
         if case.fulfil.is_some_and(|fulfil| fulfil.position == position && !fulfil.handed_out) {
             let mut draft = self.draft(EntryType::Handout, stamp).about(Some(id));
@@ -70,7 +70,7 @@ impl Ledger {
                 draft.withdraw(newer.position);
             }
         }
-        draft.settle();
+        draft.apply_order_rules();
         draft.finish();
         Ok(())
     }
@@ -81,7 +81,7 @@ impl Ledger {
         if self.case(case).and_then(|case| case.clocks.of(effect.position)?.lease) != Some(failure.lease) {
             return Err(Refusal::StaleLease);
         }
-        let clock = self.touch(case).clocks.wind(&effect);
+        let clock = self.touch(case).clocks.clock_for(&effect);
         let wait = if failure.counts { failure.backoff.get(clock.failures as usize).copied() } else { Some(0) };
         clock.failures += u32::from(failure.counts);
         (clock.lease, clock.error) = (None, Some(failure.error));
@@ -103,7 +103,7 @@ impl Ledger {
         let status = if retry { EffectStatus::Pending } else { EffectStatus::Dismissed };
         let mut draft = self.draft(EntryType::Effect, stamp).about(Some(case));
         draft.set_status(effect, status);
-        draft.settle();
+        draft.apply_order_rules();
         draft.finish();
         Ok(status)
     }

@@ -73,8 +73,8 @@ impl Ledger {
                         fact.order.as_ref().filter(|order| !fact.unreferenced && !case.references.contains(order));
                     let reveals =
                         named.is_some() && !case.reviews.iter().any(|open| open.reason == Reason::ReferenceConflict);
-                    let settled = fact.status.state().is_some();
-                    (settled && (reveals || entity.would_learn_from(&fact))).then_some(())?;
+                    let stated = fact.status.state().is_some();
+                    (stated && (reveals || entity.would_learn_from(&fact))).then_some(())?;
                 }
             },
         }

@@ -9,9 +9,9 @@ mod delta;
 mod draft;
 mod intake;
 mod observe;
+mod order_rules;
 mod register;
 mod resolve;
-mod settle;
 mod upkeep;
 
 pub use delivery::{Failure, Leased};

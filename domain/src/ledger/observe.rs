@@ -52,7 +52,7 @@ impl Draft<'_> {
         if let Some(order) = &fact.order {
             let by = if fact.unreferenced { Naming::Fallback } else { Naming::Provider };
             let known = draft.ledger.target(Key::order(order)).is_some();
-            if !contested && (!known || by > draft.case().named_by) {
+            if !contested && (!known || by.outranks(draft.case().named_by)) {
                 draft.push(Change::Name { order: None, by });
             }
         }
@@ -77,7 +77,9 @@ impl Draft<'_> {
 
     /// Owes what follows from the entity's move, if it moved: the order's effects first, then its own.
     pub(super) fn follow(&mut self, entity: Seq, from: Option<State>, takeover: bool) {
-        let Some(to) = self.entity(entity).state().filter(|to| Some(*to) != from) else { return self.settle() };
+        let Some(to) = self.entity(entity).state().filter(|to| Some(*to) != from) else {
+            return self.apply_order_rules();
+        };
         let overdue =
             self.case().reviews.iter().find(|open| (open.reason, open.entity) == (Reason::Overdue, Some(entity)));
         if let Some(review) = overdue {
@@ -94,7 +96,7 @@ impl Draft<'_> {
         if is.is_closed() && !was.is_closed() && !rival {
             self.close_order(entity, to);
         }
-        self.settle();
+        self.apply_order_rules();
         for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
             if self.still_owes(entity, *name) {
                 self.owe(*name, entity);

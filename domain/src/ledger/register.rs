@@ -55,7 +55,7 @@ impl Ledger {
             }
         }
         draft.push(Change::Register(wanted));
-        draft.settle();
+        draft.apply_order_rules();
         draft.finish();
         Ok(())
     }

@@ -37,7 +37,7 @@ impl Ledger {
             (Reason::EffectDead, false, _, Some(effect)) => draft.set_status(effect, EffectStatus::Dismissed),
             _ => {}
         }
-        draft.settle();
+        draft.apply_order_rules();
         let seq = draft.finish();
 
         let own = refused.iter().find(|entry| entry.seq == position.seq());

@@ -2,7 +2,7 @@
 
 use super::Ledger;
 use crate::case::ChoreClock;
-use crate::{Change, Chore, EntryType, Key, Mark, Millis, Provider, Reason, Seq, Stamp};
+use crate::{Change, Chore, Clocks, EntryType, Key, Mark, Millis, Provider, Reason, Seq, Stamp};
 
 /// How long things may wait before an `overdue` review opens.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +59,13 @@ impl Ledger {
         let clocks =
             self.touch(id).clocks.chores.iter_mut().filter(|clock| (clock.entity, clock.chore) == (entity, chore));
         clocks.for_each(|clock| clock.until = next(clock.attempts));
+    }
+
+    /// Puts back the clocks that a case had before it was replayed.
+    pub fn restore_clocks(&mut self, case: Seq, clocks: Clocks) {
+        if self.holds(case) {
+            self.touch(case).clocks = clocks;
+        }
     }
 
     /// Logs that the provider has been told of the fulfilment.

@@ -1,86 +1,97 @@
-//! The eleven machines. Decisions, the API, the docs and the console all read these declarations.
+//! One table for each machine. A row gives a state, the states that may follow it, and all that it means.
+//!
+//! The rules, the API, the docs and the console all read these tables. `row.rs` explains their words.
+//! A machine's place here and a state's place in its table are stored, so both are only ever appended.
 
-use super::{Provider, Shape, machines};
+use super::row::{Heading, Owner, Row, approval, forward, payment, plain, timed};
+use super::{Provider, machines};
+use crate::ApprovalClass as Approval;
+use crate::EffectName::*;
+use crate::PaymentClass::{Cancelled, Disputed, Expired, Failed, Paid, Pending, Refunded};
 
 machines! {
-    NexusPayment: Nexus "payment", Shape::Forward, {
-        Created = "created" -> [Escrowed, Expired, Failed, Cancelled],
-        Escrowed = "escrowed" -> [Settled, Refunded, Cancelled, Disputed],
+    NexusPayment: Nexus "payment", forward(Owner::Order).watched(), {
+        Created = "created" -> [Escrowed, Expired, Failed, Cancelled], payment(Pending).unfinished();
+        Escrowed = "escrowed" -> [Settled, Refunded, Cancelled, Disputed], payment(Paid).unfinished().releasable();
         Disputed = "disputed" -> [DisputeResolved, Cancelled],
+            payment(Disputed).unfinished().owes(&[PrepareDisputeEvidence]);
         DisputeResolved = "dispute_resolved" -> [Settled, Refunded],
-        Settled = "settled" -> [Completed],
-        Completed = "completed" -> [],
-        Refunded = "refunded" -> [],
-        Cancelled = "cancelled" -> [],
-        Expired = "expired" -> [],
-        Failed = "failed" -> [],
+            payment(Disputed).unfinished().owes(&[ApplyDisputeOutcome]);
+        Settled = "settled" -> [Completed], payment(Paid).owes(&[Archive]);
+        Completed = "completed" -> [], payment(Paid).owes(&[Archive]);
+        Refunded = "refunded" -> [], payment(Refunded);
+        Cancelled = "cancelled" -> [], payment(Cancelled);
+        Expired = "expired" -> [], payment(Expired);
+        Failed = "failed" -> [], payment(Failed);
     }
 
-    VetoOrder: Veto "order", Shape::Forward, {
-        Held = "held" -> [Accepted, Rejected],
-        Accepted = "accepted" -> [Settled],
-        Settled = "settled" -> [],
-        Rejected = "rejected" -> [],
+    VetoOrder: Veto "order", forward(Owner::Order).watched(), {
+        Held = "held" -> [Accepted, Rejected], payment(Pending).unfinished().owes(&[ReviewOrder]);
+        Accepted = "accepted" -> [Settled], payment(Pending).unfinished();
+        Settled = "settled" -> [], payment(Paid);
+        Rejected = "rejected" -> [], payment(Failed).closes_with(&[NotifyRejection]);
     }
 
-    NuvouchApproval: Nuvouch "approval", Shape::Forward, {
-        Pending = "pending" -> [Approved, Denied, Expired, Cancelled],
-        Approved = "approved" -> [],
-        Denied = "denied" -> [],
-        Expired = "expired" -> [],
-        Cancelled = "cancelled" -> [],
+    NuvouchApproval: Nuvouch "approval", forward(Owner::Order).signed_only(), {
+        Pending = "pending" -> [Approved, Denied, Expired, Cancelled], plain();
+        Approved = "approved" -> [], approval(Approval::Approved).owes(&[ExecuteApprovedAction]);
+        Denied = "denied" -> [], approval(Approval::Denied).owes(&[AbandonAction]);
+        Expired = "expired" -> [], approval(Approval::Expired).owes(&[AbandonAction]);
+        Cancelled = "cancelled" -> [], approval(Approval::Cancelled).owes(&[AbandonAction]);
     }
 
-    NuvouchConnection: Nuvouch "connection", Shape::Timed, {
-        Active = "active" -> [Revoked],
-        Revoked = "revoked" -> [Active],
+    NuvouchConnection: Nuvouch "connection", timed(Owner::Nobody).signed_only(), {
+        Active = "active" -> [Revoked], plain().tie_rank(1).owes(&[LinkSubject]);
+        Revoked = "revoked" -> [Active], plain().tie_rank(2).owes(&[UnlinkSubject]);
     }
 
-    NuveiKyc: Nuvei "kyc", Shape::Timed, {
+    NuveiKyc: Nuvei "kyc", timed(Owner::SellerItself).watched(), {
         Active = "active" -> [InProgress, MissingData, Failed, Rejected],
-        InProgress = "in_progress" -> [Active, MissingData, Failed, Rejected],
+            plain().tie_rank(1).owes(&[EnablePayouts]).owes_on_leaving(&[SuspendPayouts]);
+        InProgress = "in_progress" -> [Active, MissingData, Failed, Rejected], plain().tie_rank(2).unfinished();
         MissingData = "missing_data" -> [Active, InProgress, Failed, Rejected],
-        Failed = "failed" -> [Active, InProgress, MissingData, Rejected],
-        Rejected = "rejected" -> [],
+            plain().tie_rank(3).unfinished().owes(&[RequestKycData]);
+        Failed = "failed" -> [Active, InProgress, MissingData, Rejected], plain().tie_rank(4).owes(&[RequestKycData]);
+        Rejected = "rejected" -> [], plain().tie_rank(5).owes(&[BlockSeller]);
     }
 
-    NuveiPayout: Nuvei "payout", Shape::Forward, {
-        Waiting = "waiting" -> [Accepted, Cancelled, Failed],
-        Accepted = "accepted" -> [Processed, Cancelled, Failed],
-        Processed = "processed" -> [Returned],
-        Returned = "returned" -> [],
-        Cancelled = "cancelled" -> [],
-        Failed = "failed" -> [],
+    NuveiPayout: Nuvei "payout", forward(Owner::Seller).watched(), {
+        Waiting = "waiting" -> [Accepted, Cancelled, Failed], plain().unfinished();
+        Accepted = "accepted" -> [Processed, Cancelled, Failed], plain().unfinished();
+        Processed = "processed" -> [Returned], plain().owes(&[RecordPayout]);
+        Returned = "returned" -> [], plain().owes(&[RecordPayout, RecordPayoutReturn]);
+        Cancelled = "cancelled" -> [], plain().owes(&[ReleasePayout]);
+        Failed = "failed" -> [], plain().owes(&[ReleasePayout]);
     }
 
-    NuveiTransaction: Nuvei "transaction", Shape::Forward, {
-        PendingSplit = "pending_split" -> [PendingSettlement],
-        PendingSettlement = "pending_settlement" -> [Reconciled, Cancelled],
-        Reconciled = "reconciled" -> [],
-        Cancelled = "cancelled" -> [],
+    NuveiTransaction: Nuvei "transaction", forward(Owner::Order), {
+        PendingSplit = "pending_split" -> [PendingSettlement], plain();
+        PendingSettlement = "pending_settlement" -> [Reconciled, Cancelled], plain();
+        Reconciled = "reconciled" -> [], plain().owes(&[RecordReconciliation]);
+        Cancelled = "cancelled" -> [], plain();
     }
 
-    NervePurchase: Nerve "purchase", Shape::Forward, {
-        Created = "created" -> [Pending],
-        Pending = "pending" -> [Settling, Canceled],
-        Settling = "settling" -> [Completed, Error],
-        Completed = "completed" -> [Refunded],
-        Refunded = "refunded" -> [Reversed],
-        Reversed = "reversed" -> [],
-        Canceled = "canceled" -> [],
-        Error = "error" -> [],
+    NervePurchase: Nerve "purchase", forward(Owner::Order).watched(), {
+        Created = "created" -> [Pending], payment(Pending).unfinished();
+        Pending = "pending" -> [Settling, Canceled], payment(Paid).unfinished();
+        Settling = "settling" -> [Completed, Error], payment(Paid).unfinished();
+        Completed = "completed" -> [Refunded], payment(Paid);
+        Refunded = "refunded" -> [Reversed], payment(Refunded);
+        Reversed = "reversed" -> [], payment(Refunded);
+        Canceled = "canceled" -> [], payment(Cancelled);
+        Error = "error" -> [], payment(Failed);
     }
 
-    NervePayout: Nerve "payout", Shape::Forward, {
-        Pending = "pending" -> [Sent],
-        Sent = "sent" -> [],
+    NervePayout: Nerve "payout", forward(Owner::Nobody).watched(), {
+        Pending = "pending" -> [Sent], plain().unfinished();
+        Sent = "sent" -> [], plain().owes(&[RecordPayout]);
     }
 
-    NerveAccountConnection: Nerve "account_connection", Shape::Forward, {
-        Created = "created" -> [Active],
-        Active = "active" -> [Deleted],
-        Deleted = "deleted" -> [],
+    NerveAccountConnection: Nerve "account_connection", forward(Owner::Nobody), {
+        Created = "created" -> [Active], plain().unfinished();
+        Active = "active" -> [Deleted], plain().owes(&[LinkAccount]);
+        Deleted = "deleted" -> [], plain().owes(&[UnlinkAccount]);
     }
 
-    NerveBuyer: Nerve "buyer", Shape::Forward, {}
+    NerveBuyer: Nerve "buyer", forward(Owner::Nobody), {}
 }

@@ -20,9 +20,12 @@ impl Progress {
         Self { status: Status::Unstated(kind), seen: 0, newest: None }
     }
 
+    /// The states taken so far. A forward machine's come in the order of its path.
     pub fn seen(&self) -> impl Iterator<Item = State> + use<> {
-        let seen = self.seen;
-        self.status.kind().states().iter().copied().filter(move |state| seen & (1 << state.index()) != 0)
+        let (seen, states) = (self.seen, self.status.kind().states().iter().copied());
+        let mut states: Vec<State> = states.filter(|state| seen & (1 << state.index()) != 0).collect();
+        states.sort_by_key(|state| state.kind().states().iter().filter(|other| other.precedes(*state)).count());
+        states.into_iter()
     }
 
     pub fn judge(&self, claimed: Status, time: Option<i64>) -> Outcome {
@@ -49,7 +52,7 @@ impl Progress {
     }
 
     fn judge_by_time(&self, current: State, claimed: State, time: Option<i64>) -> Outcome {
-        let older = (time, claimed) < (self.newest, current);
+        let older = (time, claimed.row().tie_rank) < (self.newest, current.row().tie_rank);
         let (first, second) = if older { (claimed, current) } else { (current, claimed) };
         if first != second && !first.next().contains(&second) {
             Outcome::Conflict

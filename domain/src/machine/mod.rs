@@ -2,10 +2,13 @@
 
 mod declared;
 mod judge;
+mod paths;
+mod row;
 mod status;
 
 pub use declared::*;
 pub use judge::Progress;
+pub use row::Owner;
 pub use status::Status;
 
 use crate::named;
@@ -25,15 +28,15 @@ named! {
         /// No cycles. The edges alone order the events.
         Forward = "forward",
         /// States can recur, so the provider's signed time orders the events.
-        /// At equal times the state declared later wins.
+        /// At equal times the state with the higher tie rank wins.
         Timed = "timed",
     }
 }
 
 /// Declares one enum for each machine, [`Kind`] to name the machines and [`State`] to hold any state.
 macro_rules! machines {
-    ($($machine:ident: $provider:ident $label:literal, $shape:expr, {
-        $($state:ident = $name:literal -> [$($next:ident),*],)*
+    ($($machine:ident: $provider:ident $label:literal, $heading:expr, {
+        $($state:ident = $name:literal -> [$($next:ident),*], $row:expr;)*
     })*) => {
         $($crate::named! { pub enum $machine { $($state = $name,)* } })*
 
@@ -57,11 +60,11 @@ macro_rules! machines {
                 match self { $(Self::$machine => $label,)* }
             }
 
-            pub fn shape(self) -> Shape {
-                match self { $(Self::$machine => $shape,)* }
+            pub(super) const fn heading(self) -> Heading {
+                match self { $(Self::$machine => $heading,)* }
             }
 
-            pub fn states(self) -> &'static [State] {
+            pub const fn states(self) -> &'static [State] {
                 match self { $(Self::$machine => &[$(State::$machine($machine::$state)),*],)* }
             }
         }
@@ -76,12 +79,16 @@ macro_rules! machines {
             }
 
             /// The state's place in its machine.
-            pub fn index(self) -> u8 {
-                match self { $(Self::$machine(state) => $crate::Named::code(state),)* }
+            pub const fn index(self) -> u8 {
+                match self { $($(Self::$machine($machine::$state) => $machine::$state as u8,)*)* }
+            }
+
+            pub(super) fn row(self) -> &'static Row {
+                match self { $($(Self::$machine($machine::$state) => const { &$row },)*)* }
             }
 
             /// The states that one legal step leads to.
-            pub fn next(self) -> &'static [State] {
+            pub const fn next(self) -> &'static [State] {
                 match self { $($(Self::$machine($machine::$state) => &[$(Self::$machine($machine::$next)),*],)*)* }
             }
         }
@@ -107,12 +114,5 @@ impl Kind {
 
     pub fn edges(self) -> impl Iterator<Item = (State, State)> {
         self.states().iter().flat_map(|from| from.next().iter().map(move |to| (*from, *to)))
-    }
-}
-
-impl State {
-    /// Whether a path leads from here to `other`. Only forward machines may ask: it follows every edge.
-    pub(crate) fn precedes(self, other: State) -> bool {
-        self.next().iter().any(|next| *next == other || next.precedes(other))
     }
 }

@@ -7,8 +7,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::{Kind, Provider, State};
 use crate::Named;
 
-/// No machine has this many states.
+/// One code for each state, and one for having none. The number is stored, so it cannot change.
 const CODES_PER_KIND: i64 = 16;
+const _: () = assert!(super::paths::MAX_STATES < CODES_PER_KIND as usize);
 
 /// Written `nexus.payment.escrowed`, or `nerve.buyer` with no state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -48,7 +48,7 @@ impl Draft<'_> {
     }
 
     /// Closes the reviews whose cause has gone, queries wrong amounts, and owes the fulfil if it is time.
-    pub(super) fn settle(&mut self) {
+    pub(super) fn apply_order_rules(&mut self) {
         let case = self.case();
         if case.clearance != Clearance::Unasked && (case.fulfil.is_some() || !case.holds_money()) {
             self.push(Change::Clearance(Clearance::Unasked));

@@ -1,0 +1,65 @@
+//! The classes that states fall into, and which class speaks for an order that has several.
+
+use crate::named;
+
+named! {
+    /// What a payment's state means for its order.
+    pub enum PaymentClass {
+        Paid = "paid",
+        Disputed = "disputed",
+        Pending = "pending",
+        Refunded = "refunded",
+        Cancelled = "cancelled",
+        Failed = "failed",
+        Expired = "expired",
+        None = "none",
+    }
+}
+
+named! {
+    /// What an approval's state means for its order.
+    pub enum ApprovalClass {
+        Approved = "approved",
+        Denied = "denied",
+        Cancelled = "cancelled",
+        Expired = "expired",
+        None = "none",
+    }
+}
+
+impl PaymentClass {
+    /// An order is in the class of highest rank among its payments.
+    pub(crate) fn rank(self) -> u8 {
+        match self {
+            Self::Paid => 7,
+            Self::Disputed => 6,
+            Self::Pending => 5,
+            Self::Refunded => 4,
+            Self::Cancelled => 3,
+            Self::Failed => 2,
+            Self::Expired => 1,
+            Self::None => 0,
+        }
+    }
+
+    pub(crate) fn holds_money(self) -> bool {
+        matches!(self, Self::Paid | Self::Disputed)
+    }
+
+    pub(crate) fn is_closed(self) -> bool {
+        matches!(self, Self::Refunded | Self::Cancelled | Self::Failed | Self::Expired)
+    }
+}
+
+impl ApprovalClass {
+    /// An order's approval is the class of highest rank among its approvals.
+    pub(crate) fn rank(self) -> u8 {
+        match self {
+            Self::Approved => 4,
+            Self::Denied => 3,
+            Self::Cancelled => 2,
+            Self::Expired => 1,
+            Self::None => 0,
+        }
+    }
+}

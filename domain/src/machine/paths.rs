@@ -1,0 +1,56 @@
+//! Which states lead to which, worked out while compiling. A table that breaks a limit does not compile.
+
+use super::{Kind, Shape, State};
+
+/// A [`super::Status`]'s code and a [`super::Progress`]'s set of states have room for this many.
+pub(super) const MAX_STATES: usize = 15;
+
+/// For each state of a machine, one bit for each state that a path leads to.
+const fn reach(kind: Kind) -> [u16; MAX_STATES] {
+    let (states, mut reach) = (kind.states(), [0; MAX_STATES]);
+    assert!(states.len() <= MAX_STATES, "a machine has more than 15 states");
+    let mut visit = 0;
+    // No path needs more steps than there are states, so that many passes over them find every one.
+    while visit < states.len() * states.len() {
+        let (from, mut edge) = (visit % states.len(), 0);
+        while edge < states[from].next().len() {
+            let to = states[from].next()[edge].index();
+            reach[from] |= 1 << to | reach[to as usize];
+            edge += 1;
+        }
+        let is_forward = matches!(kind.heading().shape, Shape::Forward);
+        assert!(!is_forward || reach[from] & 1 << from == 0, "a forward machine has a cycle");
+        visit += 1;
+    }
+    reach
+}
+
+static REACH: [[u16; MAX_STATES]; Kind::ALL.len()] = {
+    let (mut all, mut kind) = ([[0; MAX_STATES]; Kind::ALL.len()], 0);
+    while kind < all.len() {
+        all[kind] = reach(Kind::ALL[kind]);
+        kind += 1;
+    }
+    all
+};
+
+impl State {
+    /// Whether a path leads from here to `other`, which is a state of the same machine.
+    pub(crate) fn precedes(self, other: State) -> bool {
+        REACH[self.kind() as usize][usize::from(self.index())] & 1 << other.index() != 0
+    }
+}
+
+impl Kind {
+    /// The states in the order of the table, but with each of a forward machine's after all that lead to it.
+    pub fn states_in_path_order(self) -> Vec<State> {
+        let (mut left, mut ordered) = (self.states().to_vec(), Vec::new());
+        let is_next = |left: &[State], state: State| {
+            self.shape() == Shape::Timed || !left.iter().any(|other| other.precedes(state))
+        };
+        while let Some(next) = left.iter().position(|state| is_next(&left, *state)) {
+            ordered.push(left.remove(next));
+        }
+        ordered
+    }
+}

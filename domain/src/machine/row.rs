@@ -1,0 +1,185 @@
+//! The words that a machine's table is written in, and the questions that the rules ask of it.
+
+use super::{Kind, Shape, State};
+use crate::{ApprovalClass, EffectName, PaymentClass};
+
+/// Whom a machine's entities belong to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Owner {
+    /// The order whose reference its facts give.
+    Order,
+    /// The seller whose code its facts give.
+    Seller,
+    /// The entity is a seller's own standing, and its id is the seller's code.
+    SellerItself,
+    Nobody,
+}
+
+/// What holds for every state of one machine.
+#[derive(Clone, Copy)]
+pub(super) struct Heading {
+    pub shape: Shape,
+    owner: Owner,
+    watched: bool,
+    signed_only: bool,
+}
+
+pub(super) const fn forward(owner: Owner) -> Heading {
+    Heading { shape: Shape::Forward, owner, watched: false, signed_only: false }
+}
+
+pub(super) const fn timed(owner: Owner) -> Heading {
+    Heading { shape: Shape::Timed, ..forward(owner) }
+}
+
+impl Heading {
+    /// An entity that stays unfinished for too long opens an `overdue` review.
+    pub const fn watched(self) -> Self {
+        Self { watched: true, ..self }
+    }
+
+    /// Only the provider's signed word moves it. An operator cannot record a state.
+    pub const fn signed_only(self) -> Self {
+        Self { signed_only: true, ..self }
+    }
+}
+
+/// All that one state means.
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    payment: PaymentClass,
+    approval: ApprovalClass,
+    unfinished: bool,
+    releasable: bool,
+    pub tie_rank: u8,
+    entering: &'static [EffectName],
+    leaving: &'static [EffectName],
+    closing: &'static [EffectName],
+}
+
+/// A state that means nothing to an order.
+pub(super) const fn plain() -> Row {
+    Row {
+        payment: PaymentClass::None,
+        approval: ApprovalClass::None,
+        unfinished: false,
+        releasable: false,
+        tie_rank: 0,
+        entering: &[],
+        leaving: &[],
+        closing: &[],
+    }
+}
+
+/// A payment's state. A closed class brings its usual closing effects.
+pub(super) const fn payment(class: PaymentClass) -> Row {
+    let closing: &[EffectName] = match class {
+        PaymentClass::Refunded | PaymentClass::Cancelled => &[EffectName::CancelOrder, EffectName::ReleaseInventory],
+        PaymentClass::Failed => &[EffectName::NotifyRetry],
+        PaymentClass::Expired => &[EffectName::ReleaseInventory],
+        PaymentClass::Paid | PaymentClass::Disputed | PaymentClass::Pending | PaymentClass::None => &[],
+    };
+    Row { payment: class, closing, ..plain() }
+}
+
+pub(super) const fn approval(class: ApprovalClass) -> Row {
+    Row { approval: class, ..plain() }
+}
+
+impl Row {
+    /// The provider is bound to report another state, so it is worth asking for one.
+    pub const fn unfinished(self) -> Self {
+        Self { unfinished: true, ..self }
+    }
+
+    /// The provider holds the money until it is told of the fulfilment.
+    pub const fn releasable(self) -> Self {
+        Self { releasable: true, ..self }
+    }
+
+    /// In a timed machine, the higher rank wins when two events carry the same time.
+    pub const fn tie_rank(self, tie_rank: u8) -> Self {
+        Self { tie_rank, ..self }
+    }
+
+    pub const fn owes(self, entering: &'static [EffectName]) -> Self {
+        Self { entering, ..self }
+    }
+
+    pub const fn owes_on_leaving(self, leaving: &'static [EffectName]) -> Self {
+        Self { leaving, ..self }
+    }
+
+    /// In place of its class's usual closing effects.
+    pub const fn closes_with(self, closing: &'static [EffectName]) -> Self {
+        Self { closing, ..self }
+    }
+}
+
+impl Kind {
+    pub fn shape(self) -> Shape {
+        self.heading().shape
+    }
+
+    pub fn owner(self) -> Owner {
+        self.heading().owner
+    }
+
+    /// Whether an operator may record a state that was seen elsewhere.
+    pub fn is_observable(self) -> bool {
+        !self.heading().signed_only
+    }
+
+    pub fn is_payment(self) -> bool {
+        self.states().iter().any(|state| state.payment() != PaymentClass::None)
+    }
+
+    pub(crate) fn is_approval(self) -> bool {
+        self.states().iter().any(|state| state.approval() != ApprovalClass::None)
+    }
+
+    /// Whether an entity that stays unfinished opens an `overdue` review.
+    pub(crate) fn can_be_overdue(self) -> bool {
+        self.heading().watched
+    }
+}
+
+impl State {
+    pub fn payment(self) -> PaymentClass {
+        self.row().payment
+    }
+
+    pub(crate) fn approval(self) -> ApprovalClass {
+        self.row().approval
+    }
+
+    /// Whether a payment must have been paid before it could get here.
+    pub(crate) fn follows_payment(self) -> bool {
+        let paid_before = |earlier: &State| earlier.payment() == PaymentClass::Paid && earlier.precedes(self);
+        self.payment().holds_money() && self.kind().states().iter().any(paid_before)
+    }
+
+    /// Whether the provider is bound to report another state.
+    pub fn is_unfinished(self) -> bool {
+        self.row().unfinished
+    }
+
+    pub(crate) fn is_releasable(self) -> bool {
+        self.row().releasable
+    }
+
+    /// What the order owes when its last payment closes in this state.
+    pub fn owed_on_closing(self) -> &'static [EffectName] {
+        self.row().closing
+    }
+
+    /// What an entity owes when it moves on from this state.
+    pub fn owed_on_leaving(self) -> &'static [EffectName] {
+        self.row().leaving
+    }
+
+    /// What an entity owes on entering this state, after anything that its order owes.
+    pub fn owed_on_entering(self) -> &'static [EffectName] {
+        self.row().entering
+    }
+}
