@@ -11,8 +11,10 @@ pub mod process;
 pub mod servers;
 pub mod service;
 pub mod sim;
-pub mod spec;
+
 pub mod webhooks;
+
+pub use paystate_model::setting;
 
 use std::time::{Duration, Instant};
 
@@ -37,11 +39,6 @@ pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
 #[track_caller]
 pub fn until(what: &str, mut check: impl FnMut() -> bool) {
     eventually(what, || check().then_some(()));
-}
-
-/// A number from the environment, for running more of something than CI does.
-pub fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
 }
 
 pub fn block_on<T>(work: impl Future<Output = T>) -> T {

@@ -19,7 +19,7 @@ pub fn free_port() -> u16 {
 /// A program that Cargo has built in the same profile as the running one.
 pub fn built(name: &str) -> PathBuf {
     let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(name);
-    assert!(path.exists(), "{} is not built: run `cargo test` for the whole workspace", path.display());
+    assert!(path.exists(), "{} is not built: run `cargo test --workspace`", path.display());
     path
 }
 

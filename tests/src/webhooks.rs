@@ -39,20 +39,10 @@ pub fn webhook(provider: &str, event: &str, id: &str, order: &str) -> Message {
     webhook_at(provider, event, id, order, time::now())
 }
 
-/// The provider's name for entering a state.
-pub fn event(kind: &str, state: &str) -> String {
-    match (kind, state) {
-        ("payment", "disputed") => "dispute.opened".to_owned(),
-        ("payment", "dispute_resolved") => "dispute.resolved".to_owned(),
-        ("approval", _) => format!("approval_request.{state}"),
-        ("connection", "active") => "connection.accepted".to_owned(),
-        _ => format!("{kind}.{state}"),
-    }
-}
-
 /// News of the order's own Nexus payment, whose id is `PAY-<order>`.
 pub fn nexus(state: &str, order: &str) -> Message {
-    webhook("nexus", &event("payment", state), &format!("PAY-{order}"), order)
+    let event = source("nexus").event_called(state).unwrap_or_else(|| format!("payment.{state}"));
+    webhook("nexus", &event, &format!("PAY-{order}"), order)
 }
 
 impl Message {

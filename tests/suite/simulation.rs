@@ -14,7 +14,7 @@ fn the_promises_hold_through_every_fault(backend: Backend) {
         let run = AssertUnwindSafe(|| block_on(simulate(seed, &unstarted.location(), &mut totals)));
         assert!(
             catch_unwind(run).is_ok(),
-            "replay it with: PAYSTATE_SEED={seed} PAYSTATE_SEEDS=1 cargo test simulation"
+            "replay it with: PAYSTATE_SEED={seed} PAYSTATE_SEEDS=1 cargo test --workspace simulation"
         );
     }
     println!("{seeds} seeds: {totals:?}");

@@ -226,7 +226,7 @@ impl World<'_> {
         }
         for (index, planned) in plan.entities.iter().enumerate() {
             let source = source(planned.machine.provider);
-            let kind = source.provider.kind(planned.machine.kind).unwrap();
+            let kind = planned.machine.kind();
             let case = sql.case(Key::entity(&source.name, kind, &planned.id)).await.unwrap();
             let state =
                 case.as_ref().and_then(|case| case.find(&source.name, kind, &planned.id)?.state()).map(State::name);

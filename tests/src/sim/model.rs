@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use paystate_domain::Millis;
 
 use super::plan::Plan;
-use crate::spec::order_class;
+use paystate_model::spec::order_class;
 
 /// An effect, as a consumer or the final state shows it.
 #[derive(Clone, Debug)]

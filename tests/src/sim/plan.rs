@@ -6,8 +6,8 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 
 use crate::client::Message;
-use crate::spec::{APPROVAL, FORWARD, Machine, PAYMENTS};
-use crate::webhooks::{event, webhook_at};
+use crate::webhooks::{source, webhook_at};
+use paystate_model::spec::{Machine, Role, forward_machines, with_role};
 
 pub const START: Millis = 1_800_000_000_000;
 
@@ -57,13 +57,14 @@ impl Plan {
             plan.orders.push(Order { name: format!("ORD-{order}"), registration });
             plan.agenda.extend(registration.map(|_| (START + rng.random_range(0..30_000), Action::Register(order))));
             for _ in 0..rng.random_range(1..=2) {
-                plan.add(FORWARD[..PAYMENTS].choose(rng).unwrap(), Some(order), rng);
+                plan.add(with_role(Role::Payment).choose(rng).unwrap(), Some(order), rng);
             }
             if registration == Some(true) {
-                plan.add(&FORWARD[APPROVAL], Some(order), rng);
+                plan.add(with_role(Role::Approval).choose(rng).unwrap(), Some(order), rng);
             }
         }
-        plan.add([4, 6, 7].map(|index| &FORWARD[index]).choose(rng).unwrap(), None, rng);
+        let standalone: Vec<_> = forward_machines().filter(|machine| machine.role == Role::Standalone).collect();
+        plan.add(standalone.choose(rng).unwrap(), None, rng);
         plan.agenda.extend((0..8).map(|_| (START + rng.random_range(0..40_000), Action::Claim)));
         plan
     }
@@ -86,7 +87,8 @@ impl Plan {
                 let delay = *[0, 0, 300, 20_000].choose(rng).unwrap();
                 self.agenda.push((at + rng.random_range(0..=delay), Action::Deliver(self.events.len())));
             }
-            let webhook = webhook_at(machine.provider, &event(machine.kind, state), &id, reference, at);
+            let webhook =
+                webhook_at(machine.provider, &source(machine.provider).event(machine.state(state)), &id, reference, at);
             self.events.push(Event { entity, state, webhook });
         }
         self.entities.push(Entity { machine, id, order, ends_in });

@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::{eventful, everything};
-use crate::properties::for_all;
+use paystate_model::for_all;
 
 type Statement = (String, Vec<Value>);
 

@@ -8,7 +8,7 @@ use paystate_domain::Digest;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::for_all;
+use paystate_model::for_all;
 
 fn root(span: &Span) -> Digest {
     let mut tree = Frontier::default();

@@ -9,7 +9,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::for_all;
+use paystate_model::for_all;
 
 fn verdict(provider: &str, webhook: &Message) -> Result<Content, RefusalCode> {
     let (source, now) = (source(provider), time::now());

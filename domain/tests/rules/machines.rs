@@ -2,33 +2,31 @@
 
 use std::collections::BTreeSet;
 
-use paystate_domain::{Content, EffectStatus, Fact, Id, Key, Kind, Ledger, Outcome, Report, Stamp, Status};
-use paystate_tests::spec::{FORWARD, TIMED};
+use paystate_domain::{Content, EffectStatus, Fact, Id, Key, Kind, Ledger, Named, Outcome, Report, Stamp, Status};
+use paystate_model::for_all;
+use paystate_model::spec::{MACHINES, forward_machines, timed_machines};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::books::{Books, fact, kind};
-use super::for_all;
+use super::books::{Books, fact};
 
 #[test]
-fn the_declared_edges_are_the_expected_ones() {
-    for machine in &FORWARD {
-        let declared = kind(machine.provider, machine.kind).edges().map(|(from, to)| (from.name(), to.name()));
-        assert_eq!(declared.collect::<BTreeSet<_>>(), machine.edges().collect(), "{}", machine.kind);
+fn the_declared_edges_and_classes_are_the_expected_ones() {
+    for kind in Kind::ALL.iter().filter(|kind| !kind.states().is_empty()) {
+        let machine = MACHINES.iter().find(|machine| machine.kind() == *kind);
+        let machine = machine.unwrap_or_else(|| panic!("model/src/spec.rs has no row for {kind:?}"));
+        let declared = kind.edges().map(|(from, to)| (from.name(), to.name()));
+        assert_eq!(declared.collect::<BTreeSet<_>>(), machine.edges().collect(), "{kind:?}");
+        kind.states().iter().for_each(|state| assert_eq!(state.payment().name(), machine.class(state.name())));
     }
-    for (provider, label, states) in TIMED {
-        assert_eq!(kind(provider, label).states().iter().map(|state| state.name()).collect::<Vec<_>>(), states);
-    }
-    assert_eq!(Kind::ALL.len(), FORWARD.len() + TIMED.len() + 1, "a machine has no expected edges");
 }
 
 #[test]
 fn a_legal_history_converges_however_it_is_shuffled_repeated_and_gapped() {
-    for machine in &FORWARD {
+    for machine in forward_machines() {
         for_all(100, (vec(0..12_usize, 0..6), vec((any::<Index>(), 0..2), 1..12)), |(choices, deliveries)| {
-            let (history, kind, mut books) =
-                (machine.walk(&choices), kind(machine.provider, machine.kind), Books::default());
+            let (history, kind, mut books) = (machine.walk(&choices), machine.kind(), Books::default());
             let steps = deliveries.iter().map(|(step, copy)| (step.index(history.len()), copy));
             for (step, copy) in steps.clone() {
                 assert_ne!(
@@ -51,10 +49,9 @@ fn a_legal_history_converges_however_it_is_shuffled_repeated_and_gapped() {
 
 #[test]
 fn no_sequence_makes_an_illegal_move_or_owes_an_effect_twice() {
-    for machine in &FORWARD {
+    for machine in forward_machines() {
         for_all(100, vec(proptest::sample::select(machine.states()), 1..14), |states| {
-            let (kind, mut books, mut seen, mut conflicts) =
-                (kind(machine.provider, machine.kind), Books::default(), Vec::new(), 0);
+            let (kind, mut books, mut seen, mut conflicts) = (machine.kind(), Books::default(), Vec::new(), 0);
             for (event, state) in states.into_iter().enumerate() {
                 let (before, owed) = (books.state(kind, "E"), books.effects.len());
                 let outcome = books.hear(event, fact(kind, "E", state, Some("ORD")));
@@ -82,9 +79,9 @@ fn timed(kind: Kind, state: &str, time: i64) -> Fact {
 
 #[test]
 fn a_timed_machine_ends_in_its_newest_state_and_at_equal_times_in_the_one_further_right() {
-    for (provider, label, states) in TIMED {
+    for (kind, states) in timed_machines().map(|machine| (machine.kind(), machine.timed)) {
         for_all(200, vec((0..6_i64, 0..states.len()), 1..12), |events| {
-            let (kind, mut books) = (kind(provider, label), Books::default());
+            let mut books = Books::default();
             // Nothing follows `rejected`, so a legal history has it last if at all.
             let events =
                 events.iter().map(|(time, state)| (if states[*state] == "rejected" { 6 } else { *time }, *state));
@@ -98,9 +95,10 @@ fn a_timed_machine_ends_in_its_newest_state_and_at_equal_times_in_the_one_furthe
 
 #[test]
 fn no_sequence_takes_a_seller_out_of_rejected_and_each_entry_owes_its_effects() {
-    let (provider, label, states) = TIMED[0];
+    let kind = Kind::NuveiKyc;
+    let states: Vec<_> = kind.states().iter().map(|state| state.name()).collect();
     for_all(300, vec((0..8_i64, proptest::sample::select(states)), 1..14), |events| {
-        let (kind, mut books, mut expected) = (kind(provider, label), Books::default(), Vec::new());
+        let (mut books, mut expected) = (Books::default(), Vec::new());
         for (event, (time, state)) in events.into_iter().enumerate() {
             let before = books.state(kind, "E");
             let outcome = books.hear(event, timed(kind, state, time));

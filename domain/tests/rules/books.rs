@@ -4,12 +4,8 @@ use std::collections::BTreeMap;
 
 use paystate_domain::{
     Amount, Case, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Id, Key, Kind, Ledger, Named,
-    OrderRequest, Position, Provider, Report, Set, Stamp, Status,
+    OrderRequest, Position, Report, Set, Stamp, Status,
 };
-
-pub fn kind(provider: &str, label: &str) -> Kind {
-    Provider::parse(provider).and_then(|provider| provider.kind(label)).unwrap()
-}
 
 pub fn fact(kind: Kind, id: &str, state: &str, order: Option<&str>) -> Fact {
     let (order, amount) = (order.map(|order| Id::new(order).unwrap()), Amount::new("25", "USD").ok());

@@ -1,13 +1,15 @@
 //! An order's rules, with several payments, a shop at work, and registration at any point.
 
 use paystate_domain::{Decision, EffectName, EffectStatus, Fact, Kind, Named, Reason};
-use paystate_tests::spec::{FORWARD, PAYMENTS, order_class};
+use paystate_model::for_all;
+use paystate_model::spec::{Machine, Role, order_class, with_role};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::books::{Books, fact, kind};
-use super::for_all;
+use super::books::{Books, fact};
+
+const PAYMENTS: usize = 3;
 
 /// Payment `n` is made under reference `n`. The others are the first one's aliases, once it is registered.
 const REFERENCES: [&str; PAYMENTS] = ["ORD", "session", "cart"];
@@ -35,8 +37,12 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
     vec(step, 1..30)
 }
 
+fn machine(index: usize) -> &'static Machine {
+    with_role(Role::Payment)[index]
+}
+
 fn payment(index: usize) -> Kind {
-    kind(FORWARD[index].provider, FORWARD[index].kind)
+    machine(index).kind()
 }
 
 /// Plays the steps, and checks after each what holds at every moment. `joined` puts all payments under one reference.
@@ -48,7 +54,7 @@ fn play(steps: &[Step], joined: bool, may_accept: bool) -> (Books, Vec<paystate_
             Step::Hear(index, state) => {
                 _ = books.hear(
                     event,
-                    fact(payment(index), "P", state.get::<&str>(&FORWARD[index].states()), Some(reference(index))),
+                    fact(payment(index), "P", state.get::<&str>(&machine(index).states()), Some(reference(index))),
                 )
             }
             Step::Approve => _ = books.hear(event, fact(Kind::NuvouchApproval, "A", "approved", Some("ORD"))),
@@ -74,7 +80,7 @@ fn play(steps: &[Step], joined: bool, may_accept: bool) -> (Books, Vec<paystate_
         for case in REFERENCES.iter().filter_map(|reference| books.order(reference)) {
             let own = (0..PAYMENTS).filter(|index| case.find("source", payment(*index), "P").is_some());
             let classes: Vec<_> =
-                own.map(|index| FORWARD[index].class(books.state(payment(index), "P").unwrap())).collect();
+                own.map(|index| machine(index).class(books.state(payment(index), "P").unwrap())).collect();
             let live = case
                 .effects
                 .iter()
@@ -128,7 +134,7 @@ fn a_ready_order_has_a_fulfil_unless_a_person_was_asked() {
 fn registration_and_aliases_give_the_same_order_at_any_point_in_a_history() {
     let story = (0..PAYMENTS, vec(0..3_usize, 0..5), any::<[bool; 4]>(), vec(any::<u8>(), 8));
     for_all(1000, story, |(index, choices, [exact, gated, approved, held], turns)| {
-        let history = FORWARD[index].walk(&choices);
+        let history = machine(index).walk(&choices);
         let mut facts: Vec<_> = history
             .iter()
             .map(|state| Some(Fact { hold: held, ..fact(payment(index), "P", state, Some("session")) }))
@@ -149,7 +155,7 @@ fn registration_and_aliases_give_the_same_order_at_any_point_in_a_history() {
             );
         }
 
-        let (order, class) = (books.order("ORD").unwrap(), FORWARD[index].class(history[history.len() - 1]));
+        let (order, class) = (books.order("ORD").unwrap(), machine(index).class(history[history.len() - 1]));
         let ready = class == "paid" && exact && (approved || !gated);
         assert_eq!(
             (order.order().map(|name| &**name), order.payment().name(), order.is_ready()),

@@ -1,0 +1,6 @@
+//! The rules on their own, with no store and no service: `cargo test -p paystate-domain`.
+
+mod books;
+mod machines;
+mod orders;
+mod stored;

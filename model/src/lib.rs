@@ -1,0 +1,25 @@
+//! What must be true of Paystate, written apart from its rules. The domain's property tests and the
+//! simulation both check against it.
+
+pub mod spec;
+
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// A number from the environment, for running more of something than CI does.
+pub fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+}
+
+/// Runs `check`, which asserts, on `cases` values, and shrinks the first that fails.
+/// `PAYSTATE_SEED` picks another run, and `PAYSTATE_CASES` a longer one.
+#[track_caller]
+pub fn for_all<S: Strategy>(cases: u64, strategy: S, check: impl Fn(S::Value)) {
+    let (cases, rng_seed) = (setting("PAYSTATE_CASES", cases) as u32, RngSeed::Fixed(setting("PAYSTATE_SEED", 1)));
+    let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_time: 30_000, ..Config::default() };
+    let result = TestRunner::new(config).run(&strategy, |value| {
+        check(value);
+        Ok(())
+    });
+    result.unwrap_or_else(|failure| panic!("{failure}"));
+}

@@ -1,0 +1,167 @@
+//! The machines as the providers describe them, written out apart from the code under test.
+
+use paystate_domain::{Kind, Named, Provider, State};
+
+/// Its edges are `from>to,to`, and it starts where the first one does. Its classes are `class=state,state`.
+#[derive(Debug)]
+pub struct Machine {
+    pub provider: &'static str,
+    pub label: &'static str,
+    pub role: Role,
+    edges: &'static str,
+    classes: &'static str,
+    /// A timed machine's states, the winner of a tie last. Empty for a forward machine.
+    pub timed: &'static [&'static str],
+}
+
+/// The tests pick machines by their role, so a row added here is played everywhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Payment,
+    Approval,
+    /// It names an order, and means nothing to it.
+    Companion,
+    /// It names no order.
+    Standalone,
+}
+
+const fn forward(provider: &'static str, label: &'static str, role: Role, edges: &'static str) -> Machine {
+    Machine { provider, label, role, edges, classes: "", timed: &[] }
+}
+
+const fn payment(provider: &'static str, label: &'static str, edges: &'static str, classes: &'static str) -> Machine {
+    Machine { classes, ..forward(provider, label, Role::Payment, edges) }
+}
+
+const fn timed(
+    provider: &'static str,
+    label: &'static str,
+    edges: &'static str,
+    timed: &'static [&'static str],
+) -> Machine {
+    Machine { timed, ..forward(provider, label, Role::Standalone, edges) }
+}
+
+pub static MACHINES: &[Machine] = &[
+    payment(
+        "nexus",
+        "payment",
+        "created>escrowed,expired,failed,cancelled escrowed>settled,refunded,cancelled,disputed \
+         disputed>dispute_resolved,cancelled dispute_resolved>settled,refunded settled>completed",
+        "pending=created paid=escrowed,settled,completed disputed=disputed,dispute_resolved refunded=refunded \
+         cancelled=cancelled failed=failed expired=expired",
+    ),
+    payment(
+        "veto",
+        "order",
+        "held>accepted,rejected accepted>settled",
+        "pending=held,accepted paid=settled failed=rejected",
+    ),
+    payment(
+        "nerve",
+        "purchase",
+        "created>pending pending>settling,canceled settling>completed,error completed>refunded refunded>reversed",
+        "pending=created paid=pending,settling,completed refunded=refunded,reversed cancelled=canceled failed=error",
+    ),
+    forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
+    forward(
+        "nuvei",
+        "payout",
+        Role::Standalone,
+        "waiting>accepted,cancelled,failed accepted>processed,cancelled,failed processed>returned",
+    ),
+    forward(
+        "nuvei",
+        "transaction",
+        Role::Companion,
+        "pending_split>pending_settlement pending_settlement>reconciled,cancelled",
+    ),
+    forward("nerve", "payout", Role::Standalone, "pending>sent"),
+    forward("nerve", "account_connection", Role::Standalone, "created>active active>deleted"),
+    timed(
+        "nuvei",
+        "kyc",
+        "active>in_progress,missing_data,failed,rejected in_progress>active,missing_data,failed,rejected \
+         missing_data>active,in_progress,failed,rejected failed>active,in_progress,missing_data,rejected",
+        &["active", "in_progress", "missing_data", "failed", "rejected"],
+    ),
+    timed("nuvouch", "connection", "active>revoked revoked>active", &["active", "revoked"]),
+];
+
+pub fn forward_machines() -> impl Iterator<Item = &'static Machine> {
+    MACHINES.iter().filter(|machine| machine.timed.is_empty())
+}
+
+pub fn timed_machines() -> impl Iterator<Item = &'static Machine> {
+    MACHINES.iter().filter(|machine| !machine.timed.is_empty())
+}
+
+pub fn with_role(role: Role) -> Vec<&'static Machine> {
+    MACHINES.iter().filter(|machine| machine.role == role).collect()
+}
+
+/// Reads `left<sign>right,right` groups as pairs.
+fn pairs(text: &'static str, sign: char) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let groups = text.split_whitespace().filter_map(move |group| group.split_once(sign));
+    groups.flat_map(|(left, rights)| rights.split(',').map(move |right| (left, right)))
+}
+
+impl Machine {
+    pub fn kind(&self) -> Kind {
+        Provider::parse(self.provider).and_then(|provider| provider.kind(self.label)).expect("it is declared")
+    }
+
+    pub fn state(&self, name: &str) -> State {
+        self.kind().state(name).expect("it is declared")
+    }
+    pub fn edges(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        pairs(self.edges, '>')
+    }
+
+    pub fn states(&self) -> Vec<&'static str> {
+        let mut states: Vec<_> = self.edges().flat_map(|(from, to)| [from, to]).collect();
+        states.sort_unstable();
+        states.dedup();
+        states
+    }
+
+    pub fn leads(&self, from: &str, to: &str) -> bool {
+        self.edges().any(|(start, next)| start == from && (next == to || self.leads(next, to)))
+    }
+
+    /// A legal history, with one step for each choice until it reaches an end.
+    pub fn walk(&self, choices: &[usize]) -> Vec<&'static str> {
+        let mut path: Vec<_> = self.edges().take(1).map(|(start, _)| start).collect();
+        for choice in choices {
+            let next: Vec<_> = self.edges().filter(|(from, _)| Some(from) == path.last()).map(|(_, to)| to).collect();
+            path.extend(next.get(choice % next.len().max(1)));
+        }
+        path
+    }
+
+    /// The outcome of hearing `state`. `seen` holds the states taken so far, with the current one last.
+    pub fn hear(&self, seen: &mut Vec<&'static str>, state: &'static str) -> &'static str {
+        if seen.last() == Some(&state) {
+            "repeat"
+        } else if seen.iter().any(|other| *other != state && !self.leads(other, state) && !self.leads(state, other)) {
+            "conflict"
+        } else if seen.last().is_none_or(|current| self.leads(current, state)) {
+            seen.push(state);
+            "applied"
+        } else {
+            seen.insert(0, state);
+            "late"
+        }
+    }
+
+    /// The class of a payment in this state.
+    pub fn class(&self, state: &str) -> &'static str {
+        pairs(self.classes, '=').find(|(_, member)| *member == state).map_or("none", |(class, _)| class)
+    }
+}
+
+/// The class of an order whose payments are in these.
+pub fn order_class(classes: &[&str]) -> &'static str {
+    let ranked = ["paid", "disputed", "pending", "refunded", "cancelled", "failed", "expired"];
+    ranked.into_iter().find(|class| classes.contains(class)).unwrap_or("none")
+}
