@@ -160,6 +160,19 @@ fn two_instances_start_together_and_write_one_log_whose_feed_skips_nothing(backe
     );
 }
 
+/// Stored state has no field names. If these bytes change, the format has changed, and needs a new migration.
+#[test]
+fn stored_state_keeps_its_layout() {
+    let service = crate::audit::in_format_1(Backend::Sqlite);
+    let stored = |query: &str| {
+        let rows = service.sql(&[(query, values![])]).unwrap();
+        rows.iter().map(|row| format!("{} {}\n", row.int(0).unwrap(), row.text(1).unwrap())).collect::<String>()
+    };
+    insta::assert_snapshot!(
+        stored("SELECT id, hex(state) FROM cases") + &stored("SELECT position, hex(owed) FROM effects")
+    );
+}
+
 on_both_stores!(
     a_batch_is_invisible_until_it_commits_and_a_snapshot_never_sees_it,
     one_bad_command_cannot_fail_its_neighbours,

@@ -7,8 +7,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use paystate_domain::{Change, Digest, Entry, Key, Ledger, Seq, Target};
 
-use super::rows::{LOWEST_STORED_LEVEL, case_from, node_id};
-use super::{Head, Link, Logged, Result, Row, Rows, SCHEMA_VERSION, Sql, StoreError, Table, Turn, Value, queries};
+use super::rows::{LOWEST_STORED_LEVEL, node_id};
+use super::{
+    Head, Link, Logged, Result, Row, Rows, SCHEMA_VERSION, Sql, StoreError, Table, Turn, Value, decode, queries,
+};
 use crate::proof::{Frontier, leaf_hash};
 use crate::record::{Record, Records};
 use crate::values;
@@ -36,7 +38,7 @@ impl<'a> Batch<'a> {
     pub async fn begin(link: &'a mut dyn Link, keys: Vec<Key>) -> Result<Self> {
         let (head, found) =
             link.begin(queries::KEYS_AND_CASES, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
-        let mut batch = Self::at(link, Head::from_row(&head)?);
+        let mut batch = Self::at(link, decode::head(&head)?);
         batch.asked.extend(keys);
         batch.take_in(&found).await?;
         Ok(batch)
@@ -46,13 +48,18 @@ impl<'a> Batch<'a> {
     /// Gives the head as it was, unless it cannot be read.
     pub async fn begin_afresh(link: &'a mut dyn Link) -> Result<(Self, Option<Head>)> {
         let (row, _) = link.begin(queries::HEAD, Vec::new()).await?;
-        super::check_schema(row.int(0)?)?;
+        decode::format(&row)?;
+        let head = decode::head(&row).ok();
+        Ok((Self::emptied(link, head.as_ref().map_or(0, |head| head.commits)).await?, head))
+    }
+
+    /// Empties every derived table, in a transaction that already holds the head.
+    pub(super) async fn emptied(link: &'a mut dyn Link, commits: u64) -> Result<Self> {
         link.take_your_time().await?;
         for table in Table::DERIVED {
             link.query(&format!("DELETE FROM {}", table.name()), Vec::new()).await?;
         }
-        let fresh = Head { commits: row.number(2).unwrap_or(0), purged: 0, tree: Frontier::default() };
-        Ok((Self { must_commit: true, ..Self::at(link, fresh) }, Head::from_row(&row).ok()))
+        Ok(Self { must_commit: true, ..Self::at(link, Head { commits, purged: 0, tree: Frontier::default() }) })
     }
 
     fn at(link: &'a mut dyn Link, head: Head) -> Self {
@@ -85,14 +92,15 @@ impl<'a> Batch<'a> {
     async fn take_in(&mut self, found: &[Row]) -> Result<()> {
         let mut cases = Vec::new();
         for row in found {
-            let Some(high) = row.maybe_int(3) else {
-                self.ledger.load_case(case_from(row)?);
+            let Some(key) = decode::key(row) else {
+                self.ledger.load_case(decode::case(row)?);
                 continue;
             };
-            let (key, number) = (Key::from_halves(high, row.int(4)?), row.number(0)?);
-            let claim = row.maybe_int(5);
-            cases.extend(claim.is_none().then_some(number));
-            self.ledger.load_key(key, claim.map_or(Target::Case(number), |claim| Target::Entry { seq: number, claim }));
+            let target = decode::target(row)?;
+            if let Target::Case(case) = target {
+                cases.push(case);
+            }
+            self.ledger.load_key(key, target);
         }
         self.load_cases(cases).await
     }
@@ -103,7 +111,7 @@ impl<'a> Batch<'a> {
             let missing: Vec<Seq> = wanted.iter().copied().filter(|id| !self.ledger.holds(*id)).collect();
             if !missing.is_empty() {
                 for row in self.link.query(queries::CASES, vec![Value::list(missing)]).await? {
-                    self.ledger.load_case(case_from(&row)?);
+                    self.ledger.load_case(decode::case(&row)?);
                 }
             }
             let mut absorbers = Vec::new();
@@ -188,8 +196,14 @@ impl<'a> Batch<'a> {
             self.grow(&entry, hash);
             self.ledger.replay(entry);
         }
+        self.unload().await
+    }
+
+    /// Writes out what has been decided, and forgets every case and key.
+    pub(super) async fn unload(&mut self) -> Result<()> {
         self.sql().await?;
         self.ledger = Ledger::new(self.ledger.size());
+        self.asked.clear();
         Ok(())
     }
 

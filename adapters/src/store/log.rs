@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use paystate_domain::{Case, Detail, Digest, Entry, Hash, Key, Seq, Set};
+use paystate_domain::{Case, Detail, Digest, Entry, Key, Seq, Set};
 
 use super::rows::{LOWEST_STORED_LEVEL, node_id};
-use super::{Result, Row, Sql, StoreError, Table, Value, queries};
+use super::{Result, Row, Sql, StoreError, Table, Value, decode, queries};
 use crate::proof::{Frontier, Span, Subtree, leaf_hash, root_of};
 use crate::record::{Details, Record, Records};
 use crate::values;
@@ -19,16 +19,6 @@ pub struct Head {
     /// Bodies up to this entry have passed their retention and are gone.
     pub purged: Seq,
     pub tree: Frontier,
-}
-
-impl Head {
-    pub(super) fn from_row(row: &Row) -> Result<Self> {
-        super::check_schema(row.int(0)?)?;
-        let tree = Frontier::from_bytes(row.number(1)?, row.bytes(4)?);
-        let tree =
-            tree.ok_or_else(|| StoreError::Damaged("the log head cannot be read; run `paystate rebuild`".to_owned()))?;
-        Ok(Self { commits: row.number(2)?, purged: row.number(3)?, tree })
-    }
 }
 
 /// An entry exactly as it is stored, with its records.
@@ -62,14 +52,9 @@ pub fn decode_entry(seq: Seq, leaf: &[u8]) -> Result<Entry> {
     entry.map_err(|error| StoreError::Damaged(format!("entry {seq} cannot be read: {error}")))
 }
 
-fn entries_from(rows: &[Row]) -> Result<Vec<Entry>> {
-    rows.iter().map(|row| decode_entry(row.number(0)?, row.bytes(1)?)).collect()
-}
-
 impl dyn Sql + '_ {
     pub async fn head(&mut self) -> Result<Head> {
-        let rows = self.query(queries::HEAD, Vec::new()).await?;
-        Head::from_row(rows.first().ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))?)
+        decode::head(&decode::head_row(self.query(queries::HEAD, Vec::new()).await?)?)
     }
 
     /// Runs a query that takes one list, unless the list is empty.
@@ -87,16 +72,15 @@ impl dyn Sql + '_ {
 
     /// Those of these entries that exist, in order.
     pub async fn entries(&mut self, seqs: &[Seq]) -> Result<Vec<Entry>> {
-        entries_from(&self.among(queries::LEAVES, seqs.iter().copied()).await?)
+        self.among(queries::LEAVES, seqs.iter().copied()).await?.iter().map(decode::entry).collect()
     }
 
     pub async fn entries_after(&mut self, after: Seq, limit: usize) -> Result<Vec<Entry>> {
-        entries_from(&self.query(queries::LEAVES_AFTER, values![after, limit]).await?)
+        self.query(queries::LEAVES_AFTER, values![after, limit]).await?.iter().map(decode::entry).collect()
     }
 
     pub async fn leaves(&mut self, seqs: Vec<Seq>) -> Result<HashMap<Seq, Vec<u8>>> {
-        let rows = self.among(queries::LEAVES, seqs).await?;
-        rows.into_iter().map(|mut row| Ok((row.number(0)?, row.take_bytes(1).unwrap_or_default()))).collect()
+        self.among(queries::LEAVES, seqs).await?.into_iter().map(decode::leaf).collect()
     }
 
     /// The numbers of the entries filed under a case.
@@ -125,14 +109,12 @@ impl dyn Sql + '_ {
     /// The next entries with their records, in a page of bounded size.
     pub async fn log_page(&mut self, after: Seq) -> Result<Vec<Logged>> {
         let (mut page, mut long, mut bytes) = (Vec::new(), Vec::new(), 0);
-        for mut row in self.query(queries::LOG_PAGE, values![after, PAGE_ENTRIES]).await? {
-            let (seq, length) = (row.number(0)?, row.number(5).ok());
-            let [body, details] = [4, 6].map(|column| row.take_bytes(column).map(Record::from_stored));
-            if body.is_none() && length.is_some() {
-                long.push(seq);
+        for row in self.query(queries::LOG_PAGE, values![after, PAGE_ENTRIES]).await? {
+            let (logged, length) = decode::logged(row)?;
+            if logged.records.body.is_none() && length.is_some() {
+                long.push(logged.seq);
             }
-            let (leaf, records) = (row.take_bytes(1).unwrap_or_default(), Records { body, details });
-            page.push(Logged { seq, case: row.number(2).ok(), hash: row.int(3)?, leaf, records });
+            page.push(logged);
             bytes += length.unwrap_or(0);
             if bytes > PAGE_BYTES {
                 break;
@@ -145,10 +127,7 @@ impl dyn Sql + '_ {
     }
 
     async fn records(&mut self, sql: &str, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
-        let rows = self.among(sql, seqs).await?;
-        rows.into_iter()
-            .map(|mut row| Ok((row.number(0)?, Record::from_stored(row.take_bytes(1).unwrap_or_default()))))
-            .collect()
+        self.among(sql, seqs).await?.into_iter().map(decode::record).collect()
     }
 
     pub async fn bodies(&mut self, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
@@ -171,9 +150,7 @@ impl dyn Sql + '_ {
         let mut live = Vec::new();
         for (table, sql) in [(Table::Bodies, queries::BODY_LENGTHS), (Table::Details, queries::DETAIL_LENGTHS)] {
             for row in self.among(sql, entries.iter().copied()).await? {
-                if !Record::starts_tombstone(row.bytes(2)?) {
-                    live.push((table, row.number(0)?, row.number(1)? as usize));
-                }
+                live.extend(decode::live_record(&row)?.map(|(seq, length)| (table, seq, length)));
             }
         }
         Ok(live)
@@ -197,10 +174,8 @@ impl dyn Sql + '_ {
             .into_iter()
             .map(|(seq, leaf)| (seq, leaf_hash(&leaf)))
             .collect();
-        let mut nodes = HashMap::new();
-        for row in self.among(queries::NODES, high).await? {
-            nodes.extend(row.bytes(1)?.try_into().ok().map(|hash| (row.maybe_int(0).unwrap_or(0) as u64, Hash(hash))));
-        }
+        let nodes: HashMap<u64, Digest> =
+            self.among(queries::NODES, high).await?.iter().filter_map(decode::node).collect();
         let hash_of = |subtree: Subtree| {
             if is_stored(&subtree) {
                 return nodes.get(&node_id(subtree)).copied();

@@ -2,6 +2,9 @@
 //! bulk write. The queries, the rows and the write algorithm ([`Batch`]) are shared.
 
 mod batch;
+mod decode;
+mod encoding;
+mod location;
 mod log;
 mod postgres;
 pub mod queries;
@@ -9,20 +12,21 @@ mod rows;
 mod sqlite;
 mod state;
 mod tables;
+mod upgrade;
 mod value;
 
 pub use batch::{Batch, Committed};
+pub use location::{Found, Location, Mode};
 pub use log::{DetailsBySeq, Head, Logged, decode_entry};
+pub use sqlite::{back_up, scratch};
 pub use state::{Backlog, Cases, SourceRow, StoredEffect, StoredReview, Tally, Turn};
 pub use tables::{Rows, Table};
 pub use value::{Row, Value};
 
-use std::fmt;
-use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
-use secrecy::{ExposeSecret, SecretString};
 
 /// Sorted by what the caller does next.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -39,6 +43,9 @@ pub enum StoreError {
     TooNew { what: &'static str, found: i64, known: i64 },
     #[error("there is no Paystate database at {0}: `paystate serve` makes one")]
     Missing(String),
+    /// Another writer has held the database for too long. Try again later.
+    #[error("the database is unavailable: {0}")]
+    Busy(String),
 }
 
 impl From<sqlx::Error> for StoreError {
@@ -53,7 +60,16 @@ impl From<sqlx::Error> for StoreError {
 
 pub type Result<T> = std::result::Result<T, StoreError>;
 
-/// The number of migrations that this binary knows.
+/// Gives up on work that outlasts the limit, with its result unknown.
+pub async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
+    let late = |_| StoreError::Unavailable(format!("no answer within {} s", limit.as_secs()));
+    tokio::time::timeout(limit, work).await.map_err(late)?
+}
+
+/// An open store and its format, or `None` if there is no Paystate database to open.
+type Opened = Option<(Arc<dyn Store>, i64)>;
+
+/// The format that this binary writes, which is the number of migrations that it knows.
 pub const SCHEMA_VERSION: i64 = paystate_migrations::SQLITE.len() as i64;
 
 #[async_trait]
@@ -98,72 +114,9 @@ pub trait Store: Send + Sync {
     async fn link(&self) -> Result<Box<dyn Link>>;
 
     async fn close(&self);
-}
 
-/// Where a database is. Its `Display` shows no credentials.
-#[derive(Clone, Debug)]
-pub enum Location {
-    Sqlite(PathBuf),
-    Postgres(SecretString),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// Make the database if it is not there.
-    Create,
-    Existing,
-}
-
-impl Location {
-    /// `None` unless the URL is `sqlite://path` or a well-formed `postgres://…`.
-    pub fn parse(url: &str) -> Option<Self> {
-        match url.split_once("://")? {
-            ("sqlite", path) if !path.is_empty() && path != ":memory:" => Some(Self::Sqlite(path.into())),
-            ("postgres" | "postgresql", _) => postgres::options(url).ok().map(|_| Self::Postgres(url.into())),
-            _ => None,
-        }
+    /// Set if this is a temporary copy, made to read a database of that older format.
+    fn replayed_from(&self) -> Option<i64> {
+        None
     }
-
-    /// Opens the database and brings its schema up to date. Instances may do so at the same moment.
-    pub async fn open(&self, mode: Mode) -> Result<Arc<dyn Store>> {
-        Ok(match self {
-            Self::Sqlite(path) => Arc::new(sqlite::Sqlite::open(path, mode).await?),
-            Self::Postgres(url) => Arc::new(postgres::Postgres::open(url.expose_secret(), mode, self).await?),
-        })
-    }
-}
-
-pub use sqlite::{back_up, scratch};
-
-impl fmt::Display for Location {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Sqlite(path) => write!(f, "sqlite://{}", path.display()),
-            Self::Postgres(url) => match postgres::options(url.expose_secret()) {
-                Ok(to) => write!(
-                    f,
-                    "postgres://{}:{}/{}",
-                    to.get_host(),
-                    to.get_port(),
-                    to.get_database().unwrap_or_default()
-                ),
-                Err(_) => f.write_str("postgres://"),
-            },
-        }
-    }
-}
-
-fn check_schema(found: i64) -> Result<()> {
-    if found > SCHEMA_VERSION {
-        Err(StoreError::TooNew { what: "schema", found, known: SCHEMA_VERSION })
-    } else {
-        Ok(())
-    }
-}
-
-/// The script that takes a database from `version` to the present. `None` if it is there already.
-fn migration(steps: &[&str], version: i64) -> Result<Option<String>> {
-    check_schema(version)?;
-    let missing = steps.get(version.max(0) as usize..).filter(|missing| !missing.is_empty());
-    Ok(missing.map(|missing| format!("{}\nUPDATE head SET schema_version = {SCHEMA_VERSION};", missing.join("\n"))))
 }

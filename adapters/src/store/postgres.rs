@@ -5,6 +5,7 @@
 //! outside one. PgBouncer's transaction mode therefore works.
 
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -12,7 +13,11 @@ use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow};
 use sqlx::{Arguments, AssertSqlSafe, Column, ConnectOptions, Connection, PgConnection, PgPool, Row as _, TypeInfo};
 
 use super::tables::Type;
-use super::{Link, Location, Mode, Result, Row, Rows, Sql, Store, StoreError, Table, Value, migration, queries};
+use super::upgrade::{Progress, Upgradable, upgrade};
+use super::{
+    Found, Link, Mode, Opened, Result, Row, Rows, SCHEMA_VERSION, Sql, Store, StoreError, Table, Value, decode,
+    queries, within,
+};
 
 const READERS: u32 = 8;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
@@ -28,6 +33,9 @@ const WRITER: &str = "SET LOCAL idle_in_transaction_session_timeout = '3s'; SET 
     SET LOCAL tcp_user_timeout = '3s'; \
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
 
+/// For a transaction that replays the whole log.
+const PATIENT: &str = "SET LOCAL idle_in_transaction_session_timeout = '5min'; SET LOCAL statement_timeout = 0";
+
 /// Any number would do, as long as every version uses the same.
 const MIGRATION_LOCK: i64 = 0x7061_7973_7461_7465;
 
@@ -41,35 +49,35 @@ pub(super) struct Postgres {
     readers: PgPool,
 }
 
-async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
-    let late = |_| StoreError::Unavailable(format!("no answer within {} s", limit.as_secs()));
-    tokio::time::timeout(limit, work).await.map_err(late)?
+async fn connect(options: &PgConnectOptions) -> Result<PostgresLink> {
+    within(CONNECT_TIMEOUT, async { Ok(PostgresLink(options.connect().await?)) }).await
 }
 
 impl Postgres {
-    pub(super) async fn open(url: &str, mode: Mode, location: &Location) -> Result<Self> {
+    pub(super) async fn open(url: &str, mode: Mode, progress: Progress<'_>) -> Result<Opened> {
         let options = options(url)?;
-        let pool = PgPoolOptions::new().max_connections(READERS).acquire_timeout(CONNECT_TIMEOUT);
-        let store = Self { readers: pool.connect_lazy_with(options.clone()), options };
-        let mut link = store.connect().await?;
-        link.script(&format!(
-            "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT 1 FROM pg_advisory_xact_lock({MIGRATION_LOCK})"
-        ))
-        .await?;
-        let mut version = 0;
-        if !link.script("SELECT 1 WHERE to_regclass('head') IS NOT NULL").await?.is_empty() {
-            version = link.script("SELECT schema_version FROM head").await?.first().map_or(Ok(0), |row| row.int(0))?;
-        } else if mode == Mode::Existing {
-            return Err(StoreError::Missing(location.to_string()));
+        let mut link = connect(&options).await?;
+        let mut format = link.format().await?;
+        if format == 0 && mode != Mode::Create {
+            return Ok(None);
         }
-        link.script(&format!("{} COMMIT", migration(paystate_migrations::POSTGRES, version)?.unwrap_or_default()))
-            .await?;
+        if mode != Mode::Read {
+            upgrade(&mut link, progress).await?;
+            format = SCHEMA_VERSION;
+        }
         link.0.close().await?;
-        Ok(store)
+        let pool = PgPoolOptions::new().max_connections(READERS).acquire_timeout(CONNECT_TIMEOUT);
+        Ok(Some((Arc::new(Self { readers: pool.connect_lazy_with(options.clone()), options }), format)))
     }
 
-    async fn connect(&self) -> Result<PostgresLink> {
-        within(CONNECT_TIMEOUT, async { Ok(PostgresLink(self.options.connect().await?)) }).await
+    pub(super) async fn check(url: &str) -> Result<Found> {
+        let mut link = connect(&options(url)?).await?;
+        let found = match link.format().await? {
+            0 => Found::Nothing,
+            format => Found::Log { format, entries: decode::head(&link.lock_head().await?)?.tree.size() },
+        };
+        link.0.close().await?;
+        Ok(found)
     }
 
     async fn read(&self, isolation: &str) -> Result<Box<dyn Sql>> {
@@ -89,7 +97,7 @@ impl Store for Postgres {
     }
 
     async fn link(&self) -> Result<Box<dyn Link>> {
-        Ok(Box::new(self.connect().await?))
+        Ok(Box::new(connect(&self.options).await?))
     }
 
     async fn close(&self) {
@@ -143,7 +151,31 @@ impl Sql for sqlx::Transaction<'static, sqlx::Postgres> {
 struct PostgresLink(PgConnection);
 
 impl PostgresLink {
-    /// Several statements in one round trip.
+    /// Begins a transaction that holds the head, and gives the head's row.
+    async fn lock_head(&mut self) -> Result<Row> {
+        let begin = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD);
+        decode::head_row(self.script(&begin).await?)
+    }
+}
+
+#[async_trait]
+impl Upgradable for PostgresLink {
+    const MIGRATIONS: &[&str] = paystate_migrations::POSTGRES;
+
+    async fn format(&mut self) -> Result<i64> {
+        // `to_regclass` would remember that there was none, even once another instance has made it.
+        if self.script("SELECT 1 FROM pg_class WHERE relname = 'head' AND pg_table_is_visible(oid)").await?.is_empty() {
+            return Ok(0);
+        }
+        decode::format(&decode::head_row(self.script("SELECT schema_version FROM head").await?)?)
+    }
+
+    async fn lock(&mut self) -> Result<()> {
+        let begin = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {PATIENT}; SET LOCAL lock_timeout = 0");
+        self.script(&format!("{begin}; SELECT 1 FROM pg_advisory_xact_lock({MIGRATION_LOCK})")).await.map(drop)
+    }
+
+    /// It takes one round trip.
     async fn script(&mut self, sql: &str) -> Result<Vec<Row>> {
         let rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(&mut self.0).await?;
         Ok(rows.iter().map(read).collect::<sqlx::Result<_>>()?)
@@ -178,12 +210,7 @@ impl Sql for PostgresLink {
 impl Link for PostgresLink {
     /// The query is a statement of its own, so that it sees what the last holder of the lock committed.
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
-        let begin = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD);
-        let head = self
-            .script(&begin)
-            .await?
-            .pop()
-            .ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))?;
+        let head = self.lock_head().await?;
         let asks_nothing = matches!(&params[..], [Value::List(list)] if list.is_empty());
         Ok((head, if asks_nothing { Vec::new() } else { self.query(sql, params).await? }))
     }
@@ -211,8 +238,6 @@ impl Link for PostgresLink {
     }
 
     async fn take_your_time(&mut self) -> Result<()> {
-        self.script("SET LOCAL idle_in_transaction_session_timeout = '5min'; SET LOCAL statement_timeout = 0")
-            .await
-            .map(drop)
+        self.script(PATIENT).await.map(drop)
     }
 }

@@ -54,7 +54,7 @@ queries! {
     REVIEWS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM reviews WHERE status = $1 LIMIT $2) AS counted";
 
     LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";
-    LEAVES_AFTER = "SELECT seq, leaf FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";
+    LEAVES_AFTER = "SELECT seq, leaf, case_id, hash FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";
     ENTRIES_OF_CASES = "SELECT seq FROM entries WHERE case_id = ANY($1) AND seq > $2 ORDER BY seq LIMIT $3";
     MENTIONS = "SELECT seq FROM mentions WHERE high = ANY($1)";
 

@@ -1,13 +1,11 @@
-//! How the ledger's output becomes rows, and how stored state is read back.
+//! How the ledger's output becomes rows.
 
 use std::collections::BTreeMap;
 
-use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Key, Ledger, Named, Seq, Target};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
-use super::{Result, Row, Rows, StoreError, Table, Value};
+use super::encoding::{encode_clocks, encode_state};
+use super::{Rows, Table, Value};
 use crate::proof::Subtree;
+use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Key, Ledger, Named, Seq, Target};
 
 /// Lower nodes are not stored: a proof recomputes them from at most 16 entries.
 pub(super) const LOWEST_STORED_LEVEL: u32 = 4;
@@ -15,26 +13,6 @@ pub(super) const LOWEST_STORED_LEVEL: u32 = 4;
 /// Ids rise with the log, so nodes are appended and never scattered.
 pub(super) fn node_id(subtree: Subtree) -> u64 {
     subtree.end * 64 + u64::from(subtree.level)
-}
-
-/// Derived state is postcard, which stores no field names. Changing a stored type needs a migration.
-fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_extend(value, Vec::with_capacity(256)).expect("these types hold nothing that postcard refuses")
-}
-
-pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], what: &str, number: u64) -> Result<T> {
-    postcard::from_bytes(bytes)
-        .map_err(|_| StoreError::Damaged(format!("{what} {number} cannot be read; run `paystate rebuild`")))
-}
-
-/// Reads `id, state, clocks`.
-pub(super) fn case_from(row: &Row) -> Result<Case> {
-    let id = row.number(0)?;
-    let mut case: Case = decode(row.bytes(1)?, "case", id)?;
-    if let Ok(clocks) = row.bytes(2) {
-        case.clocks = decode(clocks, "the clocks of case", id)?;
-    }
-    if case.id == id { Ok(case) } else { Err(StoreError::Damaged(format!("case {id} holds another case's state"))) }
 }
 
 impl Rows {
@@ -51,11 +29,11 @@ impl Rows {
         }
         for case in delta.cases.iter().filter_map(|id| ledger.stored_case(*id)) {
             let payment = case.order().map(|_| case.payment().code());
-            let clocks = (!case.clocks.is_empty()).then(|| encode(&case.clocks));
+            let clocks = (!case.clocks.is_empty()).then(|| encode_clocks(&case.clocks));
             let (since, alarm) = (case.unfulfilled_since(), case.escrow_alarm());
             self.push(
                 Table::Cases,
-                [case.id.into(), payment.into(), since.into(), alarm.into(), encode(case).into(), clocks.into()],
+                [case.id.into(), payment.into(), since.into(), alarm.into(), encode_state(case).into(), clocks.into()],
             );
         }
         for (number, row) in &delta.entities {
@@ -65,7 +43,7 @@ impl Rows {
         }
         for (position, row) in &delta.effects {
             let (lane, due) = row.queued.map(|(lane, due)| (lane.code(), due)).unzip();
-            let (status, owed) = (row.status.code(), row.owed.as_ref().map(encode));
+            let (status, owed) = (row.status.code(), row.owed.as_ref().map(encode_state));
             let values = [
                 position.0.into(),
                 row.case.into(),

@@ -7,8 +7,7 @@ use paystate_domain::{
     Review, ReviewStatus, Seq, Set, Status,
 };
 
-use super::rows::{case_from, decode};
-use super::{Result, Row, Sql, StoreError, Value, queries};
+use super::{Result, Row, Sql, Value, decode, queries};
 use crate::values;
 
 /// Counts stop here, so that a gauge never costs more than a moment.
@@ -74,20 +73,9 @@ impl Cases {
 }
 
 fn effects_from(rows: &[Row]) -> Result<Vec<StoredEffect>> {
-    let effect = |row: &Row| {
-        let (position, attempts) = (Position(row.number(0)?), row.number(3)? as u32);
-        let owed = decode(row.bytes(4)?, "an effect of entry", position.seq())?;
-        Ok(StoredEffect { position, case: row.number(1)?, status: row.named(2)?, attempts, owed })
-    };
-    let mut effects: Vec<StoredEffect> = rows.iter().map(effect).collect::<Result<_>>()?;
+    let mut effects: Vec<StoredEffect> = rows.iter().map(decode::effect).collect::<Result<_>>()?;
     effects.sort_unstable_by_key(|effect| effect.position);
     Ok(effects)
-}
-
-fn review_from(row: &Row) -> Result<StoredReview> {
-    let (entity, effect) = (row.number(5).ok(), row.number(6).ok().map(Position));
-    let review = Review { position: Position(row.number(0)?), reason: row.named(4)?, entity, effect, count: 1 };
-    Ok(StoredReview { case: row.number(1)?, status: row.named(2)?, closed_by: row.number(3).ok(), review })
 }
 
 impl dyn Sql + '_ {
@@ -98,9 +86,9 @@ impl dyn Sql + '_ {
     /// The case that each key leads to.
     pub async fn cases_under(&mut self, keys: &[Key]) -> Result<Vec<Option<Case>>> {
         let rows = self.query(queries::CASES_UNDER_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
-        let row_of = |key: &Key| rows.iter().find(|row| row.maybe_int(3).zip(row.maybe_int(4)) == Some(key.halves()));
+        let row_of = |key: &Key| rows.iter().find(|row| decode::key(row) == Some(*key));
         let found: Vec<Option<Case>> =
-            keys.iter().map(|key| row_of(key).map(case_from).transpose()).collect::<Result<_>>()?;
+            keys.iter().map(|key| row_of(key).map(decode::case).transpose()).collect::<Result<_>>()?;
         let absorbers = self.cases(found.iter().flatten().filter_map(|case| case.merged_into).collect()).await?;
         let follow = |case: Case| case.merged_into.map_or(Some(case), |into| absorbers.get(into).cloned());
         Ok(found.into_iter().map(|case| case.and_then(follow)).collect())
@@ -110,7 +98,7 @@ impl dyn Sql + '_ {
         let mut cases = Cases::default();
         while !wanted.is_empty() {
             for row in self.among(queries::CASES, std::mem::take(&mut wanted)).await? {
-                let case = case_from(&row)?;
+                let case = decode::case(&row)?;
                 wanted.extend(case.merged_into.filter(|into| *into < case.id));
                 cases.0.insert(case.id, case);
             }
@@ -124,7 +112,7 @@ impl dyn Sql + '_ {
         for mut params in each {
             params.push(limit.into());
             for row in self.query(sql, params).await? {
-                pairs.push((row.number(0)?, row.number(1)?));
+                pairs.push(decode::numbered(&row)?);
             }
         }
         pairs.sort_unstable();
@@ -204,12 +192,8 @@ impl dyn Sql + '_ {
 
     /// The lanes that a consumer of these names may take from, each with its earliest due time.
     pub async fn lanes(&mut self, names: Set<EffectName>) -> Result<Vec<(Lane, Millis)>> {
-        let mut lanes = Vec::new();
-        for row in self.query(queries::LANES, Vec::new()).await? {
-            let unknown =
-                || StoreError::Damaged("the queue holds an unknown effect; run `paystate rebuild`".to_owned());
-            lanes.push((Lane::from_code(row.int(0)?).ok_or_else(unknown)?, row.int(1)?));
-        }
+        let rows = self.query(queries::LANES, Vec::new()).await?;
+        let mut lanes: Vec<_> = rows.iter().map(decode::lane).collect::<Result<_>>()?;
         lanes.retain(|(lane, _)| lane.is_open_to(names));
         Ok(lanes)
     }
@@ -219,7 +203,7 @@ impl dyn Sql + '_ {
         let mut due = Vec::new();
         for (lane, _) in lanes.iter().filter(|(_, earliest)| *earliest <= now) {
             for row in self.query(queries::QUEUE, values![lane.code(), now, limit]).await? {
-                due.push((row.int(0)?, row.int(1)?, row.number(2)?));
+                due.push(decode::queued(&row)?);
             }
         }
         due.sort_unstable();
@@ -236,14 +220,14 @@ impl dyn Sql + '_ {
             Some(status) => self.query(queries::REVIEWS_BY_STATUS, values![status.code(), after.0, limit]).await?,
             None => self.query(queries::REVIEWS, values![after.0, limit]).await?,
         };
-        rows.iter().map(review_from).collect()
+        rows.iter().map(decode::review).collect()
     }
 
     pub async fn reviews_at(&mut self, positions: Vec<Position>) -> Result<Vec<StoredReview>> {
         self.among(queries::REVIEWS_AT, positions.into_iter().map(|position| position.0))
             .await?
             .iter()
-            .map(review_from)
+            .map(decode::review)
             .collect()
     }
 
@@ -263,26 +247,15 @@ impl dyn Sql + '_ {
 
     /// Logged outcomes since a time, summed over spans of `minutes`.
     pub async fn tallies(&mut self, since: Millis, minutes: i64) -> Result<Vec<Tally>> {
-        let tally = |row: &Row| {
-            Ok(Tally {
-                from: row.int(0)? * 60_000,
-                source: row.text(1)?.to_owned(),
-                outcome: row.named(2)?,
-                total: row.number(3)?,
-            })
-        };
-        self.query(queries::TALLIES, values![since / 60_000, minutes]).await?.iter().map(tally).collect()
+        self.query(queries::TALLIES, values![since / 60_000, minutes]).await?.iter().map(decode::tally).collect()
     }
 
     /// Every source that has ever been configured.
     pub async fn sources(&mut self) -> Result<Vec<SourceRow>> {
-        let source =
-            |row: &Row| Ok(SourceRow { name: row.text(1)?.to_owned(), provider: row.named(2)?, since: row.int(3)? });
-        self.query(queries::SOURCES, Vec::new()).await?.iter().map(source).collect()
+        self.query(queries::SOURCES, Vec::new()).await?.iter().map(decode::source).collect()
     }
 
     pub async fn turn(&mut self, name: &str) -> Result<Turn> {
-        let turn = |mut row: Row| Ok(Turn { until: row.int(0)?, note: row.take_bytes(1) });
-        self.query(queries::TURN, values![name]).await?.pop().map_or(Ok(Turn::default()), turn)
+        self.query(queries::TURN, values![name]).await?.pop().map_or(Ok(Turn::default()), decode::turn)
     }
 }

@@ -1,15 +1,36 @@
 //! Data as format version 1 wrote it. Every later version must open all of it, so these files never change.
 
+use paystate_tests::process::{installed, output_of};
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::{assert_says, each, in_repository, on_both_stores};
 use serde_json::Value;
 
+/// The fixture's files, beside a database that has none of them in it yet if it is PostgreSQL.
 fn with_fixture(backend: Backend) -> Paystate {
     // The fixture only gets older, and nothing in it may fall overdue.
     let service =
         Paystate::new(backend).set("deadlines", "fulfil_seconds = 4000000000\nunfinished_seconds = 4000000000");
     for file in std::fs::read_dir(in_repository("tests/fixtures/v1")).unwrap().flatten() {
         service.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
+    }
+    service
+}
+
+/// Runs SQL with the database's own tools, which upgrade nothing.
+pub fn run_sql(service: &Paystate, sql: &str) {
+    if !service.database.starts_with("postgres") {
+        return rusqlite::Connection::open(service.path("paystate.db")).unwrap().execute_batch(sql).unwrap();
+    }
+    service.write("script.sql", sql);
+    let mut psql = service.program(installed("psql"));
+    output_of(psql.args(["-Xq", "-v", "ON_ERROR_STOP=1", "-f", "script.sql", &service.database]));
+}
+
+/// A service whose database is as format 1 left it, not started.
+pub fn in_format_1(backend: Backend) -> Paystate {
+    let service = with_fixture(backend);
+    if backend == Backend::Postgres {
+        run_sql(&service, &service.read("postgres.sql"));
     }
     service
 }
@@ -38,9 +59,8 @@ fn assert_whole(service: Paystate) {
     service.run(&["verify"]).ok();
 }
 
-#[test]
-fn the_sqlite_database_opens_verifies_and_carries_on() {
-    assert_whole(with_fixture(Backend::Sqlite));
+fn the_database_opens_verifies_and_carries_on(backend: Backend) {
+    assert_whole(in_format_1(backend));
 }
 
 #[test]
@@ -50,22 +70,6 @@ fn the_evidence_file_verifies() {
     assert_says(&verdict.ok(), "The evidence is sound");
 }
 
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn the_postgres_database_opens_verifies_and_carries_on() {
-    let service = with_fixture(Backend::Postgres);
-    let mut restore = service.program(paystate_tests::process::installed("psql"));
-    paystate_tests::process::output_of(restore.args([
-        "-Xq",
-        "-v",
-        "ON_ERROR_STOP=1",
-        "-f",
-        "postgres.sql",
-        &service.database,
-    ]));
-    assert_whole(service);
-}
-
 fn the_export_imports_verifies_and_carries_on(backend: Backend) {
     let service = with_fixture(backend);
     std::fs::remove_file(service.path("paystate.db")).unwrap();
@@ -73,4 +77,4 @@ fn the_export_imports_verifies_and_carries_on(backend: Backend) {
     assert_whole(service);
 }
 
-on_both_stores!(the_export_imports_verifies_and_carries_on);
+on_both_stores!(the_database_opens_verifies_and_carries_on, the_export_imports_verifies_and_carries_on);

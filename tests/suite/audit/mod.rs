@@ -5,6 +5,9 @@ mod evidence;
 mod fixture;
 mod moving;
 mod tampering;
+mod upgrade;
+
+pub use fixture::in_format_1;
 
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::{nexus, signed, webhook};

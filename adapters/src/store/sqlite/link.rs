@@ -1,107 +1,16 @@
-//! The writer's connection. It runs SQLite on the caller's own thread, and so blocks it.
-//!
-//! sqlx gives each connection a thread, which suits readers. For the writer, waking that thread for each
-//! call and being woken for each row cost more than the statements did.
+//! The writer's link to SQLite.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
-use rusqlite::types::{ToSqlOutput, ValueRef};
-use rusqlite::{Connection, OpenFlags, ToSql, params_from_iter};
+use rusqlite::{Connection, params_from_iter};
 
-use super::wal::{self, Wal};
-use super::{BUSY_TIMEOUT, dialect, json_list};
-use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, migration, queries};
+use super::connection::{BUSY_TIMEOUT, fetch};
+use super::wal::Wal;
+use crate::store::upgrade::Upgradable;
+use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, decode, queries};
 
-const CACHE_KIB: u32 = 8 * 1024;
-const CACHED_STATEMENTS: usize = 64;
-
-impl From<rusqlite::Error> for StoreError {
-    fn from(error: rusqlite::Error) -> Self {
-        Self::Unavailable(error.to_string())
-    }
-}
-
-impl ToSql for Value {
-    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-        Ok(match self {
-            Self::Null => ToSqlOutput::Borrowed(ValueRef::Null),
-            Self::Int(number) => (*number).into(),
-            Self::Text(text) => text.as_str().into(),
-            Self::Bytes(bytes) => bytes.as_slice().into(),
-            Self::List(numbers) => json_list(numbers).into(),
-        })
-    }
-}
-
-/// A connection that flushes each commit, and overwrites what it deletes.
-pub(super) fn connect(path: &Path) -> Result<Connection> {
-    let connection =
-        Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-    connection.busy_timeout(BUSY_TIMEOUT)?;
-    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
-    connection.execute_batch(&format!(
-        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY; \
-         PRAGMA cache_size = -{CACHE_KIB}; PRAGMA wal_autocheckpoint = {}; PRAGMA journal_size_limit = {}",
-        wal::MAX_BYTES / 4096,
-        wal::MAX_BYTES,
-    ))?;
-    Ok(connection)
-}
-
-pub(super) fn fetch(connection: &Connection, sql: &str, params: &[Value]) -> Result<Vec<Row>> {
-    let mut statement = connection.prepare_cached(&dialect(sql))?;
-    let width = statement.column_count();
-    let value = |cell: ValueRef| match cell {
-        ValueRef::Integer(number) => Value::Int(number),
-        ValueRef::Text(text) => Value::Text(String::from_utf8_lossy(text).into_owned()),
-        ValueRef::Blob(bytes) => Value::Bytes(bytes.to_vec()),
-        ValueRef::Null | ValueRef::Real(_) => Value::Null,
-    };
-    let read = |row: &rusqlite::Row| {
-        (0..width).map(|column| row.get_ref(column).map(value)).collect::<rusqlite::Result<_>>().map(Row)
-    };
-    Ok(statement.query_map(params_from_iter(params), read)?.collect::<rusqlite::Result<_>>()?)
-}
-
-fn version(connection: &Connection) -> Result<i64> {
-    if fetch(connection, "SELECT 1 FROM sqlite_schema WHERE name = 'head'", &[])?.is_empty() {
-        return Ok(0);
-    }
-    head(connection, "SELECT schema_version FROM head")?.int(0)
-}
-
-fn head(connection: &Connection, sql: &str) -> Result<Row> {
-    fetch(connection, sql, &[])?.pop().ok_or_else(|| StoreError::Damaged("the log head is missing".to_owned()))
-}
-
-/// Whether the file holds a Paystate database.
-pub(super) fn is_set_up(connection: &Connection) -> Result<bool> {
-    Ok(version(connection)? > 0)
-}
-
-/// SQLite does not wait for the lock that this needs, so processes that start together take turns here.
-pub(super) fn use_wal(connection: &Connection) -> Result<()> {
-    let started = Instant::now();
-    loop {
-        match fetch(connection, "PRAGMA journal_mode = WAL", &[]) {
-            Err(StoreError::Unavailable(cause)) if cause.contains("locked") && started.elapsed() < BUSY_TIMEOUT => {
-                std::thread::sleep(Duration::from_millis(20));
-            }
-            result => return result.map(drop),
-        }
-    }
-}
-
-pub(super) fn migrate(connection: &Connection) -> Result<()> {
-    let steps = || migration(paystate_migrations::SQLITE, version(connection)?);
-    if steps()?.is_some() {
-        connection.execute_batch("BEGIN IMMEDIATE")?;
-        connection.execute_batch(&format!("{} COMMIT", steps()?.unwrap_or_default()))?;
-    }
-    Ok(())
-}
+const RETRY_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(super) struct SqliteLink {
     connection: Connection,
@@ -119,12 +28,48 @@ fn insert(table: &Table) -> String {
 }
 
 impl SqliteLink {
-    pub fn boxed(connection: Connection, wal: Option<Wal>) -> Box<dyn Link> {
-        Box::new(Self { connection, inserts: Table::ALL.iter().map(insert).collect(), wal })
+    pub fn new(connection: Connection, wal: Option<Wal>) -> Self {
+        Self { connection, inserts: Table::ALL.iter().map(insert).collect(), wal }
+    }
+
+    /// SQLite does not wait for the lock that this needs, so processes that start together take turns here.
+    pub fn use_wal(&self) -> Result<()> {
+        let started = Instant::now();
+        loop {
+            match self.run("PRAGMA journal_mode = WAL") {
+                Err(StoreError::Busy(_)) if started.elapsed() < BUSY_TIMEOUT => std::thread::sleep(RETRY_INTERVAL),
+                result => return result,
+            }
+        }
     }
 
     fn run(&self, sql: &str) -> Result<()> {
         fetch(&self.connection, sql, &[]).map(drop)
+    }
+}
+
+#[async_trait]
+impl Upgradable for SqliteLink {
+    const MIGRATIONS: &[&str] = paystate_migrations::SQLITE;
+
+    async fn format(&mut self) -> Result<i64> {
+        if fetch(&self.connection, "SELECT 1 FROM sqlite_schema WHERE name = 'head'", &[])?.is_empty() {
+            return Ok(0);
+        }
+        decode::format(&decode::head_row(fetch(&self.connection, "SELECT schema_version FROM head", &[])?)?)
+    }
+
+    async fn lock(&mut self) -> Result<()> {
+        loop {
+            match self.run("BEGIN IMMEDIATE") {
+                Err(StoreError::Busy(_)) => std::thread::sleep(RETRY_INTERVAL),
+                result => return result,
+            }
+        }
+    }
+
+    async fn script(&mut self, sql: &str) -> Result<Vec<Row>> {
+        Ok(self.connection.execute_batch(sql).map(|()| Vec::new())?)
     }
 }
 
@@ -139,7 +84,7 @@ impl Sql for SqliteLink {
 impl Link for SqliteLink {
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
         self.run("BEGIN IMMEDIATE")?;
-        Ok((head(&self.connection, queries::HEAD)?, fetch(&self.connection, sql, &params)?))
+        Ok((decode::head_row(fetch(&self.connection, queries::HEAD, &[])?)?, fetch(&self.connection, sql, &params)?))
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
@@ -160,7 +105,7 @@ impl Link for SqliteLink {
     }
 
     async fn close(mut self: Box<Self>) {
-        self.wal.iter_mut().for_each(Wal::settle);
+        self.wal.iter_mut().for_each(Wal::await_copy);
     }
 
     async fn tidy(&mut self, scrub: bool) -> Result<()> {

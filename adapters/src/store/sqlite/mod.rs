@@ -1,39 +1,33 @@
-//! SQLite, in WAL mode with a full sync at each commit. Readers are a pool of connections, each on its own thread.
+//! SQLite, in WAL mode with a full sync at each commit.
 
+mod connection;
 mod link;
+mod readers;
 mod wal;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use async_trait::async_trait;
-use sqlx::pool::PoolConnection;
-use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqlitePoolOptions, SqliteRow};
-use sqlx::{Arguments, AssertSqlSafe, ConnectOptions, Row as _, SqliteConnection, SqlitePool, TypeInfo, ValueRef};
+use rusqlite::Connection;
+use sqlx::SqlitePool;
+use tempfile::TempDir;
 
-use super::{Head, Link, Mode, Result, Row, Sql, Store, StoreError, Value};
-use link::{SqliteLink, connect, is_set_up, migrate, use_wal};
+use super::upgrade::{self, Progress, Upgradable};
+use super::{Found, Head, Link, Mode, Opened, Result, SCHEMA_VERSION, Sql, Store, StoreError, decode, queries};
+use connection::{Access, connect, connect_to_read, fetch};
+use link::SqliteLink;
 use wal::Wal;
 
-const READERS: u32 = 4;
 const SCRATCH_CACHE_KIB: u32 = 64 * 1024;
-const BUSY_TIMEOUT: Duration = Duration::from_secs(4);
 
 pub(super) struct Sqlite {
     path: PathBuf,
     readers: SqlitePool,
     file: Arc<File>,
-}
-
-/// The shared SQL as SQLite spells it. A list is passed as [`json_list`] writes it.
-fn dialect(sql: &str) -> String {
-    sql.replace("= ANY($1)", "IN (SELECT value FROM json_each($1))").replace('$', "?")
-}
-
-fn json_list(numbers: &[i64]) -> String {
-    serde_json::to_string(numbers).unwrap_or_default()
+    /// For a temporary copy: the format of the original, and the folder that goes when this does.
+    copy: Option<(i64, TempDir)>,
 }
 
 /// Makes an empty file that only its owner can read, unless it exists.
@@ -50,62 +44,105 @@ fn create(path: &Path) -> Result<()> {
     }
 }
 
-impl Sqlite {
-    pub(super) async fn open(path: &Path, mode: Mode) -> Result<Self> {
-        let missing = || StoreError::Missing(path.display().to_string());
-        match mode {
-            Mode::Create => create(path)?,
-            Mode::Existing if !path.exists() => return Err(missing()),
-            Mode::Existing => {}
-        }
-        let name_it = |error| match error {
-            StoreError::Unavailable(cause) => StoreError::Unavailable(format!("{}: {cause}", path.display())),
-            other => other,
-        };
-        let connection = connect(path).map_err(name_it)?;
-        if !is_set_up(&connection).map_err(name_it)? && mode == Mode::Existing {
-            return Err(missing());
-        }
-        use_wal(&connection).and_then(|()| migrate(&connection)).map_err(name_it)?;
-        drop(connection);
-        let options = SqliteConnectOptions::new()
-            .filename(path)
-            .busy_timeout(BUSY_TIMEOUT)
-            .row_buffer_size(2048)
-            .pragma("temp_store", "MEMORY")
-            .pragma("query_only", "ON")
-            .disable_statement_logging();
-        let pool =
-            SqlitePoolOptions::new().max_connections(READERS).test_before_acquire(false).acquire_timeout(BUSY_TIMEOUT);
-        let file = File::open(path).map_err(|error| name_it(StoreError::Unavailable(error.to_string())))?;
-        Ok(Self { path: path.to_owned(), file: Arc::new(file), readers: pool.connect_lazy_with(options) })
+/// SQLite's own messages do not say which file they are about.
+fn naming(path: &Path, error: StoreError) -> StoreError {
+    match error {
+        StoreError::Unavailable(cause) => StoreError::Unavailable(format!("{}: {cause}", path.display())),
+        other => other,
     }
+}
+
+impl Sqlite {
+    fn at(path: &Path, access: Access) -> Result<Self> {
+        let file = File::open(path).map_err(|error| naming(path, StoreError::Unavailable(error.to_string())))?;
+        Ok(Self { path: path.to_owned(), file: Arc::new(file), readers: readers::pool(path, access), copy: None })
+    }
+
+    pub(super) async fn open(path: &Path, mode: Mode, progress: Progress<'_>) -> Result<Opened> {
+        if mode == Mode::Create {
+            create(path)?;
+        } else if !path.exists() {
+            return Ok(None);
+        }
+        let prepare = async {
+            let (connection, access) =
+                if mode == Mode::Read { connect_to_read(path)? } else { (connect(path)?, Access::Shared) };
+            let mut link = SqliteLink::new(connection, None);
+            match (link.format().await?, mode) {
+                (0, Mode::Existing | Mode::Read) => Ok(None),
+                (format, Mode::Read) => Ok(Some((access, format))),
+                _ => {
+                    link.use_wal()?;
+                    upgrade::upgrade(&mut link, progress).await?;
+                    Ok(Some((access, SCHEMA_VERSION)))
+                }
+            }
+        };
+        let Some((access, format)) = prepare.await.map_err(|error| naming(path, error))? else { return Ok(None) };
+        Ok(Some((Arc::new(Self::at(path, access)?), format)))
+    }
+
+    pub(super) async fn check(path: &Path) -> Result<Found> {
+        let folder = path.parent().unwrap_or(path);
+        tempfile::tempfile_in(folder).map_err(|error| {
+            StoreError::Unavailable(format!("its folder {} is not writable: {}", folder.display(), error.kind()))
+        })?;
+        if !path.exists() {
+            return Ok(Found::Nothing);
+        }
+        let inspect = async {
+            let mut link = SqliteLink::new(connect(path)?, None);
+            let format @ 1.. = link.format().await? else { return Ok(Found::Nothing) };
+            let (head, _) = link.begin(queries::HEAD, Vec::new()).await?;
+            Ok(Found::Log { format, entries: decode::head(&head)?.tree.size() })
+        };
+        inspect.await.map_err(|error| naming(path, error))
+    }
+
+    /// A temporary copy, in the present format, of a database in an older one.
+    pub(super) async fn replay_of(old: &dyn Store, format: i64, progress: Progress<'_>) -> Result<Arc<dyn Store>> {
+        let no_room = |error| StoreError::Unavailable(format!("cannot make a temporary folder: {error}; set TMPDIR"));
+        let folder = tempfile::Builder::new().prefix("paystate-replay-").tempdir().map_err(no_room)?;
+        let path = folder.path().join("replay.db");
+        let mut link = SqliteLink::new(throwaway(&path)?, None);
+        upgrade::copy(&mut *old.snapshot().await?, format, &mut link, progress).await?;
+        drop(link);
+        Ok(Arc::new(Self { copy: Some((format, folder)), ..Self::at(&path, Access::Shared)? }))
+    }
+}
+
+/// A new database with no durability.
+fn throwaway(path: &Path) -> Result<Connection> {
+    create(path)?;
+    let connection = connect(path)?;
+    connection.execute_batch(&format!(
+        "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA secure_delete = OFF; \
+         PRAGMA cache_size = -{SCRATCH_CACHE_KIB}; {}",
+        SqliteLink::MIGRATIONS.join("\n")
+    ))?;
+    Ok(connection)
 }
 
 /// A throwaway database with no durability, for replaying a log into.
 pub fn scratch(path: &Path) -> Result<Box<dyn Link>> {
-    create(path)?;
-    let connection = connect(path)?;
-    connection.execute_batch(&format!(
-        "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA secure_delete = OFF; PRAGMA cache_size = -{SCRATCH_CACHE_KIB}"
-    ))?;
-    migrate(&connection)?;
+    let connection = throwaway(path)?;
     // A replay finds every row by its key.
-    for index in
-        link::fetch(&connection, "SELECT name FROM sqlite_schema WHERE type = 'index' AND sql IS NOT NULL", &[])?
-    {
+    for index in fetch(&connection, "SELECT name FROM sqlite_schema WHERE type = 'index' AND sql IS NOT NULL", &[])? {
         connection.execute_batch(&format!("DROP INDEX {}", index.text(0)?))?;
     }
-    Ok(SqliteLink::boxed(connection, None))
+    Ok(Box::new(SqliteLink::new(connection, None)))
 }
 
 /// Copies a database, as of one moment, to a new file. It may be in use. Gives the copy's head.
 pub async fn back_up(from: &Path, to: &Path) -> Result<Head> {
+    if !from.exists() {
+        return Err(StoreError::Missing(from.display().to_string()));
+    }
     create(to)?;
-    let connection = connect(from)?;
+    let (connection, _) = connect_to_read(from).map_err(|error| naming(from, error))?;
     connection.execute_batch("PRAGMA temp_store = FILE")?;
     connection.execute("VACUUM INTO ?", [to.to_string_lossy()])?;
-    let mut copy: Box<dyn Sql> = SqliteLink::boxed(connect(to)?, None);
+    let copy: &mut dyn Sql = &mut SqliteLink::new(connect(to)?, None);
     copy.head().await
 }
 
@@ -121,55 +158,14 @@ impl Store for Sqlite {
 
     async fn link(&self) -> Result<Box<dyn Link>> {
         let wal = Some(Wal::new(&self.path, Arc::clone(&self.file)));
-        Ok(SqliteLink::boxed(connect(&self.path)?, wal))
+        Ok(Box::new(SqliteLink::new(connect(&self.path)?, wal)))
     }
 
     async fn close(&self) {
         self.readers.close().await;
     }
-}
 
-fn bind(arguments: &mut SqliteArguments, value: Value) {
-    // Encoding these types cannot fail.
-    let _ = match value {
-        Value::Null => arguments.add(None::<i64>),
-        Value::Int(number) => arguments.add(number),
-        Value::Text(text) => arguments.add(text),
-        Value::Bytes(bytes) => arguments.add(bytes),
-        Value::List(numbers) => arguments.add(json_list(&numbers)),
-    };
-}
-
-fn read(row: &SqliteRow) -> sqlx::Result<Row> {
-    let value = |column: usize| {
-        let raw = row.try_get_raw(column)?;
-        Ok(match raw.type_info().name() {
-            _ if raw.is_null() => Value::Null,
-            "TEXT" => Value::Text(row.try_get_unchecked(column)?),
-            "BLOB" => Value::Bytes(row.try_get_unchecked(column)?),
-            _ => Value::Int(row.try_get_unchecked(column)?),
-        })
-    };
-    (0..row.len()).map(value).collect::<sqlx::Result<_>>().map(Row)
-}
-
-async fn fetch(connection: &mut SqliteConnection, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-    let mut arguments = SqliteArguments::default();
-    params.into_iter().for_each(|value| bind(&mut arguments, value));
-    let rows = sqlx::query_with(AssertSqlSafe(dialect(sql)), arguments).fetch_all(connection).await?;
-    Ok(rows.iter().map(read).collect::<sqlx::Result<_>>()?)
-}
-
-#[async_trait]
-impl Sql for PoolConnection<sqlx::Sqlite> {
-    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(self, sql, params).await
-    }
-}
-
-#[async_trait]
-impl Sql for sqlx::Transaction<'static, sqlx::Sqlite> {
-    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(self, sql, params).await
+    fn replayed_from(&self) -> Option<i64> {
+        self.copy.as_ref().map(|(format, _)| *format)
     }
 }

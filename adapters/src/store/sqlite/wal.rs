@@ -11,16 +11,13 @@ use std::time::{Duration, Instant};
 
 use rusqlite::Connection;
 
-use super::BUSY_TIMEOUT;
-use super::link::{connect, fetch};
+use super::connection::{BUSY_TIMEOUT, MAX_WAL_BYTES, connect, fetch, wal_path};
 use crate::store::Result;
 
 const COPY_AFTER_PAGES: i64 = 6000;
 const COPY_PASSES: usize = 3;
 const CHECK_INTERVAL: Duration = Duration::from_millis(25);
 
-/// Readers that overlap without a gap keep the WAL from starting over. Past this size the writer waits for them.
-pub(super) const MAX_BYTES: u64 = 96 << 20;
 const EMPTY_INTERVAL: Duration = Duration::from_millis(750);
 const EMPTY_WAIT: Duration = Duration::from_millis(250);
 
@@ -77,20 +74,18 @@ impl Wal {
     }
 
     fn is_too_long(&self) -> bool {
-        let mut wal = self.database.clone().into_os_string();
-        wal.push("-wal");
-        std::fs::metadata(wal).is_ok_and(|wal| wal.len() > MAX_BYTES)
+        std::fs::metadata(wal_path(&self.database)).is_ok_and(|wal| wal.len() > MAX_WAL_BYTES)
     }
 
     /// Waits for a copy that is under way, since only one checkpoint can run at a time.
-    pub fn settle(&mut self) {
+    pub fn await_copy(&mut self) {
         if let Some(copying) = self.copying.take() {
             drop(copying.join());
         }
     }
 
     fn empty(&mut self, writer: &Connection) -> Result<()> {
-        self.settle();
+        self.await_copy();
         writer.busy_timeout(EMPTY_WAIT)?;
         let was_busy =
             fetch(writer, "PRAGMA wal_checkpoint(TRUNCATE)", &[])?.first().and_then(|row| row.maybe_int(0)) != Some(0);
