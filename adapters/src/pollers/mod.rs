@@ -18,7 +18,7 @@ use url::Url;
 
 use crate::providers::json::{self, Object};
 use crate::providers::{Said, Source};
-use crate::record::{Record, Records};
+use crate::record::{Details, Record, Records};
 use crate::{http, time};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
@@ -77,6 +77,16 @@ pub trait Poller: Send + Sync {
     /// Calls a minute that stay within the provider's limit.
     fn calls_per_minute(&self) -> u32;
 
+    /// Whether the API answers only with an `api_token`.
+    fn needs_token(&self) -> bool {
+        true
+    }
+
+    /// Adds the source's `api_token` to a request.
+    fn authorize(&self, request: RequestBuilder, token: &str) -> RequestBuilder {
+        request.bearer_auth(token)
+    }
+
     /// Whether [`Poller::ask`] exists. If not, an entity is looked for in the list.
     fn can_ask(&self) -> bool {
         true
@@ -89,6 +99,11 @@ pub trait Poller: Send + Sync {
 
     /// The payments created at or after `since`. Older ones may come too.
     async fn list(&self, caller: &Caller, since: Millis, cursor: Option<&str>) -> Result<Page, CallFailed>;
+
+    /// Tells the provider that a payment's order is fulfilled, so that it releases the money.
+    async fn confirm(&self, _: &Caller, _id: &str, _: &Details) -> Result<(), CallFailed> {
+        Err("this provider takes no confirmation".to_owned().into())
+    }
 }
 
 /// `None` for Nuvouch, whose approvals only a signed callback may trigger, and for Nuvei, which has no known read API.
@@ -122,11 +137,8 @@ impl Caller {
             url.query_pairs_mut().extend_pairs(query);
         }
         let request = self.client.request(method, url);
-        match self.api.token.as_ref().map(ExposeSecret::expose_secret) {
-            Some(token) => match token.split_once(':').filter(|_| self.source.provider == Provider::Nerve) {
-                Some((user, password)) => request.basic_auth(user, Some(password)),
-                None => request.bearer_auth(token),
-            },
+        match self.api.token.as_ref().zip(poller(self.source.provider)) {
+            Some((token, poller)) => poller.authorize(request, token.expose_secret()),
             None => request,
         }
     }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use async_trait::async_trait;
 use paystate_domain::{Kind, Millis};
+use reqwest::RequestBuilder;
 
 use super::{Api, CallFailed, Caller, Found, Page, Poller};
 use crate::providers::nerve;
@@ -15,6 +16,13 @@ impl Poller for Nerve {
     /// Nerve states no limit.
     fn calls_per_minute(&self) -> u32 {
         60
+    }
+
+    fn authorize(&self, request: RequestBuilder, token: &str) -> RequestBuilder {
+        match token.split_once(':') {
+            Some((user, password)) => request.basic_auth(user, Some(password)),
+            None => request.bearer_auth(token),
+        }
     }
 
     fn can_list(&self, _: &Api) -> bool {

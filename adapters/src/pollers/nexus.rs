@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use paystate_domain::{Kind, Millis, State};
+use paystate_domain::{Detail, Kind, Millis, State};
 use reqwest::Method;
 
 use super::{Api, CallFailed, Caller, Found, Page, Poller, Rest, listed};
 use crate::providers::json::Object;
 use crate::providers::{Said, nexus};
+use crate::record::Details;
 use crate::time;
 
 /// The list gives the newest payments up to this number, and has no second page.
@@ -41,6 +42,10 @@ impl Poller for Nexus {
         28
     }
 
+    fn needs_token(&self) -> bool {
+        false
+    }
+
     fn can_list(&self, api: &Api) -> bool {
         api.merchant_did.is_some()
     }
@@ -58,6 +63,10 @@ impl Poller for Nexus {
         let (_, rows) = listed(text.as_deref(), "payments")?;
         let rest = if rows.len() >= LIST_LIMIT { Rest::Unreachable } else { Rest::Nothing };
         Ok(Page { rest, ..caller.page(&rows, read) })
+    }
+
+    async fn confirm(&self, caller: &Caller, id: &str, details: &Details) -> Result<(), CallFailed> {
+        confirm_fulfilment(caller, id, details.0.get(&Detail::MerchantDid).map(String::as_str)).await
     }
 }
 

@@ -10,17 +10,20 @@ mod nuvei;
 mod nuvouch;
 mod reading;
 mod sample;
+mod settings;
 mod signature;
 pub(crate) mod veto;
 
 pub use reading::Reading;
 pub(crate) use reading::Said;
 pub use sample::{Sample, Signed};
+pub use settings::{Misconfigured, own_settings};
 pub use signature::{RefusalCode, Refused, hmac_sha256};
 
-use paystate_domain::{Key, Millis, Provider};
+use paystate_domain::{Key, Millis, Provider, State};
 use secrecy::SecretString;
 
+use crate::pollers::Api;
 use crate::record::Record;
 use json::Object;
 
@@ -69,8 +72,28 @@ trait Adapter: Sync {
 
     fn read(&self, body: &Object, headers: &dyn Headers) -> Said;
 
-    /// The event names that [`Adapter::sample`] takes.
-    fn events(&self) -> Vec<String>;
+    /// The settings that this provider takes, among those that only some do.
+    fn own_settings(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn check(&self, _: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {
+        Ok(())
+    }
+
+    fn advice(&self, _: Option<&Api>) -> Option<&'static str> {
+        None
+    }
+
+    /// The name under which [`Adapter::sample`] takes the event for entering a state.
+    fn event(&self, state: State) -> String {
+        sample::plain_event(state)
+    }
+
+    /// The id of a sample's entity. `object` is the first word of its event.
+    fn sample_id(&self, object: &str, order: &str) -> String {
+        format!("{object}-{order}")
+    }
 
     fn sample(&self, source: &Source, sample: &Sample) -> serde_json::Value;
 

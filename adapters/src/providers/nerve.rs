@@ -5,12 +5,13 @@ use std::borrow::Cow;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use paystate_domain::{Amount, Detail, Digest, Key, Kind, Millis, Provider};
+use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 
 use super::json::{self, Object};
-use super::sample::events_of;
+use super::settings::require;
 use super::signature::header;
-use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use super::{Adapter, Api, Headers, Misconfigured, Proof, Refused, Said, Sample, Source};
 
 const HEADER: &str = "authorization";
 
@@ -74,12 +75,9 @@ impl Adapter for Nerve {
         said
     }
 
-    fn events(&self) -> Vec<String> {
-        Provider::Nerve
-            .kinds()
-            .flat_map(|kind| events_of(kind.label(), kind))
-            .chain(["buyer.update".to_owned()])
-            .collect()
+    fn check(&self, source: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {
+        let paired = source.secrets.iter().all(|secret| secret.expose_secret().contains(':'));
+        require(paired, "secrets", r#"must each be "user:password" for nerve"#)
     }
 
     fn sample(&self, _: &Source, sample: &Sample) -> Value {

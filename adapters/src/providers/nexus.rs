@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
+use paystate_domain::machine::NexusPayment;
 use paystate_domain::{Detail, Kind, Millis, State};
 use serde_json::{Value, json};
 
 use super::json::Object;
-use super::sample::{events_of, fresh_id};
+use super::sample::{fresh_id, plain_event};
 use super::signature::{header, hmac_sha256, prefixed_hex};
-use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use super::{Adapter, Api, Headers, Proof, Refused, Said, Sample, Source};
 use crate::time;
 
 const KIND: Kind = Kind::NexusPayment;
@@ -79,13 +80,25 @@ impl Adapter for Nexus {
             .keyed(body.text("event_id"))
     }
 
-    fn events(&self) -> Vec<String> {
-        let spell = |event: String| match event.as_str() {
-            "payment.disputed" => "dispute.opened".to_owned(),
-            "payment.dispute_resolved" => "dispute.resolved".to_owned(),
-            _ => event,
-        };
-        events_of("payment", KIND).map(spell).collect()
+    fn own_settings(&self) -> &'static [&'static str] {
+        &["merchant_did", "confirm_fulfilment"]
+    }
+
+    fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
+        let sweeps = api.is_some_and(|api| api.merchant_did.is_some());
+        (!sweeps).then_some("needs api_url and merchant_did to find payments whose webhooks are lost")
+    }
+
+    fn event(&self, state: State) -> String {
+        match state {
+            State::NexusPayment(NexusPayment::Disputed) => "dispute.opened".to_owned(),
+            State::NexusPayment(NexusPayment::DisputeResolved) => "dispute.resolved".to_owned(),
+            _ => plain_event(state),
+        }
+    }
+
+    fn sample_id(&self, _: &str, order: &str) -> String {
+        format!("PAY-{order}")
     }
 
     fn sample(&self, _: &Source, sample: &Sample) -> Value {

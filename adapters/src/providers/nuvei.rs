@@ -11,9 +11,9 @@ use paystate_domain::{Detail, Key, Kind, Millis};
 use serde_json::{Value, json};
 
 use super::json::{self, Object};
-use super::sample::events_of;
+use super::settings::require;
 use super::signature::{header, hmac_sha512};
-use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use super::{Adapter, Api, Headers, Misconfigured, Proof, Refused, Said, Sample, Source};
 use crate::time;
 
 const SIGNATURE: &str = "x-signature";
@@ -95,11 +95,19 @@ impl Adapter for Nuvei {
         said
     }
 
-    fn events(&self) -> Vec<String> {
-        [Kind::NuveiKyc, Kind::NuveiPayout, Kind::NuveiTransaction]
-            .into_iter()
-            .flat_map(|kind| events_of(kind.label(), kind))
-            .collect()
+    fn own_settings(&self) -> &'static [&'static str] {
+        &["public_urls", "account_owner_code"]
+    }
+
+    fn check(&self, source: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {
+        let listed =
+            !source.public_urls.is_empty() && source.public_urls.iter().all(|url| url::Url::parse(url).is_ok());
+        let problem = r#"must list the URLs registered with Nuvei, such as ["https://pay.example/webhooks/nuvei"]"#;
+        require(listed, "public_urls", problem)
+    }
+
+    fn sample_id(&self, object: &str, order: &str) -> String {
+        if object == Kind::NuveiKyc.label() { order.to_owned() } else { format!("{object}-{order}") }
     }
 
     fn sample(&self, _: &Source, sample: &Sample) -> Value {

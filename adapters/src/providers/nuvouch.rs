@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use paystate_domain::{Detail, Kind, Millis};
+use paystate_domain::machine::NuvouchConnection;
+use paystate_domain::{Detail, Kind, Millis, State};
 use serde_json::{Value, json};
 
 use super::json::{self, Object};
-use super::sample::{events_of, fresh_id};
+use super::sample::{fresh_id, plain_event};
 use super::signature::{header, hmac_sha256, prefixed_hex};
 use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
 use crate::time;
@@ -62,9 +63,16 @@ impl Adapter for Nuvouch {
         said.keyed(body.text("deliveryId"))
     }
 
-    fn events(&self) -> Vec<String> {
-        let connections = ["connection.accepted", "connection.revoked"].map(str::to_owned);
-        events_of("approval_request", Kind::NuvouchApproval).chain(connections).collect()
+    fn event(&self, state: State) -> String {
+        match state {
+            State::NuvouchApproval(state) => format!("approval_request.{state}"),
+            State::NuvouchConnection(NuvouchConnection::Active) => "connection.accepted".to_owned(),
+            _ => plain_event(state),
+        }
+    }
+
+    fn sample_id(&self, object: &str, order: &str) -> String {
+        format!("{}-{order}", if object == "approval_request" { "req" } else { object })
     }
 
     fn sample(&self, _: &Source, sample: &Sample) -> Value {

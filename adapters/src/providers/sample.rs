@@ -1,6 +1,6 @@
 //! Webhooks as each provider would send them, for trying the service out.
 
-use paystate_domain::{Amount, Kind, Millis};
+use paystate_domain::{Amount, Kind, Millis, Named, State};
 
 use super::{Source, adapter};
 
@@ -41,9 +41,9 @@ pub(super) fn fresh_id(prefix: &str) -> String {
     format!("{prefix}{:032x}", rand::random::<u128>())
 }
 
-/// `prefix.state` for each state of a machine.
-pub(super) fn events_of(prefix: &str, kind: Kind) -> impl Iterator<Item = String> {
-    kind.states().iter().map(move |state| format!("{prefix}.{}", state.name()))
+/// Such as `payout.processed`.
+pub(super) fn plain_event(state: State) -> String {
+    format!("{}.{}", state.kind().label(), state.name())
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +54,30 @@ pub struct Signed {
 
 impl Source {
     pub fn events(&self) -> Vec<String> {
-        adapter(self.provider).events()
+        let of_kind = |kind: Kind| match kind.states() {
+            [] => vec![format!("{}.update", kind.label())],
+            states => states.iter().map(|state| self.event(*state)).collect(),
+        };
+        self.provider.kinds().flat_map(of_kind).collect()
+    }
+
+    /// The event for entering a state.
+    pub fn event(&self, state: State) -> String {
+        adapter(self.provider).event(state)
+    }
+
+    /// The event of this full name, or else the first that ends in this word or enters a state of this name.
+    pub fn event_called(&self, given: &str) -> Option<String> {
+        let (events, given) = (self.events(), given.to_lowercase());
+        let wanted = given.strip_prefix(&format!("{}.", self.provider.name())).unwrap_or(&given);
+        let whole = events.iter().find(|event| event.replace('_', ".") == wanted.replace('_', "."));
+        let found = whole.or_else(|| events.iter().find(|event| event.ends_with(&format!(".{wanted}"))));
+        found.cloned().or_else(|| Some(self.event(self.provider.kinds().find_map(|kind| kind.state(wanted))?)))
+    }
+
+    /// The same order and object always give the same id, so that successive samples move one entity.
+    pub fn sample_id(&self, event: &str, order: &str) -> String {
+        adapter(self.provider).sample_id(event.split('.').next().unwrap_or_default(), order)
     }
 
     /// Signs any body as the provider would, with the source's first secret.

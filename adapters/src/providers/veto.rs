@@ -3,12 +3,14 @@
 use std::borrow::Cow;
 
 use paystate_domain::{Detail, Kind, Millis, State};
+use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 
 use super::json::Object;
-use super::sample::{events_of, fresh_id};
+use super::sample::fresh_id;
+use super::settings::require;
 use super::signature::{header, hmac_sha256};
-use super::{Adapter, Headers, Proof, Refused, Said, Sample, Source};
+use super::{Adapter, Api, Headers, Misconfigured, Proof, Refused, Said, Sample, Source};
 use crate::time;
 
 const KIND: Kind = Kind::VetoOrder;
@@ -62,8 +64,20 @@ impl Adapter for Veto {
         }
     }
 
-    fn events(&self) -> Vec<String> {
-        events_of("order", KIND).collect()
+    fn own_settings(&self) -> &'static [&'static str] {
+        &["livemode"]
+    }
+
+    /// Veto's feed does not mark test orders. The key alone decides which ones it shows.
+    fn check(&self, source: &Source, api: Option<&Api>) -> Result<(), Misconfigured> {
+        let other_mode = if source.livemode { "veto_test_" } else { "veto_live_" };
+        let fits =
+            api.and_then(|api| api.token.as_ref()).is_none_or(|key| !key.expose_secret().starts_with(other_mode));
+        require(fits, "api_token", "is a key for the other mode; use one that matches livemode")
+    }
+
+    fn sample_id(&self, _: &str, order: &str) -> String {
+        format!("ord-{order}")
     }
 
     fn sample(&self, source: &Source, sample: &Sample) -> Value {

@@ -48,11 +48,18 @@ const DEADLINE_KEYS: &[&str] = &["fulfil_seconds", "unfinished_seconds"];
 pub(crate) struct Invalid(pub String);
 
 named! {
-    /// Each role may do all that those before it may.
+
     pub(crate) enum Role {
         Reader = "reader",
         Service = "service",
         Operator = "operator",
+    }
+}
+
+impl Role {
+    /// Whether this role may do all that the other may.
+    pub fn includes(self, other: Self) -> bool {
+        self == other || self == Self::Operator || other == Self::Reader
     }
 }
 

@@ -2,9 +2,8 @@
 
 use paystate_adapters::http::is_loopback;
 use paystate_adapters::pollers::{Api, poller};
-use paystate_adapters::providers::Source;
-use paystate_domain::{Id, Millis, Provider};
-use secrecy::ExposeSecret;
+use paystate_adapters::providers::{Source, own_settings};
+use paystate_domain::{Id, Millis, Named, Provider};
 use url::Url;
 
 use super::fields::{Fields, Result};
@@ -28,19 +27,16 @@ pub(super) const KEYS: &[&str] = &[
     "confirm_fulfilment",
 ];
 
-/// The keys that mean something for one provider only.
-const PARTICULAR: &[(&str, Provider)] = &[
-    ("livemode", Provider::Veto),
-    ("public_urls", Provider::Nuvei),
-    ("account_owner_code", Provider::Nuvei),
-    ("merchant_did", Provider::Nexus),
-    ("confirm_fulfilment", Provider::Nexus),
-];
-
 #[derive(Clone, Debug)]
 pub(crate) struct SourceConfig {
     pub source: Source,
     pub polling: Option<Polling>,
+}
+
+impl SourceConfig {
+    pub fn api(&self) -> Option<&Api> {
+        self.polling.as_ref().map(|polling| &polling.api)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -57,14 +53,14 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
 
 fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
     let (provider, secrets) = (fields.choice("provider")?, fields.secrets("secrets")?);
-    let provider: Provider =
-        fields.required("provider", provider, r#""nexus", "veto", "nuvouch", "nuvei" or "nerve""#)?;
+    let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
     let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
-    if let Some((key, owner)) = PARTICULAR.iter().find(|(key, owner)| fields.has(key) && *owner != provider) {
-        return Err(fields.invalid(key, format!("applies to {owner} sources only; remove it")));
-    }
-    if provider == Provider::Nerve && secrets.iter().any(|secret| !secret.expose_secret().contains(':')) {
-        return Err(fields.invalid("secrets", r#"must each be "user:password" for nerve"#));
+    for key in KEYS.iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {
+        let takers = Provider::ALL.iter().filter(|other| own_settings(**other).contains(key));
+        let takers = takers.map(|taker| taker.name()).collect::<Vec<_>>().join(" and ");
+        if !takers.is_empty() {
+            return Err(fields.invalid(key, format!("applies to {takers} sources only; remove it")));
+        }
     }
     let source = Source {
         tolerance_seconds: fields.span("tolerance_seconds")?.map(|span| span / 1000),
@@ -79,15 +75,9 @@ fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
     if let Err(problem) = Id::new(source.reference("0")) {
         return Err(fields.invalid("order_prefix", problem.to_string()));
     }
-    if provider == Provider::Nuvei
-        && (source.public_urls.is_empty() || source.public_urls.iter().any(|url| Url::parse(url).is_err()))
-    {
-        return Err(fields.invalid(
-            "public_urls",
-            r#"must list the URLs registered with Nuvei, such as ["https://pay.example/webhooks/nuvei"]"#,
-        ));
-    }
-    Ok(SourceConfig { polling: polling(&source, fields)?, source })
+    let configured = SourceConfig { polling: polling(provider, &mut fields)?, source };
+    configured.source.check(configured.api()).map_err(|wrong| fields.invalid(wrong.key, wrong.problem))?;
+    Ok(configured)
 }
 
 /// Plain HTTP would show tokens and effects to the network, so it has to be asked for.
@@ -102,7 +92,7 @@ pub(super) fn web_url(fields: &mut Fields, key: &str, url: &str) -> Result<Url> 
     }
 }
 
-fn polling(source: &Source, mut fields: Fields) -> Result<Option<Polling>> {
+fn polling(provider: Provider, fields: &mut Fields) -> Result<Option<Polling>> {
     let confirm_fulfilment = fields.flag("confirm_fulfilment")?.unwrap_or(false);
     let (token, merchant_did) = (fields.secret("api_token")?, fields.text("merchant_did")?);
     let poll_after = fields.span("poll_after_seconds")?.unwrap_or(900_000);
@@ -114,19 +104,10 @@ fn polling(source: &Source, mut fields: Fields) -> Result<Option<Polling>> {
             Ok(None)
         };
     };
-    if poller(source.provider).is_none() {
-        return Err(
-            fields.invalid("api_url", format!("cannot be used, since {} is never polled; remove it", source.provider))
-        );
+    let never = || fields.invalid("api_url", format!("cannot be used, since {provider} is never polled; remove it"));
+    if poller(provider).ok_or_else(never)?.needs_token() {
+        fields.required("api_token", token.as_ref(), r#"{ env = "NAME" }"#)?;
     }
-    let secret = token.as_ref().map(ExposeSecret::expose_secret);
-    if source.provider != Provider::Nexus {
-        fields.required("api_token", secret, r#"{ env = "NAME" }"#)?;
-    }
-    // Veto's feed does not mark test orders. The key alone decides which ones it shows.
-    if secret.is_some_and(|key| key.starts_with(if source.livemode { "veto_test_" } else { "veto_live_" })) {
-        return Err(fields.invalid("api_token", "is a key for the other mode; use one that matches livemode"));
-    }
-    let api = Api { url: web_url(&mut fields, "api_url", &url)?, token, merchant_did };
+    let api = Api { url: web_url(fields, "api_url", &url)?, token, merchant_did };
     Ok(Some(Polling { api, poll_after, sweep_every, confirm_fulfilment }))
 }
