@@ -1,6 +1,6 @@
 //! Takes pushed effects: checks the Standard Webhooks signature, then acts once for each id.
 //!
-//!     SHOP_SIGNING_SECRET=whsec_… cargo run --example push_receiver -- 127.0.0.1:9000 shipments
+//!     SHOP_SIGNING_SECRET=whsec_… cargo run -p paystate-examples --example push_receiver -- 127.0.0.1:9000 shipments
 
 mod shop;
 

@@ -1,6 +1,6 @@
 //! Claims effects, acts once for each id, and acknowledges.
 //!
-//!     SHOP_TOKEN=… cargo run --example shop_worker -- http://127.0.0.1:8080 shipments
+//!     SHOP_TOKEN=… cargo run -p paystate-examples --example shop_worker -- http://127.0.0.1:8080 shipments
 
 mod shop;
 

@@ -5,10 +5,12 @@ mod cli;
 mod config;
 mod console;
 mod error;
+mod health;
 mod http;
 mod metrics;
-mod ops;
+
 mod refusals;
+mod server;
 mod service;
 mod views;
 mod workers;

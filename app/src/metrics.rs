@@ -1,5 +1,7 @@
 //! Prometheus metrics. Every label's values come from the configuration or from a fixed list.
 
+use std::collections::HashMap;
+use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
 use paystate_adapters::store::Backlog;
@@ -10,7 +12,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 
-use crate::config::Config;
+use crate::health::Task;
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -20,8 +22,9 @@ fn labels(pairs: &[(&'static str, &str)]) -> Labels {
 
 pub(crate) struct Metrics {
     registry: Registry,
-    /// By source, in the configuration's order, and then by outcome.
-    outcomes: Vec<Vec<Counter>>,
+    webhooks: Family<Labels, Counter>,
+    /// The counters of `webhooks` by source and then by outcome, which spares each webhook making its labels.
+    outcomes: RwLock<HashMap<String, Vec<Counter>>>,
     refusals: Family<Labels, Counter>,
     commit_seconds: Histogram,
     batch_size: Histogram,
@@ -43,16 +46,12 @@ fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metri
 }
 
 impl Metrics {
-    pub fn new(config: &Config) -> Self {
+    pub fn new() -> Self {
         let mut registry = Registry::with_prefix("paystate");
         let r = &mut registry;
-        let webhooks: Family<Labels, Counter> = add(r, "webhooks", "Verified webhooks, by outcome", Family::default());
-        let counter = |source: &str, outcome: &Outcome| {
-            webhooks.get_or_create_owned(&labels(&[("source", source), ("outcome", outcome.name())]))
-        };
-        let of_source = |source: &str| Outcome::ALL.iter().map(|outcome| counter(source, outcome)).collect();
         Self {
-            outcomes: config.sources.iter().map(|source| of_source(&source.source.name)).collect(),
+            webhooks: add(r, "webhooks", "Verified webhooks, by outcome", Family::default()),
+            outcomes: RwLock::default(),
             refusals: add(r, "refusals", "Webhook requests not answered 200, by code", Family::default()),
             commit_seconds: add(
                 r,
@@ -80,8 +79,18 @@ impl Metrics {
         }
     }
 
-    pub fn outcome(&self, source: usize, outcome: Outcome) -> &Counter {
-        &self.outcomes[source][usize::from(outcome.code())]
+    /// Makes a source's counters show from zero.
+    pub fn expect_source(&self, source: &str) {
+        let counter = |outcome: &Outcome| {
+            self.webhooks.get_or_create_owned(&labels(&[("source", source), ("outcome", outcome.name())]))
+        };
+        let mut outcomes = self.outcomes.write().unwrap_or_else(PoisonError::into_inner);
+        outcomes.insert(source.to_owned(), Outcome::ALL.iter().map(counter).collect());
+    }
+
+    pub fn outcome(&self, source: &str, outcome: Outcome) -> Counter {
+        let outcomes = self.outcomes.read().unwrap_or_else(PoisonError::into_inner);
+        outcomes.get(source).map(|counters| counters[usize::from(outcome.code())].clone()).unwrap_or_default()
     }
 
     pub fn refusal(&self, source: &str, code: &str) {
@@ -100,8 +109,8 @@ impl Metrics {
         self.circuit_open.get_or_create(&labels(&[("destination", destination)])).set(i64::from(circuit_open));
     }
 
-    pub fn call(&self, source: &str, task: &str, result: &str) {
-        self.calls.get_or_create(&labels(&[("source", source), ("task", task), ("result", result)])).inc();
+    pub fn call(&self, source: &str, task: Task, result: &str) {
+        self.calls.get_or_create(&labels(&[("source", source), ("task", task.name()), ("result", result)])).inc();
     }
 
     pub fn sweep_age(&self, source: &str, age: Millis) {

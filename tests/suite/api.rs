@@ -128,3 +128,10 @@ fn metrics_count_what_happened_and_neither_they_nor_the_log_hold_a_secret_or_a_r
     let stored = ["paystate.db", "paystate.db-wal"].map(|file| std::fs::read(service.path(file)).unwrap()).concat();
     assert!(!String::from_utf8_lossy(&stored).contains("Basic "), "Nerve's credentials were stored");
 }
+
+/// Clients are generated from this, so a change to it should be one that somebody meant.
+#[test]
+fn the_description_changes_only_on_purpose() {
+    let description = Paystate::running(Backend::Sqlite).get("/openapi.json");
+    insta::assert_snapshot!(serde_json::to_string_pretty(&description).unwrap());
+}

@@ -48,7 +48,7 @@ fn the_machine_diagrams_are_current() {
     if std::env::var_os("PAYSTATE_WRITE_DOCS").is_some() {
         std::fs::write(in_repository("docs/machines.md"), &current).unwrap();
     }
-    assert!(read("docs/machines.md") == current, "run PAYSTATE_WRITE_DOCS=1 cargo test docs");
+    assert!(read("docs/machines.md") == current, "run PAYSTATE_WRITE_DOCS=1 cargo test --workspace docs");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use paystate_adapters::proof::Frontier;
 use paystate_adapters::store::Store;
-use paystate_domain::Digest;
+use paystate_domain::{Digest, Named};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -110,17 +110,17 @@ pub(crate) async fn export_csv(store: &dyn Store, out: &mut dyn Write, progress:
         for event in events {
             let (seq, (value, currency)) =
                 (event.seq.to_string(), event.amount.map(|amount| (amount.value, amount.currency)).unzip());
-            let effects = event.effects.iter().map(|effect| effect.name).collect::<Vec<_>>().join(" ");
+            let effects = event.effects.iter().map(|effect| effect.name.name()).collect::<Vec<_>>().join(" ");
             let cells = [
                 Some(&*seq),
                 Some(&event.recorded_at),
-                Some(event.r#type),
+                Some(event.r#type.name()),
                 event.source.as_deref(),
                 event.kind,
                 event.entity.as_deref(),
                 event.state,
                 event.order.as_deref(),
-                event.outcome,
+                event.outcome.map(Named::name),
                 value.as_deref(),
                 currency.as_deref(),
                 Some(&effects),

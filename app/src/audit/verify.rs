@@ -45,10 +45,11 @@ pub async fn verify(store: &dyn Store, against: Option<&Checkpoint>, progress: P
 }
 
 /// The next entries up to `last`, and how far bodies had been purged when they were read.
-async fn read_page(sql: &mut dyn Sql, after: Seq, last: Seq) -> Result<(Vec<Logged>, Seq)> {
+async fn read_page(store: &dyn Store, after: Seq, last: Seq) -> Result<(Vec<Logged>, Seq)> {
     if after >= last {
         return Ok((Vec::new(), 0));
     }
+    let mut sql = store.snapshot().await?;
     let mut page = sql.log_page(after).await?;
     page.truncate((last - after).try_into().unwrap_or(usize::MAX));
     Ok((page, sql.head().await?.purged))
@@ -63,9 +64,8 @@ impl Replay<'_> {
             let mut checker = std::mem::take(&mut self.checker);
             let check =
                 move || (page.iter().map(|logged| checker.check(logged, purged)).collect::<Result<_>>(), checker);
-            let (checking, mut sql) = (tokio::task::spawn_blocking(check), self.store.snapshot().await?);
-            let (next, replayed) = tokio::join!(biased; read_page(&mut *sql, read, size), self.twin.replay(entries));
-            drop(sql);
+            let checking = tokio::task::spawn_blocking(check);
+            let (next, replayed) = tokio::join!(biased; read_page(self.store, read, size), self.twin.replay(entries));
             let (checked, checker) = checking.await.map_err(std::io::Error::from)?;
             (self.checker, entries, (page, purged), ()) = (checker, checked?, next?, replayed?);
             read = page.last().map_or(size, |logged| logged.seq);

@@ -1,30 +1,21 @@
 //! `paystate check`: would `serve` start? It makes no database and no key.
 
-use paystate_adapters::store::{Batch, Location, Mode, StoreError};
+use paystate_adapters::store::{Found, Location, SCHEMA_VERSION};
 use serde_json::json;
 
 use super::client::Client;
 use super::output::columns;
-use super::{Context, Failure, Result};
+use super::{Context, Result};
 use crate::config::Config;
 
 async fn database(location: &Location) -> Result<String> {
-    if let Location::Sqlite(path) = location
-        && let Some(folder) = path.parent()
-    {
-        let unwritable = |error: std::io::Error| {
-            format!("the database's folder {} is not writable: {}", folder.display(), error.kind())
-        };
-        tempfile::tempfile_in(folder).map_err(unwritable).map_err(Failure::Unavailable)?;
-    }
-    let store = match location.open(Mode::Existing).await {
-        Err(StoreError::Missing(_)) => return Ok(format!("{location}, which `serve` will set up")),
-        store => store?,
-    };
-    let mut link = store.link().await?;
-    let size = Batch::begin(&mut *link, Vec::new()).await?.commit().await?.size;
-    link.close().await;
-    Ok(format!("{location}, writable, with {size} entries"))
+    Ok(match location.check().await? {
+        Found::Nothing => format!("{location}, which `serve` will set up"),
+        Found::Log { format: SCHEMA_VERSION, entries } => format!("{location}, writable, with {entries} entries"),
+        Found::Log { format, entries } => {
+            format!("{location}, writable, with {entries} entries in format {format}, which `serve` will upgrade")
+        }
+    })
 }
 
 async fn port(config: &Config) -> Result<String> {
@@ -48,15 +39,9 @@ fn warnings(config: &Config) -> Vec<String> {
             destination.name
         ));
     }
-    for configured in
-        config.sources.iter().filter(|configured| configured.source.provider == paystate_domain::Provider::Nexus)
-    {
-        if configured.polling.as_ref().is_none_or(|polling| polling.api.merchant_did.is_none()) {
-            let name = &configured.source.name;
-            warnings.push(format!(
-                "sources.{name} needs api_url and merchant_did to find payments whose webhooks are lost"
-            ));
-        }
+    for configured in &config.sources {
+        let advice = configured.source.advice(configured.api());
+        warnings.extend(advice.map(|advice| format!("sources.{} {advice}", configured.source.name)));
     }
     warnings
 }

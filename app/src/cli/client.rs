@@ -55,8 +55,12 @@ impl<'a> Client<'a> {
 
     /// Calls the API with the weakest token that may claim effects.
     pub async fn call(&self, method: Method, path: &str, body: &Value) -> Result<Value> {
-        let token =
-            self.config.tokens.iter().filter(|token| token.role >= Role::Service).min_by_key(|token| token.role);
+        let token = self
+            .config
+            .tokens
+            .iter()
+            .filter(|token| token.role.includes(Role::Service))
+            .min_by_key(|token| token.role != Role::Service);
         let token = token
             .ok_or_else(|| Failure::Config("no token has the service role; add one under [tokens.NAME]".to_owned()))?;
         self.answer(

@@ -34,7 +34,7 @@ pub(super) async fn demo(context: &Context, args: Args) -> Result<()> {
     config.claim_backoff = Vec::new();
 
     serve::run(config, async |service, url| {
-        let config = &service.config;
+        let config = &service.config();
         Story { config, client: Client::new(config, Some(url))?, out: &context.out }.tell().await?;
         // It opens only this instance, on loopback, and is gone with it.
         let token = config
@@ -102,7 +102,7 @@ impl Story<'_> {
     async fn send(&self, source: &str, event: &str, order: &str) -> Result<Signed> {
         let configured =
             self.config.source(source).ok_or_else(|| Failure::Config(format!("the demo has no {source} source")))?;
-        let webhook = configured.source.sample(&sample(event, order, None));
+        let webhook = configured.source.sample(&sample(&configured.source, event, order, None));
         self.deliver(source, event, &webhook).await?;
         Ok(webhook)
     }

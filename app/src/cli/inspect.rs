@@ -39,7 +39,7 @@ fn describe(order: &OrderView) -> String {
         [&entity.source, entity.kind, &entity.id, entity.state.unwrap_or("(no state)"), &amount].map(str::to_owned)
     });
     let effects =
-        order.effects.iter().map(|effect| [effect.name.to_owned(), effect.status.to_owned(), effect.id.to_string()]);
+        order.effects.iter().map(|effect| [effect.name.to_string(), effect.status.to_string(), effect.id.to_string()]);
     for (heading, table) in
         [("Entities", columns(&entities.collect::<Vec<_>>())), ("Effects", columns(&effects.collect::<Vec<_>>()))]
     {
@@ -54,7 +54,7 @@ pub(super) async fn order(context: &Context, args: OrderArgs) -> Result<()> {
     let read = async |_: &_, store: &dyn Store| {
         Ok(views::order(&mut *store.reader().await?, &args.reference, args.as_of).await?)
     };
-    let order = context.with_store(Mode::Existing, read).await?;
+    let order = context.with_store(Mode::Read, read).await?;
     let order = order.ok_or_else(|| Failure::No(format!("there is no order {}", args.reference)))?;
     context.out.result(&order, describe(&order))
 }
@@ -102,13 +102,7 @@ impl LogArgs {
 
 fn line(event: &EventView) -> String {
     let order = event.order.as_ref().map(|order| format!("[{order}] ")).unwrap_or_default();
-    format!(
-        "{:>6}  {}  {:12}  {order}{}",
-        event.seq,
-        event.recorded_at,
-        event.outcome.unwrap_or(event.r#type),
-        event.summary
-    )
+    format!("{:>6}  {}  {:12}  {order}{}", event.seq, event.recorded_at, event.word(), event.summary)
 }
 
 pub(super) async fn log(context: &Context, args: LogArgs) -> Result<()> {
@@ -134,5 +128,5 @@ pub(super) async fn log(context: &Context, args: LogArgs) -> Result<()> {
         }
         Ok(())
     };
-    context.with_store(Mode::Existing, print).await
+    context.with_store(Mode::Read, print).await
 }

@@ -12,7 +12,6 @@ use tempfile::NamedTempFile;
 use super::output::progress;
 use super::{Context, Failure, Result};
 use crate::audit;
-use crate::config::Config;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -100,7 +99,7 @@ pub(super) async fn export(context: &Context, args: ExportArgs) -> Result<()> {
         out.flush()?;
         Ok(tree)
     };
-    let tree = context.with_store(Mode::Existing, write).await?;
+    let tree = context.with_store(Mode::Read, write).await?;
     file.map_or(Ok(()), |file| {
         file.keep().and_then(|()| report(context, &format!("Exported to {}", args.file.display()), &tree))
     })
@@ -124,17 +123,15 @@ pub(super) async fn import(context: &Context, path: &Path) -> Result<()> {
 }
 
 pub(super) async fn backup(context: &Context, path: &Path) -> Result<()> {
-    let copy = async |config: &Config, _: &dyn Store| {
-        let Location::Sqlite(database) = &config.database else {
-            return Err(Failure::Usage(
-                "backup copies SQLite databases; for PostgreSQL use pg_dump, or `paystate export`".to_owned(),
-            ));
-        };
-        let (file, spinner) = (NewFile::create(path)?, indicatif::ProgressBar::new_spinner().with_message("Copying"));
-        spinner.enable_steady_tick(std::time::Duration::from_millis(100));
-        let tree = back_up(database, file.draft.path()).await?.tree;
-        spinner.finish_and_clear();
-        file.keep().map(|()| tree)
+    let Location::Sqlite(database) = &context.config()?.database else {
+        return Err(Failure::Usage(
+            "backup copies SQLite databases; for PostgreSQL use pg_dump, or `paystate export`".to_owned(),
+        ));
     };
-    report(context, &format!("Backed up to {}", path.display()), &context.with_store(Mode::Existing, copy).await?)
+    let (file, spinner) = (NewFile::create(path)?, indicatif::ProgressBar::new_spinner().with_message("Copying"));
+    spinner.enable_steady_tick(std::time::Duration::from_millis(100));
+    let tree = back_up(database, file.draft.path()).await?.tree;
+    spinner.finish_and_clear();
+    file.keep()?;
+    report(context, &format!("Backed up to {}", path.display()), &tree)
 }

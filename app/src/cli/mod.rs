@@ -12,7 +12,6 @@ mod verify;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use paystate_adapters::store::{Mode, Store};
@@ -102,7 +101,9 @@ impl Context {
     /// Runs `work` on the configured database, and closes it afterwards.
     async fn with_store<T>(&self, mode: Mode, work: impl AsyncFnOnce(&Config, &dyn Store) -> Result<T>) -> Result<T> {
         let config = self.config()?;
-        let store: Arc<dyn Store> = config.database.open(mode).await?;
+        let bar = std::sync::LazyLock::new(|| output::progress("Replaying an older format:"));
+        let store = config.database.open_reporting(mode, &|done, total| bar(done, Some(total))).await?;
+        drop(bar);
         let result = work(&config, &*store).await;
         store.close().await;
         result

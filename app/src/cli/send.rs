@@ -13,11 +13,11 @@ use crate::config::Config;
 
 #[derive(clap::Args)]
 pub(super) struct SendArgs {
-    /// A source's name, or a provider: nexus, veto, nuvouch, nuvei or nerve
+    /// A source's name, or its provider's
     provider: String,
     /// Such as payment.escrowed, or just escrowed. Leave it out to list them
     event: Option<String>,
-    /// The order's reference, or for Nuvei's KYC and payouts the seller's code
+    /// The order's reference, or for a seller's KYC check and payouts the seller's code
     #[arg(long, default_value = "ORD-1")]
     order: String,
     /// The provider's id for the entity [default: made from the order]
@@ -46,32 +46,15 @@ fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
     found.ok_or_else(|| Failure::Usage(format!("no source is called {name}; the configured ones are: {}", names())))
 }
 
-/// The event of this full name, or else the first that ends in this word.
 fn event(source: &Source, given: &str) -> Result<String> {
-    let (events, given) = (source.events(), given.to_lowercase());
-    let wanted = given
-        .strip_prefix("nuvouch.")
-        .unwrap_or(&given)
-        .replace("disputed", "dispute.opened")
-        .replace("dispute_", "dispute.");
-    let found = events
-        .iter()
-        .find(|event| **event == wanted)
-        .or_else(|| events.iter().find(|event| event.ends_with(&format!(".{wanted}"))));
-    found.cloned().ok_or_else(|| {
-        Failure::Usage(format!("{} has no event {given}; its events are: {}", source.provider, events.join(", ")))
+    source.event_called(given).ok_or_else(|| {
+        let events = source.events().join(", ");
+        Failure::Usage(format!("{} has no event {given}; its events are: {events}", source.provider))
     })
 }
 
-/// The same order and kind always give the same id, so that successive samples move one entity.
-pub(super) fn sample(event: &str, order: &str, amount: Option<Amount>) -> Sample {
-    let id = match event.split('.').next().unwrap_or_default() {
-        "kyc" => order.to_owned(),
-        "payment" | "dispute" => format!("PAY-{order}"),
-        "approval_request" => format!("req-{order}"),
-        "order" => format!("ord-{order}"),
-        kind => format!("{kind}-{order}"),
-    };
+pub(super) fn sample(source: &Source, event: &str, order: &str, amount: Option<Amount>) -> Sample {
+    let id = source.sample_id(event, order);
     Sample { event: event.to_owned(), id, order: order.to_owned(), amount, now: time::now() }
 }
 
@@ -79,7 +62,7 @@ pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
     let config = context.config()?;
     let source = source(&config, &args.provider)?;
     let Some(given) = args.event else { return context.out.result(&source.events(), source.events().join("\n")) };
-    let mut sample = sample(&event(source, &given)?, &args.order, args.amount);
+    let mut sample = sample(source, &event(source, &given)?, &args.order, args.amount);
     sample.id = args.id.unwrap_or(sample.id);
     let receipt = Client::new(&config, args.url.as_deref())?.deliver(&source.name, &source.sample(&sample)).await?;
     let (outcome, seq) = (text(&receipt["outcome"]), &receipt["seq"]);

@@ -4,16 +4,16 @@ use std::io::{ErrorKind, IsTerminal};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use paystate_adapters::store::Mode;
+use paystate_adapters::store::{Location, Mode, SCHEMA_VERSION, Store};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
 use super::{Context, Failure, Result};
 use crate::config::{Config, DEFAULT_FILE, LogFormat, write_starter};
 use crate::service::Service;
-use crate::writer::commands::Configure;
-use crate::{http, workers};
+use crate::{server, workers};
 
 /// Where a client on this machine reaches a listening address.
 pub(super) fn base_url(mut address: SocketAddr) -> String {
@@ -24,7 +24,7 @@ pub(super) fn base_url(mut address: SocketAddr) -> String {
 }
 
 pub(super) fn listen(address: SocketAddr) -> Result<TcpListener> {
-    http::listen(address).map_err(|error| {
+    server::listen(address).map_err(|error| {
         let cause = if error.kind() == ErrorKind::AddrInUse {
             "the port is already in use".to_owned()
         } else {
@@ -66,18 +66,30 @@ fn stop_signal() -> Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
+/// An upgrade logs its start and each twentieth of the way.
+async fn open(database: &Location) -> Result<Arc<dyn Store>> {
+    let logged = AtomicU64::new(u64::MAX);
+    let progress = |done: u64, entries: u64| {
+        let percent = (done * 20).checked_div(entries).unwrap_or(20) * 5;
+        if logged.swap(percent, Ordering::Relaxed) != percent {
+            tracing::info!(percent, entries, format = SCHEMA_VERSION, "upgrading the database");
+        }
+    };
+    tracing::info!(%database, "opening the database, after any upgrade that another instance has begun");
+    Ok(database.open_reporting(Mode::Create, &progress).await?)
+}
+
 /// Runs the service until a signal comes or `beside` ends, then finishes what is in flight.
 pub(super) async fn run(config: Config, beside: impl AsyncFnOnce(&Service, &str) -> Result<()>) -> Result<()> {
     let listener = listen(config.listen)?;
     let url = base_url(listener.local_addr()?);
-    let service = Service::open(config, Mode::Create).await?;
-    let sources =
-        service.config.sources.iter().map(|configured| (configured.source.name.clone(), configured.source.provider));
-    service.writer.run(Configure(sources.collect())).await?;
+    let store = open(&config.database).await?;
+    let service = Service::start(config, store)?;
+    service.configure(service.config()).await?;
 
     let (signal, workers) = (stop_signal()?, workers::start(&service)?);
-    let server = tokio::spawn(http::server(Arc::clone(&service), listener)?);
-    tracing::info!(url, database = %service.config.database, version = env!("CARGO_PKG_VERSION"), "listening");
+    let server = tokio::spawn(server::start(Arc::clone(&service), listener)?);
+    tracing::info!(url, database = %service.config().database, version = env!("CARGO_PKG_VERSION"), "listening");
     let result = tokio::select! {
         result = beside(&service, &url) => result,
         () = signal => Ok(()),
@@ -104,7 +116,7 @@ pub(super) async fn serve(context: &Context) -> Result<()> {
     start_logging(config.log_format);
     run(config, async |service, url| {
         // The service carries on even if nobody is reading.
-        let _ = context.out.result(&serde_json::json!({ "url": url }), greeting(&service.config, url, first_run));
+        let _ = context.out.result(&serde_json::json!({ "url": url }), greeting(&service.config(), url, first_run));
         std::future::pending().await
     })
     .await

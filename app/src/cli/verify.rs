@@ -70,14 +70,13 @@ pub(super) async fn verify(context: &Context, args: Args) -> Result<()> {
         let extends = against
             .map(|checkpoint| format!("\nIt extends the checkpoint of {} entries.", checkpoint.size))
             .unwrap_or_default();
-        let text = format!(
-            "The log is intact, and the stored state follows from it: {} entries, root {}{extends}",
-            tree.size(),
-            tree.root()
-        );
+        let verdict = store.replayed_from().map_or("The log is intact, and the stored state follows from it".to_owned(), |format| {
+            format!("The log is intact. Its state, of format {format}, was not checked, since the upgrade makes it again")
+        });
+        let text = format!("{verdict}: {} entries, root {}{extends}", tree.size(), tree.root());
         context.out.result(&json!({ "ok": true, "entries": tree.size(), "root": tree.root() }), text)
     };
-    context.with_store(Mode::Existing, check).await
+    context.with_store(Mode::Read, check).await
 }
 
 fn verify_evidence(context: &Context, path: &Path, key: &VerifyingKey) -> Result<()> {
@@ -112,7 +111,7 @@ pub(super) async fn checkpoint(context: &Context, public_key: bool) -> Result<()
         let note = config.checkpoint_key()?.sign(tree.size(), tree.root());
         context.out.result(&json!({ "checkpoint": note, "entries": tree.size(), "root": tree.root() }), note.trim_end())
     };
-    context.with_store(Mode::Existing, print).await
+    context.with_store(Mode::Read, print).await
 }
 
 pub(super) async fn evidence(context: &Context, reference: &str) -> Result<()> {
@@ -120,5 +119,5 @@ pub(super) async fn evidence(context: &Context, reference: &str) -> Result<()> {
         let evidence = audit::gather_evidence(store, &config.checkpoint_key()?, reference).await?;
         context.out.print_json(&evidence.ok_or_else(|| Failure::No(format!("there is no order {reference}")))?)
     };
-    context.with_store(Mode::Existing, print).await
+    context.with_store(Mode::Read, print).await
 }

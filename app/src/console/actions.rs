@@ -12,7 +12,7 @@ use super::page::redirect;
 use super::session::Session;
 use crate::audit::gather_evidence;
 use crate::error::{Error, Result};
-use crate::ops;
+
 use crate::views::effect_views;
 
 const BULK_PAGE: usize = 250;
@@ -24,7 +24,12 @@ pub(super) async fn resolve(session: Session, request: HttpRequest, payload: Pay
         let decision: Decision = form.choice("decision")?.ok_or_else(|| Error::invalid("decision", "is missing"))?;
         session
             .service
-            .resolve(form.text("id").unwrap_or_default(), decision, ops::note(form.text("note"))?, &session.name)
+            .resolve(
+                form.text("id").unwrap_or_default(),
+                decision,
+                crate::service::note(form.text("note"))?,
+                &session.name,
+            )
             .await?;
         Ok(redirect(&links::after_doing(form.text("back"), decision.name(), 1)))
     };

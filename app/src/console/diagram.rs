@@ -1,8 +1,8 @@
 //! A machine as a column of states with its edges as arcs, and one entity's path picked out.
 //! Any machine fits this layout at a phone's width, with no edge crossing a state.
 
-use paystate_domain::State;
 use paystate_domain::machine::Shape;
+use paystate_domain::{Outcome, State};
 
 use crate::views::{EntityView, EventView};
 
@@ -26,9 +26,8 @@ pub(super) struct Node {
 }
 
 /// Forward edges bulge to the right and backward ones to the left, the more the further they go.
-fn arc(from: State, to: State) -> String {
-    let rows = i32::from(to.index()) - i32::from(from.index());
-    let middle = |state: State| i32::from(state.index()) * ROW + ROW / 2;
+fn arc(from: i32, to: i32) -> String {
+    let (rows, middle) = (to - from, |row: i32| row * ROW + ROW / 2);
     let (x, bulge) = if rows > 0 { (RIGHT, 12 + 13 * rows) } else { (LEFT, -12 + 13 * rows) };
     let (start, end) = (middle(from) + 4 * rows.signum(), middle(to) - 4 * rows.signum());
     format!("M{x} {start}C{0} {start} {0} {end} {1} {end}", x + bulge, x + rows.signum())
@@ -36,29 +35,30 @@ fn arc(from: State, to: State) -> String {
 
 impl Diagram {
     pub fn new(entity: &EntityView, events: &[EventView]) -> Self {
-        let kind = entity.machine;
+        let (kind, seen) = (entity.progress.status.kind(), entity.progress.seen().collect::<Vec<_>>());
+        let states = kind.states_in_path_order();
+        let row = |state: State| states.iter().take_while(|other| **other != state).count() as i32;
+        let arc = |from: State, to: State| arc(row(from), row(to));
         let own = events.iter().filter(|event| {
             (event.source.as_ref(), event.kind, event.entity.as_ref())
                 == (Some(&entity.source), Some(entity.kind), Some(&entity.id))
         });
-        let with_outcome = |outcome: &'static str| {
-            own.clone().filter(move |event| event.outcome == Some(outcome)).filter_map(|event| event.state)
+        let with_outcome = |outcome: Outcome| {
+            own.clone().filter(move |event| event.outcome == Some(outcome)).filter_map(|event| event.reported)
         };
-        // A forward machine's states are declared in an order that every path follows.
-        let names =
-            if kind.shape() == Shape::Forward { entity.seen.clone() } else { with_outcome("applied").collect() };
-        let path: Vec<State> = names.iter().filter_map(|name| kind.state(name)).collect();
+        let path = if kind.shape() == Shape::Forward { seen.clone() } else { with_outcome(Outcome::Applied).collect() };
+        let names: Vec<&str> = path.iter().map(|state| state.name()).collect();
         let taken: Vec<(State, State)> =
             path.windows(2).map(|pair| (pair[0], pair[1])).filter(|(from, to)| from != to).collect();
 
         let node = |state: &State| {
-            let style = match state.name() {
-                name if entity.state == Some(name) => "current",
-                name if entity.seen.contains(&name) => "seen",
-                name if with_outcome("conflict").any(|refused| refused == name) => "refused",
+            let style = match *state {
+                state if entity.progress.status.state() == Some(state) => "current",
+                state if seen.contains(&state) => "seen",
+                state if with_outcome(Outcome::Conflict).any(|refused| refused == state) => "refused",
                 _ => "unseen",
             };
-            Node { name: state.name(), top: i32::from(state.index()) * ROW + 3, style }
+            Node { name: state.name(), top: row(*state) * ROW + 3, style }
         };
         let unused = kind.edges().filter(|edge| !taken.contains(edge)).map(|(from, to)| ("edge", arc(from, to)));
         let used = taken
@@ -66,7 +66,7 @@ impl Diagram {
             .map(|(from, to)| (if from.next().contains(to) { "taken" } else { "taken skipped" }, arc(*from, *to)));
         Self {
             height: kind.states().len() as i32 * ROW,
-            nodes: kind.states().iter().map(node).collect(),
+            nodes: states.iter().map(node).collect(),
             arcs: unused.chain(used).collect(),
             path: names[names.len().saturating_sub(12)..].join(" → "),
         }

@@ -5,8 +5,9 @@ use askama::Template;
 use paystate_domain::{EffectStatus, Named, PaymentClass, ReviewStatus};
 
 use super::links;
-use super::page::{self, clock, tone};
+use super::page::{self, clock};
 use super::session::Session;
+use super::tone::Tone;
 use crate::views::{self, EffectView, EventView, OrderView, ReviewView, paged};
 
 const PAGE: usize = 50;

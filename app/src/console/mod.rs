@@ -7,8 +7,10 @@ mod links;
 mod lists;
 mod overview;
 mod page;
+mod search;
 mod session;
 mod subjects;
+mod tone;
 
 use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
@@ -40,7 +42,7 @@ pub(crate) fn mount(config: &mut web::ServiceConfig) {
         .route("/sign-in", web::get().to(session::sign_in_page))
         .route("/sign-in", web::post().to(session::sign_in))
         .route("/sign-out", web::post().to(session::sign_out))
-        .route("/search", web::get().to(subjects::search))
+        .route("/search", web::get().to(search::search))
         .route("/order", web::get().to(subjects::order))
         .route("/entity", web::get().to(subjects::entity))
         .route("/seller", web::get().to(subjects::seller))

@@ -7,8 +7,9 @@ use paystate_adapters::time;
 use paystate_domain::{Millis, Named, Outcome};
 
 use super::chart::Chart;
-use super::page::{self, clock, span, tone};
+use super::page::{self, clock, span};
 use super::session::Session;
+use super::tone::Tone;
 use crate::refusals::RefusedRequest;
 use crate::views::{SourceView, source_views};
 
@@ -28,14 +29,14 @@ struct Overview<'a> {
     bar_width: String,
     chart: Chart,
     /// Each source with its count for each outcome.
-    outcomes: Vec<(&'a str, Vec<(&'static str, u64)>)>,
+    outcomes: Vec<(&'a str, Vec<(Outcome, u64)>)>,
     sources: Vec<SourceView>,
     refused: Vec<RefusedRequest>,
 }
 
 pub(super) async fn overview(session: Session) -> HttpResponse {
     let work = async {
-        let (service, now) = (&session.service, time::now());
+        let (service, config, now) = (&session.service, session.service.config(), time::now());
         let chosen = SPANS.into_iter().find(|(name, ..)| session.params.text("span") == Some(name));
         let (_, span_words, minutes, bars) = chosen.unwrap_or(SPANS[1]);
         let step = minutes * 60_000;
@@ -44,17 +45,17 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
         let tallies = sql.tallies(since, minutes).await?;
 
         // A duplicate adds no entry, so only this instance's own count of them is known.
-        let count = |index: usize, source: &str, outcome: Outcome| match outcome {
-            Outcome::Duplicate => service.metrics.outcome(index, outcome).get(),
+        let count = |source: &str, outcome: Outcome| match outcome {
+            Outcome::Duplicate => service.metrics.outcome(source, outcome).get(),
             _ => tallies
                 .iter()
                 .filter(|tally| tally.source == source && tally.outcome == outcome)
                 .map(|tally: &Tally| tally.total)
                 .sum(),
         };
-        let names = service.config.sources.iter().map(|configured| configured.source.name.as_str()).enumerate();
-        let outcomes = names.map(|(index, source)| {
-            let counts = Outcome::ALL.iter().map(|outcome| (outcome.name(), count(index, source, *outcome)));
+        let outcomes = config.sources.iter().map(|configured| {
+            let source = configured.source.name.as_str();
+            let counts = Outcome::ALL.iter().map(|outcome| (*outcome, count(source, *outcome)));
             (source, counts.filter(|(_, count)| *count > 0).collect())
         });
         page::ok(&Overview {
@@ -67,7 +68,7 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
             bar_width: span(step),
             chart: Chart::new(&tallies, since, step, bars),
             outcomes: outcomes.collect(),
-            sources: source_views(&mut *sql, &service.config).await?,
+            sources: source_views(&mut *sql, &config).await?,
             refused: service.refusals.recent(),
         })
     };

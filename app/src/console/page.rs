@@ -63,16 +63,6 @@ impl Session {
     }
 }
 
-/// The style of a state, status or outcome. The word itself always shows, so colour is never the only cue.
-pub(super) fn tone(word: &str) -> &'static str {
-    match word {
-        "paid" | "approved" | "applied" | "done" | "accepted" => "good",
-        "pending" | "disputed" | "open" | "unrecognized" => "warn",
-        "conflict" | "mismatch" | "dead" | "failed" | "denied" => "bad",
-        _ => "plain",
-    }
-}
-
 /// `2027-01-15 09:30:00` from an RFC 3339 time.
 pub(super) fn clock(time: &str) -> String {
     time.get(..19).unwrap_or(time).replace('T', " ")

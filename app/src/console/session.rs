@@ -52,7 +52,8 @@ impl Session {
         let (service, cookie) = (request.app_data::<Data<Service>>()?, request.cookie(COOKIE)?);
         let (signed, signature) = cookie.value().rsplit_once(':')?;
         let (name, expiry) = signed.split_once(':')?;
-        let token = service.config.tokens.iter().find(|token| token.name == name)?;
+        let config = service.config();
+        let token = config.tokens.iter().find(|token| token.name == name)?;
         (same(signature, &sign(token, "session", signed)) && expiry.parse::<Millis>().ok()? > time::now()).then(|| {
             Self {
                 service: service.clone(),
@@ -66,7 +67,7 @@ impl Session {
     }
 
     pub fn is_operator(&self) -> bool {
-        self.role >= Role::Operator
+        self.role.includes(Role::Operator)
     }
 
     pub fn require_operator(&self) -> Result<()> {
@@ -131,7 +132,8 @@ pub(super) async fn sign_in(
 ) -> actix_web::Result<HttpResponse> {
     let form = read_form(&service, &request, payload).await?;
     let next = links::within_console(form.text("next"));
-    let Some(token) = form.text("token").and_then(|secret| service.config.token(secret)) else {
+    let config = service.config();
+    let Some(token) = form.text("token").and_then(|secret| config.token(secret)) else {
         return Ok(html(
             StatusCode::UNAUTHORIZED,
             &SignIn { next, problem: Some("That is not one of the configured tokens.") },

@@ -1,17 +1,18 @@
-//! The pages about one thing: an order, an entity, a seller or an entry, and the search that leads to them.
+//! The pages about one thing: an order, an entity, a seller or an entry.
 
 use actix_web::HttpResponse;
 use askama::Template;
 use paystate_adapters::record::Record;
 use paystate_adapters::store::Sql;
-use paystate_domain::{Case, EffectId, Key, Provider};
+use paystate_domain::{Case, EffectStatus, Key, ReviewStatus};
 
 use super::diagram::Diagram;
 use super::links;
-use super::page::{self, clock, redirect, tone};
+use super::page::{self, clock};
 use super::session::Session;
+use super::tone::Tone;
 use crate::error::{Error, Result};
-use crate::ops;
+
 use crate::views::{self, EffectView, EntityView, EventView, OrderView, ReviewView, SellerView};
 
 /// A page shows the newest entries, entities, effects and reviews up to this number.
@@ -84,7 +85,7 @@ pub(super) async fn entity(session: Session) -> HttpResponse {
     let work = async {
         let [source, kind, id] = ["source", "kind", "id"].map(|name| session.params.text(name).unwrap_or_default());
         let (key, mut sql) = (
-            ops::entity_key(source, kind, id).ok_or(Error::NotFound("entity"))?,
+            views::entity_key(source, kind, id).ok_or(Error::NotFound("entity"))?,
             session.service.store.snapshot().await?,
         );
         let (case, entity) =
@@ -124,7 +125,7 @@ pub(super) async fn seller(session: Session) -> HttpResponse {
         let seller = views::seller(&mut *sql, source, code, session.params.after_number()?, MOST_SHOWN)
             .await?
             .ok_or(Error::NotFound("seller"))?;
-        let events = match sql.case(Key::entity(source, paystate_domain::Kind::NuveiKyc, code)).await? {
+        let events = match sql.case(views::seller_key(source, code).ok_or(Error::NotFound("seller"))?).await? {
             Some(case) => Story::of(&mut *sql, &case).await?.events,
             None => Vec::new(),
         };
@@ -175,62 +176,6 @@ pub(super) async fn entry(session: Session) -> HttpResponse {
             Some(_) => Some(Err("Only an operator may see it.")),
         };
         page::ok(&EntryPage { session: &session, event, leaf, body })
-    };
-    session.show(work.await)
-}
-
-#[derive(Template)]
-#[template(path = "search.html")]
-struct SearchPage<'a> {
-    session: &'a Session,
-    query: &'a str,
-    /// What each match is, and its address.
-    matches: Vec<(String, String)>,
-}
-
-/// Every order, entity, seller and effect that goes by exactly this text. A thing within an order leads to the order.
-async fn find(session: &Session, query: &str) -> Result<Vec<(String, String)>> {
-    let (mut sql, mut matches) = (session.service.reader().await?, Vec::new());
-    let prefixed = session.service.config.sources.iter().map(|configured| configured.source.reference(query));
-    let mut keys: Vec<Key> =
-        [query.to_owned()].into_iter().chain(prefixed).map(|reference| Key::order(&reference)).collect();
-    keys.dedup();
-    keys.extend(EffectId::parse(query).map(|effect| effect.entity));
-    for source in sql.sources().await? {
-        if source.provider == Provider::Nuvei && views::seller(&mut *sql, &source.name, query, 0, 1).await?.is_some() {
-            matches.push((format!("Seller {query} at {}", source.name), links::seller(&source.name, query)));
-        }
-        let kinds = source.provider.kinds().filter(|kind| *kind != paystate_domain::Kind::NuveiKyc);
-        keys.extend(kinds.map(|kind| Key::entity(&source.name, kind, query)));
-    }
-    for key in keys {
-        let Some(case) = sql.case(key).await? else { continue };
-        let found = match (case.order(), views::find_entity(&case, key)) {
-            (Some(order), _) => (format!("Order {order}"), links::order(order)),
-            (None, Some(entity)) => {
-                let kind = entity.kind().label();
-                (format!("{} {kind} {}", entity.source, entity.id), links::entity(&entity.source, kind, &entity.id))
-            }
-            (None, None) => continue,
-        };
-        if !matches.contains(&found) {
-            matches.push(found);
-        }
-    }
-    Ok(matches)
-}
-
-pub(super) async fn search(session: Session) -> HttpResponse {
-    let work = async {
-        let query = session.params.text("q").unwrap_or_default();
-        let mut matches = find(&session, query).await?;
-        if matches.is_empty() && query != query.trim() {
-            matches = find(&session, query.trim()).await?;
-        }
-        match &matches[..] {
-            [(_, only)] => Ok(redirect(only)),
-            _ => page::ok(&SearchPage { session: &session, query, matches }),
-        }
     };
     session.show(work.await)
 }

@@ -24,12 +24,9 @@ fn authorize(request: &HttpRequest, needed: Role) -> Result<String> {
     let header = request.headers().get("authorization").and_then(|value| std::str::from_utf8(value.as_bytes()).ok());
     let bearer =
         header.and_then(|header| header.split_once(' ')).filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    let service = request.app_data::<Data<Service>>();
-    let token = service
-        .zip(bearer)
-        .and_then(|(service, (_, secret))| service.config.token(secret))
-        .ok_or(Error::Unauthorized)?;
-    if token.role >= needed { Ok(token.name.clone()) } else { Err(Error::Forbidden(needed)) }
+    let config = request.app_data::<Data<Service>>().ok_or(Error::Unauthorized)?.config();
+    let token = bearer.and_then(|(_, secret)| config.token(secret)).ok_or(Error::Unauthorized)?;
+    if token.role.includes(needed) { Ok(token.name.clone()) } else { Err(Error::Forbidden(needed)) }
 }
 
 impl<const ROLE: usize> FromRequest for Caller<ROLE> {

@@ -111,25 +111,7 @@ pub(super) fn id(field: &str, text: String) -> Result<Id> {
     Id::new(text).map_err(|problem| Error::invalid(field, problem))
 }
 
-/// An empty or null body counts as `{}`. The content type is not checked.
+/// The content type is not checked.
 pub(super) async fn json<T: DeserializeOwned>(request: &HttpRequest, payload: Payload, service: &Service) -> Result<T> {
-    let body = read_body(request, payload, &service.body_budget).await?.bytes;
-    let text = match body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body).trim_ascii() {
-        [] | b"null" => b"{}",
-        text @ [b'{', ..] => text,
-        _ => return Err(Error::invalid("body", "must be a JSON object")),
-    };
-    let mut parser = serde_json::Deserializer::from_slice(text);
-    let value = serde_path_to_error::deserialize(&mut parser).map_err(|error| {
-        let (path, problem) = (error.path().to_string(), error.into_inner().to_string());
-        match problem.strip_prefix("missing field `").and_then(|rest| rest.split_once('`')) {
-            Some((name, _)) => Error::invalid(format!("{path}.{name}").trim_start_matches('.'), "is missing"),
-            None => Error::invalid(
-                if matches!(&*path, "." | "?") { "body" } else { &path },
-                format!("is not valid: {problem}"),
-            ),
-        }
-    })?;
-    parser.end().map_err(|_| Error::invalid("body", "has text after its closing brace"))?;
-    Ok(value)
+    super::json::parse(&read_body(request, payload, &service.body_budget).await?.bytes)
 }

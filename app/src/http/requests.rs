@@ -22,7 +22,7 @@ fn is_plain(id: &&HeaderValue) -> bool {
         && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
 }
 
-pub(super) async fn track(
+pub(crate) async fn track(
     request: ServiceRequest,
     next: Next<impl MessageBody>,
 ) -> Result<ServiceResponse<impl MessageBody>, actix_web::Error> {
@@ -41,7 +41,7 @@ fn report(request: &actix_web::HttpRequest, request_id: &str, error: &Error) {
     let ((status, code), at) = (error.classify(), time::now());
     if let Some(name) = request.path().strip_prefix("/webhooks/") {
         let name = name.trim_end_matches('/');
-        let source = if service.config.source(name).is_some() { name } else { NO_SOURCE };
+        let source = if service.config().source(name).is_some() { name } else { NO_SOURCE };
         service.metrics.refusal(source, code);
         service.refusals.remember(RefusedRequest {
             at,

@@ -38,6 +38,7 @@ schemas! {
     AReference = text().pattern(Some(r"^[^\x00-\x1f\x7f-\x9f]+$")).max_length(Some(paystate_domain::Id::MAX_BYTES));
     ANumberCursor = text().pattern(Some("^[0-9]{0,19}$"));
     APositionCursor = text().pattern(Some("^([0-9]{1,12}-[0-9]{1,6})?$"));
+    AnEntryNumber = ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(1)).maximum(Some(super::input::MAX_EXACT));
     AMoment = AnyOfBuilder::new()
         .item(ANumberCursor::schema())
         .item(text().format(Some(SchemaFormat::KnownFormat(KnownFormat::DateTime))));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
 use paystate_adapters::time;
-use paystate_domain::{Case, EffectId, Named, Position, Seq, State};
+use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Position, Seq, State};
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
@@ -25,11 +25,11 @@ pub(crate) struct EffectView {
     #[serde(serialize_with = "as_text")]
     #[schema(value_type = String, example = "fulfil_1_6f1c0e5b7d2a49c3a1b8e4f09d3c7a52")]
     pub id: EffectId,
-    #[schema(example = "fulfil")]
-    pub name: &'static str,
+    #[schema(value_type = String, example = "fulfil")]
+    pub name: EffectName,
     /// `pending`, `done`, `dead`, `dismissed` or `withdrawn`.
-    #[schema(example = "pending")]
-    pub status: &'static str,
+    #[schema(value_type = String, example = "pending")]
+    pub status: EffectStatus,
     #[schema(example = "ORD-1")]
     pub order: Option<String>,
     #[schema(example = "nexus")]
@@ -70,8 +70,8 @@ impl EffectView {
         let entity = case.entity(owed.entity)?;
         Some(Self {
             id: entity.effect_id(owed.name, owed.occurrence),
-            name: owed.name.name(),
-            status: open.map_or(stored.status, |effect| effect.status).name(),
+            name: owed.name,
+            status: open.map_or(stored.status, |effect| effect.status),
             order: case.order().map(ToString::to_string),
             source: entity.source.clone(),
             kind: entity.kind().label(),

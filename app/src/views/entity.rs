@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use paystate_adapters::store::{DetailsBySeq, Result, Sql};
 use paystate_adapters::time;
+use paystate_domain::machine::Owner;
 use paystate_domain::{Amount, Case, Detail, Entity, Key, Kind, Named, Seq, Set, State, Status};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -62,7 +63,7 @@ pub(crate) struct EntityView {
     pub details: BTreeMap<&'static str, String>,
     pub needs_review: bool,
     #[serde(skip)]
-    pub machine: Kind,
+    pub progress: paystate_domain::machine::Progress,
 }
 
 pub(super) fn named_details(details: &DetailsBySeq, parts: &[(Seq, Set<Detail>)]) -> BTreeMap<&'static str, String> {
@@ -74,6 +75,10 @@ pub(super) fn detail_entries(entity: &Entity) -> impl Iterator<Item = Seq> {
 }
 
 impl EntityView {
+    /// Whether it is a seller's own standing, and its id is the seller's code.
+    pub fn is_seller(&self) -> bool {
+        self.progress.status.kind().owner() == Owner::SellerItself
+    }
     pub(super) fn new(case: &Case, entity: &Entity, details: &DetailsBySeq) -> Self {
         Self {
             source: entity.source.clone(),
@@ -88,9 +93,21 @@ impl EntityView {
             amount: entity.amount.as_ref().map(Into::into),
             details: named_details(details, &entity.details),
             needs_review: case.needs_review(entity.number),
-            machine: entity.kind(),
+            progress: entity.progress,
         }
     }
+}
+
+/// The key of an entity, whichever provider has a kind of this name. `None` if none has.
+///
+/// A key holds the kind's name and not its provider, so it also finds entities of a source that is no longer configured.
+pub(crate) fn entity_key(source: &str, kind: &str, id: &str) -> Option<Key> {
+    Kind::ALL.iter().find(|known| known.label() == kind).map(|kind| Key::entity(source, *kind, id))
+}
+
+/// The key of the entity that is a seller's own standing.
+pub(crate) fn seller_key(source: &str, code: &str) -> Option<Key> {
+    Kind::ALL.iter().find(|kind| kind.owner() == Owner::SellerItself).map(|kind| Key::entity(source, *kind, code))
 }
 
 /// The entity under a key, within its case.
@@ -147,7 +164,7 @@ pub(crate) async fn entity_list(
     entity_page(sql, found, limit).await
 }
 
-/// A Nuvei seller's KYC check and payouts.
+/// A seller's KYC check and payouts.
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Seller)]
 pub(crate) struct SellerView {
@@ -165,7 +182,8 @@ pub(crate) async fn seller(
     after: Seq,
     limit: usize,
 ) -> Result<Option<SellerView>> {
-    let kyc = entity(sql, Key::entity(source, Kind::NuveiKyc, code), None).await?;
+    let Some(key) = seller_key(source, code) else { return Ok(None) };
+    let kyc = entity(sql, key, None).await?;
     let found = sql.entities_of_seller(Key::seller(source, code), after, limit + 1).await?;
     let List { items: mut payouts, next } = entity_page(sql, found, limit).await?;
     // The index holds only the start of the seller's hash.

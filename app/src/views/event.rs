@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use paystate_adapters::store::{Result, Sql};
 use paystate_adapters::time;
 use paystate_domain::{
-    Change, EffectStatus, Entry, EntryType, Key, Named, Outcome, Position, Reason, ReviewStatus, Seq, State,
+    Change, EffectName, EffectStatus, Entry, EntryType, Key, Named, Outcome, Position, Reason, ReviewStatus, Seq, State,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -18,8 +18,8 @@ use super::{AmountView, EffectView, effect_views};
 pub(crate) struct EventView {
     #[schema(example = 42)]
     pub seq: Seq,
-    #[schema(example = "webhook")]
-    pub r#type: &'static str,
+    #[schema(value_type = String, example = "webhook")]
+    pub r#type: EntryType,
     #[schema(format = DateTime)]
     pub recorded_at: String,
     pub source: Option<String>,
@@ -30,8 +30,8 @@ pub(crate) struct EventView {
     pub amount: Option<AmountView>,
     /// The order's name at the time.
     pub order: Option<String>,
-    #[schema(example = "applied")]
-    pub outcome: Option<&'static str>,
+    #[schema(value_type = Option<String>, example = "applied")]
+    pub outcome: Option<Outcome>,
     /// The token or destination that caused it.
     pub actor: Option<String>,
     pub note: Option<String>,
@@ -41,20 +41,34 @@ pub(crate) struct EventView {
     pub reviews: Vec<ReviewStep>,
     /// For people. Its wording may change.
     pub summary: String,
+    /// The state that was reported, for the console's diagrams.
+    #[serde(skip)]
+    pub reported: Option<State>,
+}
+
+impl EventView {
+    /// Its outcome, or its type if it has none.
+    pub fn word(&self) -> &'static str {
+        self.outcome.map_or(self.r#type.name(), Named::name)
+    }
 }
 
 #[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct EffectStep {
     pub id: String,
-    pub name: &'static str,
-    pub status: &'static str,
+    #[schema(value_type = String)]
+    pub name: EffectName,
+    #[schema(value_type = String)]
+    pub status: EffectStatus,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct ReviewStep {
     pub id: String,
-    pub reason: &'static str,
-    pub status: &'static str,
+    #[schema(value_type = String)]
+    pub reason: Reason,
+    #[schema(value_type = String)]
+    pub status: ReviewStatus,
 }
 
 fn effect_steps(entry: &Entry) -> impl Iterator<Item = (Position, EffectStatus)> {
@@ -142,7 +156,7 @@ fn view(
         (entry.fact.as_ref(), moved.first().map(|(effect, _)| *effect).filter(|_| entry.r#type == EntryType::Effect));
     EventView {
         seq: entry.seq,
-        r#type: entry.r#type.name(),
+        r#type: entry.r#type,
         recorded_at: time::format(entry.at),
         source: entry.source.clone().or(effect.map(|effect| effect.source.clone())),
         kind: fact.map(|fact| fact.kind().label()).or(effect.map(|effect| effect.kind)),
@@ -150,16 +164,17 @@ fn view(
         state: fact.and_then(|fact| fact.status.state()).map(State::name),
         amount: fact.and_then(|fact| fact.amount.as_ref()).map(Into::into),
         order: entry.order().map(ToString::to_string),
-        outcome: entry.outcome.map(Named::name),
+        outcome: entry.outcome,
+        reported: fact.and_then(|fact| fact.status.state()),
         actor: entry.actor.clone(),
         note,
         effects: moved
             .iter()
-            .map(|(effect, status)| EffectStep { id: effect.id.to_string(), name: effect.name, status: status.name() })
+            .map(|(effect, status)| EffectStep { id: effect.id.to_string(), name: effect.name, status: *status })
             .collect(),
         reviews: reviewed
             .iter()
-            .map(|(id, reason, status)| ReviewStep { id: id.to_string(), reason: reason.name(), status: status.name() })
+            .map(|(id, reason, status)| ReviewStep { id: id.to_string(), reason: *reason, status: *status })
             .collect(),
         summary,
     }

@@ -9,12 +9,14 @@ mod review;
 mod source;
 
 pub(crate) use effect::{EffectView, effect_views};
-pub(crate) use entity::{AmountView, EntityFilter, EntityView, SellerView, entity, entity_list, find_entity, seller};
+pub(crate) use entity::{
+    AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
+};
 pub(crate) use event::{EventView, event_views, events_of_order, headline, order_history};
 pub(crate) use order::{OrderView, order, order_list, orders, standing};
 pub(crate) use past::AsOf;
 pub(crate) use review::{ReviewView, review_views};
-pub(crate) use source::{Health, SourceView, source_views};
+pub(crate) use source::{SourceView, source_views};
 
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -16,17 +16,17 @@ pub(crate) struct OrderView {
     pub order: String,
     pub aliases: Vec<String>,
     /// `paid`, `disputed`, `pending`, `refunded`, `cancelled`, `failed`, `expired` or `none`.
-    #[schema(example = "paid")]
-    pub payment: &'static str,
+    #[schema(value_type = String, example = "paid")]
+    pub payment: PaymentClass,
     /// `approved`, `denied`, `cancelled`, `expired` or `none`.
-    #[schema(example = "none")]
-    pub approval: &'static str,
+    #[schema(value_type = String, example = "none")]
+    pub approval: ApprovalClass,
     /// It is paid, and meets whatever was registered for it.
     pub ready: bool,
     pub fulfilled: bool,
     /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement` or `retry`.
-    #[schema(example = "consumer")]
-    pub waiting_for: Option<&'static str>,
+    #[schema(value_type = Option<String>, example = "consumer")]
+    pub waiting_for: Option<Wait>,
     /// For people. Its wording may change.
     pub summary: String,
     pub needs_review: bool,
@@ -100,11 +100,11 @@ impl OrderView {
         Self {
             order: case.order().map(ToString::to_string).unwrap_or_default(),
             aliases: case.references.iter().skip(1).map(ToString::to_string).collect(),
-            payment: case.payment().name(),
-            approval: case.approval().name(),
+            payment: case.payment(),
+            approval: case.approval(),
             ready: case.is_ready(),
             fulfilled: case.is_fulfilled(),
-            waiting_for: case.waits_for().map(Named::name),
+            waiting_for: case.waits_for(),
             summary: standing(case),
             needs_review: !case.reviews.is_empty(),
             registered: registration.is_some(),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use paystate_adapters::store::{Result, Sql, StoredReview};
 use paystate_adapters::time;
-use paystate_domain::{Entry, Named, Position, Reason, ReviewStatus, Seq, State};
+use paystate_domain::{Entry, Position, Reason, ReviewStatus, Seq, State};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -17,11 +17,11 @@ pub(crate) struct ReviewView {
     #[serde(serialize_with = "as_text")]
     #[schema(value_type = String, example = "42-0")]
     pub id: Position,
-    #[schema(example = "illegal_transition")]
-    pub reason: &'static str,
+    #[schema(value_type = String, example = "illegal_transition")]
+    pub reason: Reason,
     /// `open`, `accepted`, `dismissed`, or `closed` if its cause went away.
-    #[schema(example = "open")]
-    pub status: &'static str,
+    #[schema(value_type = String, example = "open")]
+    pub status: ReviewStatus,
     pub order: Option<String>,
     pub source: Option<String>,
     pub kind: Option<&'static str>,
@@ -109,8 +109,8 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
         let (summary, if_accepted) = explain(review.reason, opening, entity.is_some(), notes.note(opening.seq));
         Some(ReviewView {
             id: review.position,
-            reason: review.reason.name(),
-            status: status.name(),
+            reason: review.reason,
+            status: *status,
             order: case.order().or(opening.order()).map(ToString::to_string),
             source: entity.map(|entity| entity.source.clone()).or(opening.source.clone()),
             kind: entity.map(|entity| entity.kind()).or(fact.map(|fact| fact.kind())).map(|kind| kind.label()),

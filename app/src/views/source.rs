@@ -1,39 +1,14 @@
 //! Sources, and how their polling is going.
 
 use paystate_adapters::pollers::poller;
-use paystate_adapters::store::{Result, Sql, Turn};
+use paystate_adapters::store::{Result, Sql};
 use paystate_adapters::time;
-use paystate_domain::{Millis, Named};
-use serde::{Deserialize, Serialize};
+use paystate_domain::{Millis, Provider};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::config::Config;
-
-/// What the last call of one sort came to. It is kept in the database, so every instance sees it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Health {
-    pub last_try: Option<Millis>,
-    pub problem: Option<String>,
-    /// Sweeps have seen every payment created before this.
-    pub complete_until: Option<Millis>,
-    /// When the latest sweep began, if it left a gap and a review is open for that.
-    pub gap_until: Option<Millis>,
-}
-
-impl Health {
-    pub fn turn_name(task: &str, source: &str) -> String {
-        format!("{task}:{source}")
-    }
-
-    pub fn of(turn: &Turn) -> Self {
-        turn.note.as_deref().and_then(|note| serde_json::from_slice(note).ok()).unwrap_or_default()
-    }
-
-    pub fn note(&self) -> Option<Vec<u8>> {
-        serde_json::to_vec(self).ok()
-    }
-}
+use crate::health::{Health, Task};
 
 /// One configured account at a provider.
 #[derive(Debug, Serialize, ToSchema)]
@@ -41,8 +16,8 @@ impl Health {
 pub(crate) struct SourceView {
     #[schema(example = "nexus")]
     pub name: String,
-    #[schema(example = "nexus")]
-    pub provider: &'static str,
+    #[schema(value_type = String, example = "nexus")]
+    pub provider: Provider,
     /// The calls that are made to its API. Empty if polling is off.
     pub tasks: Vec<TaskView>,
 }
@@ -51,7 +26,8 @@ pub(crate) struct SourceView {
 #[schema(as = Task)]
 pub(crate) struct TaskView {
     /// `ask`, `sweep` or `confirm`.
-    pub task: &'static str,
+    #[schema(value_type = String)]
+    pub task: Task,
     #[schema(format = DateTime)]
     pub last_try: Option<String>,
     /// Why the last try did not finish.
@@ -70,22 +46,22 @@ pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<V
         let since = known.iter().find(|row| row.name == source.name).map(|row| row.since);
         if let Some((polling, poller)) = configured.polling.as_ref().zip(poller(source.provider)) {
             let made = [
-                ("ask", poller.can_ask()),
-                ("sweep", poller.can_list(&polling.api)),
-                ("confirm", polling.confirm_fulfilment),
+                (Task::Ask, poller.can_ask()),
+                (Task::Sweep, poller.can_list(&polling.api)),
+                (Task::Confirm, polling.confirm_fulfilment),
             ];
             for (task, _) in made.into_iter().filter(|(_, made)| *made) {
-                let health = Health::of(&sql.turn(&Health::turn_name(task, &source.name)).await?);
+                let health = Health::of(&sql.turn(&task.turn(&source.name)).await?);
                 tasks.push(TaskView {
                     task,
                     last_try: health.last_try.map(time::format),
                     problem: health.problem,
                     complete_until: health.complete_until.map(time::format),
-                    covered: health.complete_until.or(since).filter(|_| task == "sweep"),
+                    covered: health.complete_until.or(since).filter(|_| task == Task::Sweep),
                 });
             }
         }
-        views.push(SourceView { name: source.name.clone(), provider: source.provider.name(), tasks });
+        views.push(SourceView { name: source.name.clone(), provider: source.provider, tasks });
     }
     Ok(views)
 }

@@ -49,10 +49,10 @@ pub(crate) fn start(service: &Arc<Service>) -> Result<JoinSet<()>> {
             repeat(&shared, "retention", || upkeep::purge_bodies(&shared, paystate_adapters::time::now())),
         );
     });
-    for destination in service.config.destinations.iter().filter(|destination| !destination.effects.is_empty()) {
+    for destination in service.config().destinations.iter().filter(|destination| !destination.effects.is_empty()) {
         workers.spawn(push::Pusher::new(Arc::clone(service), destination).map_err(Error::Unavailable)?.run());
     }
-    for source in &service.config.sources {
+    for source in &service.config().sources {
         if let Some(api) = ProviderApi::new(Arc::clone(service), source).map_err(Error::Unavailable)? {
             workers.spawn(async move {
                 let service = &api.service;

@@ -1,13 +1,13 @@
-//! Calls about one entity: asking where it stands, and asking Nexus to release its escrow.
+//! Calls about one entity: asking where it stands, and asking for its escrow to be released.
 //! Each step makes at most one call, and gives how long to rest.
 
 use std::time::Duration;
 
-use paystate_adapters::pollers::confirm_fulfilment;
-use paystate_domain::{Chore, Detail, Entity, Millis, Seq};
+use paystate_domain::{Chore, Entity, Millis, Seq};
 
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
+use crate::health::Task;
 
 const ASK_LEASE: Millis = 20_000;
 const CONFIRM_LEASE: Millis = 130_000;
@@ -22,7 +22,7 @@ impl ProviderApi {
         Ok(self.take(chore, 1, lease).await?.pop())
     }
 
-    async fn conclude(&self, task: &'static str, problem: Option<String>) -> Result<Duration> {
+    async fn conclude(&self, task: Task, problem: Option<String>) -> Result<Duration> {
         self.report(task, if problem.is_some() { "failed" } else { "ok" }, problem).await?;
         Ok(Duration::ZERO)
     }
@@ -38,7 +38,7 @@ impl ProviderApi {
             Err(cause) => Some(cause),
         };
         self.finish(Chore::Poll, case, entity.number, false).await?;
-        self.conclude("ask", problem).await
+        self.conclude(Task::Ask, problem).await
     }
 
     pub async fn confirm(&self) -> Result<Duration> {
@@ -48,9 +48,9 @@ impl ProviderApi {
         let Some((case, payment)) = self.next(Chore::Confirm, CONFIRM_LEASE).await? else { return Ok(IDLE) };
         let records =
             self.service.reader().await?.details(payment.details.iter().map(|(seq, _)| *seq).collect()).await?;
-        let merchant = records.assemble(&payment.details).0.remove(&Detail::MerchantDid);
-        let result = self.heed(confirm_fulfilment(&self.caller, &payment.id, merchant.as_deref()).await).await?;
+        let details = records.assemble(&payment.details);
+        let result = self.heed(self.poller.confirm(&self.caller, &payment.id, &details).await).await?;
         self.finish(Chore::Confirm, case, payment.number, result.is_ok()).await?;
-        self.conclude("confirm", result.err()).await
+        self.conclude(Task::Confirm, result.err()).await
     }
 }

@@ -9,8 +9,8 @@ use paystate_domain::{Chore, Entity, Millis, Seq};
 
 use crate::config::{Polling, SourceConfig};
 use crate::error::Result;
+use crate::health::{Health, Task};
 use crate::service::Service;
-use crate::views::Health;
 use crate::writer::commands::{FinishChore, Poll, TakeChore, UpdateTurn};
 
 /// How long a worker with nothing to do rests.
@@ -41,7 +41,7 @@ impl ProviderApi {
     }
 
     async fn update_rate<T: Send>(&self, update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static) -> Result<T> {
-        let name = Health::turn_name("rate", &self.polling.api.url.origin().ascii_serialization());
+        let name = format!("rate:{}", self.polling.api.url.origin().ascii_serialization());
         Ok(self.service.writer.run(UpdateTurn { name, update }).await?)
     }
 
@@ -102,14 +102,14 @@ impl ProviderApi {
     }
 
     /// Tells the log, the metrics and the console how a task went.
-    pub async fn report(&self, task: &'static str, result: &str, problem: Option<String>) -> Result<()> {
+    pub async fn report(&self, task: Task, result: &str, problem: Option<String>) -> Result<()> {
         self.service.metrics.call(&self.source, task, result);
         if let Some(cause) = &problem {
-            tracing::warn!(source = self.source, task, result, cause, "a call to a provider did not finish");
+            tracing::warn!(source = self.source, %task, result, cause, "a call to a provider did not finish");
         }
         let update = move |turn: &mut Turn, now: Millis| {
             turn.note = Health { last_try: Some(now), problem: problem.clone(), ..Health::of(turn) }.note();
         };
-        Ok(self.service.writer.run(UpdateTurn { name: Health::turn_name(task, &self.source), update }).await?)
+        Ok(self.service.writer.run(UpdateTurn { name: task.turn(&self.source), update }).await?)
     }
 }

@@ -15,7 +15,7 @@ use paystate_domain::{Chore, Id, Ledger, Millis};
 
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
-use crate::views::Health;
+use crate::health::{Health, Task};
 use crate::writer::commands::{SweepTruncated, UpdateTurn};
 
 /// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
@@ -39,7 +39,7 @@ impl ProviderApi {
         &self,
         update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static,
     ) -> Result<T> {
-        Ok(self.service.writer.run(UpdateTurn { name: Health::turn_name("sweep", &self.source), update }).await?)
+        Ok(self.service.writer.run(UpdateTurn { name: Task::Sweep.turn(&self.source), update }).await?)
     }
 
     pub async fn sweep(&self) -> Result<Duration> {
@@ -47,7 +47,7 @@ impl ProviderApi {
             return Ok(Duration::MAX);
         }
         let mut sql = self.service.reader().await?;
-        let wait = sql.turn(&Health::turn_name("sweep", &self.source)).await?.until - time::now();
+        let wait = sql.turn(&Task::Sweep.turn(&self.source)).await?.until - time::now();
         if wait > 0 {
             return Ok(Duration::from_millis(wait.min(self.polling.sweep_every) as u64));
         }
@@ -92,7 +92,7 @@ impl ProviderApi {
         };
         let every = self.polling.sweep_every;
         self.update_sweep(move |turn, now| (turn.until, turn.note) = (now + every, health.note())).await?;
-        self.report("sweep", result, problem).await?;
+        self.report(Task::Sweep, result, problem).await?;
         Ok(IDLE)
     }
 

@@ -31,14 +31,14 @@ pub(super) async fn watch_head(service: &Service) -> Result<Duration> {
 }
 
 pub(super) async fn flag_overdue(service: &Service, now: Millis) -> Result<Duration> {
-    let deadlines = service.config.deadlines;
+    let deadlines = service.config().deadlines;
     let cases = service.reader().await?.overdue(deadlines, now, OVERDUE_PER_STEP).await?;
     try_join_all(cases.iter().map(|case| service.writer.run(FlagOverdue { case: *case, deadlines }))).await?;
     Ok(if cases.len() < OVERDUE_PER_STEP { DEADLINE_INTERVAL } else { Duration::ZERO })
 }
 
 pub(super) async fn purge_bodies(service: &Service, now: Millis) -> Result<Duration> {
-    let Some(retention) = service.config.body_retention else { return Ok(Duration::MAX) };
+    let Some(retention) = service.config().body_retention else { return Ok(Duration::MAX) };
     let mut sql = service.reader().await?;
     let seqs = sql.oldest_bodies(0, PURGE_PER_STEP).await?;
     let expired: Vec<_> =

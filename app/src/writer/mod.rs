@@ -10,7 +10,7 @@ pub use sequencer::{Command, Job, Sequencer, job};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use paystate_adapters::store::{Committed, Store, StoreError};
+use paystate_adapters::store::{Committed, Store, StoreError, within};
 use paystate_adapters::time;
 use tokio::sync::{mpsc, watch};
 
@@ -58,8 +58,7 @@ impl Writer {
             mpsc::error::TrySendError::Full(_) => StoreError::Unavailable("the write queue is full".to_owned()),
             mpsc::error::TrySendError::Closed(_) => stopped(),
         })?;
-        let late = |_| StoreError::Unavailable(format!("no answer within {} s", MAX_ANSWER_WAIT.as_secs()));
-        tokio::time::timeout(MAX_ANSWER_WAIT, answer).await.map_err(late)?.map_err(|_| stopped())?
+        within(MAX_ANSWER_WAIT, async { answer.await.map_err(|_| stopped())? }).await
     }
 
     /// Finishes what is queued, and closes the connection.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures_util::FutureExt;
-use paystate_adapters::store::{Batch, Committed, Link, Result, Store, StoreError};
+use paystate_adapters::store::{Batch, Committed, Link, Result, Store, StoreError, within};
 use paystate_domain::{Key, Millis};
 use tokio::sync::oneshot;
 
@@ -107,11 +107,8 @@ impl Sequencer {
 
     async fn attempt(&mut self, jobs: &mut [Box<dyn Job>]) -> Result<Committed> {
         let guarded = AssertUnwindSafe(self.transact(jobs)).catch_unwind();
-        let result = match tokio::time::timeout(BATCH_TIMEOUT, guarded).await {
-            Ok(Ok(result)) => result,
-            Ok(Err(_)) => Err(StoreError::Damaged("a command met state that it cannot handle".to_owned())),
-            Err(_) => Err(StoreError::Unavailable(format!("no answer within {} s", BATCH_TIMEOUT.as_secs()))),
-        };
+        let panicked = |_| StoreError::Damaged("a command met state that it cannot handle".to_owned());
+        let result = within(BATCH_TIMEOUT, async { guarded.await.map_err(panicked)? }).await;
         match &result {
             Err(error) if !self.failing => tracing::error!(cause = %error, "writes are failing"),
             Ok(_) if self.failing => tracing::info!("writes work again"),
@@ -129,7 +126,7 @@ impl Sequencer {
         };
         let mut batch = match Batch::begin(&mut *link, keys(jobs)).await {
             // The connection may have died while it was idle. Nothing is written yet, so a new one can try.
-            Err(StoreError::Unavailable(cause)) if reused && !cause.contains("locked") => {
+            Err(StoreError::Unavailable(_)) if reused => {
                 link = self.store.link().await?;
                 Batch::begin(&mut *link, keys(jobs)).await?
             }

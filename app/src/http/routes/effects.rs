@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader, AsService};
 use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, whole};
 use crate::http::schemas::{APositionCursor, AnEffectName, AnEffectStatus};
-use crate::ops;
+
 use crate::service::Service;
 use crate::views::{EffectView, List, effect_views, paged};
 use crate::writer::commands::{Acknowledge, Claim, Fail};
@@ -104,7 +104,7 @@ pub(super) async fn claim(
     let body: ClaimRequest = input::json(&request, payload, &service).await?;
     let wait = whole("wait_seconds", body.wait_seconds.unwrap_or(0.0), 0..=MAX_WAIT_SECONDS)?;
     let claim = Claim {
-        names: names(body.names)?.without(service.config.pushed()),
+        names: names(body.names)?.without(service.config().pushed()),
         limit: whole("limit", body.limit.unwrap_or(100.0), 1..=MAX_PAGE)? as usize,
         lease: whole("lease_seconds", body.lease_seconds.unwrap_or(60.0), 1..=MAX_LEASE_SECONDS)? as i64 * 1000,
         actor: caller.name,
@@ -193,7 +193,8 @@ pub(super) async fn fail(
     let id = EffectId::parse(&path.id).ok_or(Error::NotFound("effect"))?;
     let lease = u64::from_str_radix(&lease, 16).map_err(|_| Refusal::StaleLease)?;
     error.truncate(error.floor_char_boundary(MAX_ERROR_BYTES));
-    let failure = Failure { lease, error, backoff: service.config.claim_backoff.clone(), not_before: 0, counts: true };
+    let failure =
+        Failure { lease, error, backoff: service.config().claim_backoff.clone(), not_before: 0, counts: true };
     let status = service.writer.run(Fail { id, failure, actor: caller.name }).await??;
     Ok(Json(EffectStanding { id: id.to_string(), status: status.name() }))
 }
@@ -214,7 +215,7 @@ async fn revisit(
     payload: Payload,
 ) -> Result<Json<EffectStanding>> {
     let Remark { note } = input::json(&request, payload, service).await?;
-    let status = service.revisit(id, retry, ops::note(note.as_deref())?, actor).await?;
+    let status = service.revisit(id, retry, crate::service::note(note.as_deref())?, actor).await?;
     Ok(Json(EffectStanding { id: id.to_owned(), status: status.name() }))
 }
 

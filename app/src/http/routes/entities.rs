@@ -2,9 +2,7 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_adapters::time;
-use paystate_domain::machine::Shape;
-use paystate_domain::{Fact, Kind, Provider, Status};
+use paystate_domain::Kind;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
@@ -13,10 +11,8 @@ use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
 use crate::http::schemas::{AKind, AMoment, ANumberCursor, AReference, AState};
 use crate::http::{Params, input};
-use crate::ops;
-use crate::service::Service;
+use crate::service::{self, Service, Sighting};
 use crate::views::{self, AmountView, EntityFilter, EntityView, List, SellerView};
-use crate::writer::commands::Observe;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
@@ -75,11 +71,11 @@ pub(super) async fn get_entity(
     request: HttpRequest,
 ) -> Result<Json<EntityView>> {
     let as_of = Params::of(&request, &["as_of"])?.as_of()?;
-    let key = ops::entity_key(&path.source, &path.kind, &path.id).ok_or(Error::NotFound("kind"))?;
+    let key = views::entity_key(&path.source, &path.kind, &path.id).ok_or(Error::NotFound("kind"))?;
     views::entity(&mut *service.reader().await?, key, as_of).await?.map(Json).ok_or(Error::NotFound("entity"))
 }
 
-/// Read a Nuvei seller
+/// Read a seller
 #[utoipa::path(
     get, path = "/v1/sellers/{source}/{code}", tag = "entities", security(("token" = ["reader"])),
     params(
@@ -128,7 +124,7 @@ pub(super) struct Observation {
 /// Record a state seen elsewhere
 ///
 /// It goes through the same machine as a webhook, and is logged with the token's name and the note.
-/// Nuvouch is excluded, because only its signed callback may trigger an approved action.
+/// A provider's approvals and connections are excluded, because only its signed callback may trigger an action.
 #[utoipa::path(
     post, path = "/v1/entities/{source}/{kind}/{id}/observations", tag = "entities", security(("token" = ["operator"])),
     params(EntityPath), request_body = Observation,
@@ -141,37 +137,16 @@ pub(super) async fn observe(
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<ReceiptView>> {
-    let (body, now): (Observation, _) = (input::json(&request, payload, &service).await?, time::now());
-    let source = &service.config.source(&path.source).ok_or(Error::NotFound("source"))?.source;
-    let kind = source.provider.kind(&path.kind).ok_or(Error::NotFound("kind"))?;
-    if source.provider == Provider::Nuvouch {
-        return Err(Error::invalid("source", "is Nuvouch, which is believed only through its signed callbacks"));
-    }
-    let names = || kind.states().iter().map(|state| state.name()).collect::<Vec<_>>().join(", ");
-    let state =
-        kind.state(&body.state).ok_or_else(|| Error::invalid("state", format!("must be one of: {}", names())))?;
-    let at = body.observed_at.map_or(Some(now), |at| time::parse(&at).filter(|at| *at <= now));
-    let at = at.ok_or_else(|| Error::invalid("observed_at", "must be a past time, such as 2026-01-15T09:30:00Z"))?;
-    if body.order.is_some() && !kind.is_payment() && kind != Kind::NuveiTransaction {
-        return Err(Error::invalid("order", format!("does not apply to a {}", kind.label())));
-    }
-    if body.seller.is_some() && kind != Kind::NuveiPayout {
-        return Err(Error::invalid("seller", "applies to a Nuvei payout only"));
-    }
-    let fact = Fact {
-        order: body.order.map(|order| input::id("order", source.reference(&order))).transpose()?,
+    let body: Observation = input::json(&request, payload, &service).await?;
+    let seen = Sighting {
+        source: &path.source,
+        kind: &path.kind,
+        id: &path.id,
+        state: &body.state,
+        order: body.order.as_deref(),
         amount: body.amount.map(super::orders::amount).transpose()?,
-        seller: body.seller.map(|seller| input::id("seller", seller)).transpose()?,
-        time: (kind.shape() == Shape::Timed).then_some(at * 1000),
-        ..source.fact(Status::In(state), input::id("id", path.id.clone())?, now)
+        seller: body.seller.as_deref(),
+        observed_at: body.observed_at.as_deref(),
     };
-    if kind.is_payment()
-        && fact.order.is_none()
-        && service.reader().await?.case(fact.entity_key(&source.name)).await?.is_none()
-    {
-        return Err(Error::invalid("order", "is needed, since this payment is new"));
-    }
-    let observe =
-        Observe { source: source.name.clone(), fact, note: ops::note(body.note.as_deref())?, actor: caller.name };
-    Ok(Json(service.writer.run(observe).await?.into()))
+    Ok(Json(service.observe(seen, service::note(body.note.as_deref())?, &caller.name).await?.into()))
 }

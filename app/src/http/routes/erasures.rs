@@ -9,8 +9,9 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result};
 use crate::http::auth::AsOperator;
 use crate::http::input;
-use crate::ops::{self, Erasure};
-use crate::service::Service;
+use crate::http::schemas::AnEntryNumber;
+use crate::service::{Erasure, Service};
+use crate::views;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(untagged, expecting = "it must give order; or source, kind and entity; or seq")]
@@ -39,7 +40,7 @@ pub(super) struct OfEntity {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct OfEntry {
-    #[schema(value_type = u64, minimum = 1, maximum = 9007199254740991_u64)]
+    #[schema(value_type = AnEntryNumber, inline)]
     seq: f64,
 }
 
@@ -67,7 +68,7 @@ pub(super) async fn erase(
     let erasure = match input::json(&request, payload, &service).await? {
         ErasureRequest::Order(OfOrder { order }) => Erasure::Order(Key::order(&order)),
         ErasureRequest::Entity(OfEntity { source, kind, entity }) => {
-            Erasure::Entity(ops::entity_key(&source, &kind, &entity).ok_or(Error::NotFound("kind"))?)
+            Erasure::Entity(views::entity_key(&source, &kind, &entity).ok_or(Error::NotFound("kind"))?)
         }
         ErasureRequest::Entry(OfEntry { seq }) => Erasure::Entry(input::whole("seq", seq, 1..=input::MAX_EXACT)?),
     };

@@ -15,7 +15,6 @@ use actix_web::{HttpResponse, Route};
 use utoipa::openapi::HttpMethod;
 use utoipa::{OpenApi, Path};
 
-use crate::config::Config;
 use crate::error::Error;
 
 macro_rules! routes {
@@ -31,6 +30,8 @@ macro_rules! routes {
 }
 
 routes! {
+    // Paths are tried in this order, so the busiest comes first.
+    webhooks::{receive as __path_receive},
     orders::{get_order as __path_get_order, register_order as __path_register_order, list_orders as __path_list_orders},
     effects::{
         claim as __path_claim,
@@ -64,28 +65,23 @@ routes! {
         readiness as __path_readiness,
         metrics as __path_metrics,
     },
-    webhooks::{unknown_source as __path_unknown_source},
+
 }
 
 fn mount_path(service: &mut ServiceConfig, path: &str, routes: Vec<(&'static str, Route)>) {
     let allowed = routes.iter().map(|(method, _)| *method).collect::<Vec<_>>().join(", ");
     let wrong_method = move || std::future::ready(Err::<HttpResponse, _>(Error::WrongMethod(allowed.clone())));
-    let resource = web::resource(path).default_service(web::to(wrong_method));
+    // A URL that is registered with a provider may end in a slash, and providers follow no redirect.
+    let slashed = path.starts_with("/webhooks/").then(|| format!("{path}/"));
+    let patterns: Vec<String> = [path.to_owned()].into_iter().chain(slashed).collect();
+    let resource = web::resource(patterns).default_service(web::to(wrong_method));
     let add = |resource: actix_web::Resource, (method, route): (&str, Route)| {
         resource.route(route.method(method.parse().unwrap_or_default()))
     };
     service.service(routes.into_iter().fold(resource, add));
 }
 
-pub(super) fn mount(service: &mut ServiceConfig, config: &Config) {
-    // Each source has a fixed path of its own, ahead of the rest, so a webhook is routed with no pattern matching.
-    for (index, configured) in config.sources.iter().enumerate() {
-        for slash in ["", "/"] {
-            let receive =
-                web::route().to(move |service, request, payload| webhooks::receive(index, service, request, payload));
-            mount_path(service, &format!("/webhooks/{}{slash}", configured.source.name), vec![("POST", receive)]);
-        }
-    }
+pub(super) fn mount(service: &mut ServiceConfig) {
     let mut paths: Vec<(String, Vec<(&str, Route)>)> = Vec::new();
     for (path, methods, route) in handlers() {
         let method = match methods.first() {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::http::auth::{AsOperator, AsReader};
 use crate::http::schemas::{ADecision, APositionCursor, AReviewStatus};
 use crate::http::{Params, input};
-use crate::ops;
+
 use crate::service::Service;
 use crate::views::{List, ReviewView, paged, review_views};
 
@@ -65,6 +65,8 @@ pub(super) async fn resolve(
 ) -> Result<Json<ReviewView>> {
     let Resolution { decision, note } = input::json(&request, payload, &service).await?;
     Ok(Json(
-        service.resolve(&id, input::choice("decision", &decision)?, ops::note(note.as_deref())?, &caller.name).await?,
+        service
+            .resolve(&id, input::choice("decision", &decision)?, crate::service::note(note.as_deref())?, &caller.name)
+            .await?,
     ))
 }

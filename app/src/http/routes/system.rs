@@ -57,7 +57,7 @@ pub(super) async fn machines(_: AsReader) -> Json<List<Machine>> {
     responses((status = 200, description = "Every configured source.", body = List<SourceView>)),
 )]
 pub(super) async fn sources(_: AsReader, service: Data<Service>) -> Result<Json<List<SourceView>>> {
-    Ok(Json(List { items: source_views(&mut *service.reader().await?, &service.config).await?, next: None }))
+    Ok(Json(List { items: source_views(&mut *service.reader().await?, &service.config()).await?, next: None }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -94,7 +94,7 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
     let now = time::now();
     let stored = async {
         let mut sql = service.reader().await?;
-        for source in source_views(&mut *sql, &service.config).await? {
+        for source in source_views(&mut *sql, &service.config()).await? {
             source
                 .tasks
                 .iter()

@@ -1,11 +1,11 @@
 //! Where providers send their webhooks.
 
+use actix_web::HttpRequest;
 use actix_web::http::header::HeaderMap;
-use actix_web::web::{Data, Json, Payload};
-use actix_web::{HttpRequest, HttpResponse};
+use actix_web::web::{Data, Json, Path, Payload};
 use paystate_adapters::providers::Headers;
 use paystate_adapters::time;
-use paystate_domain::{Named, Receipt, Seq};
+use paystate_domain::{Outcome, Receipt, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -18,8 +18,8 @@ use crate::writer::commands::Webhook;
 #[schema(as = Receipt)]
 pub(super) struct ReceiptView {
     /// `applied`, `repeat`, `late`, `conflict`, `noted`, `duplicate`, `mismatch`, `unrecognized` or `ignored`.
-    #[schema(example = "applied")]
-    outcome: &'static str,
+    #[schema(value_type = String, example = "applied")]
+    outcome: Outcome,
     /// Its entry in the log. For a duplicate, the first copy's.
     #[schema(example = 42)]
     seq: Seq,
@@ -27,7 +27,7 @@ pub(super) struct ReceiptView {
 
 impl From<Receipt> for ReceiptView {
     fn from(Receipt { outcome, seq }: Receipt) -> Self {
-        Self { outcome: outcome.name(), seq }
+        Self { outcome, seq }
     }
 }
 
@@ -37,22 +37,6 @@ impl Headers for RequestHeaders<'_> {
     fn get(&self, name: &str) -> Option<&[u8]> {
         self.0.get(name).map(|value| value.as_bytes())
     }
-}
-
-/// `index` is the source's place in the configuration.
-pub(super) async fn receive(
-    index: usize,
-    service: Data<Service>,
-    request: HttpRequest,
-    payload: Payload,
-) -> Result<Json<ReceiptView>> {
-    let body = read_body(&request, payload, &service.body_budget).await?;
-    let (headers, now) = (RequestHeaders(request.headers()), time::now());
-    let reading = service.config.sources[index].source.verify(&headers, &body.bytes, now)?.read(now);
-    drop(body.bytes);
-    let receipt = service.writer.run(Webhook::new(reading, body.memory)).await?;
-    service.metrics.outcome(index, receipt.outcome).inc();
-    Ok(Json(receipt.into()))
 }
 
 /// Deliver a webhook
@@ -67,6 +51,19 @@ pub(super) async fn receive(
         (status = 401, description = "It failed verification, and nothing is stored."),
     ),
 )]
-pub(super) async fn unknown_source() -> Result<HttpResponse> {
-    Err(Error::NotFound("source"))
+pub(super) async fn receive(
+    service: Data<Service>,
+    name: Path<String>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<ReceiptView>> {
+    let config = service.config();
+    let source = &config.source(&name).ok_or(Error::NotFound("source"))?.source;
+    let body = read_body(&request, payload, &service.body_budget).await?;
+    let (headers, now) = (RequestHeaders(request.headers()), time::now());
+    let reading = source.verify(&headers, &body.bytes, now)?.read(now);
+    drop(body.bytes);
+    let receipt = service.writer.run(Webhook::new(reading, body.memory)).await?;
+    service.metrics.outcome(&name, receipt.outcome).inc();
+    Ok(Json(receipt.into()))
 }

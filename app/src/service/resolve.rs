@@ -68,11 +68,9 @@ impl Service {
     }
 
     fn reread(&self, entry: &Entry, body: Option<&Record>, actor: &str) -> std::result::Result<Reread, String> {
-        let configured = entry
-            .source
-            .as_deref()
-            .and_then(|name| self.config.source(name))
-            .ok_or("its source is no longer configured")?;
+        let config = self.config();
+        let configured =
+            entry.source.as_deref().and_then(|name| config.source(name)).ok_or("its source is no longer configured")?;
         let verified = body.and_then(|body| configured.source.recall(body)).ok_or("its body has been erased")?;
         let Reading { report, records } = verified.read(time::now());
         match report.content {

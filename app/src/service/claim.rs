@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use paystate_adapters::time;
-use paystate_domain::{EffectName, EffectStatus, Named, Set};
+use paystate_domain::{EffectName, EffectStatus, Set};
 use tokio::time::Instant;
 
 use crate::error::Result;
@@ -27,7 +27,7 @@ impl Service {
                 };
                 let effects = effect_views(&mut *sql, &stored).await?.into_iter();
                 // One that was withdrawn in the moment since its lease is better left unsent.
-                let pending = effects.filter(|effect| effect.status == EffectStatus::Pending.name());
+                let pending = effects.filter(|effect| effect.status == EffectStatus::Pending);
                 return Ok(pending.filter_map(|effect| lease(&effect).map(|lease| (effect, lease))).collect());
             }
             if !self.await_effects(claim.names, deadline).await? {

@@ -1,10 +1,22 @@
-//! What the routes, the console and the workers share.
+//! What the routes, the console and the workers share. Each file beside this one is an operation that
+//! takes several steps, so that its rules hold whoever asks.
+
+mod claim;
+mod effects;
+mod erase;
+mod observe;
+mod resolve;
+
+pub(crate) use erase::Erasure;
+pub(crate) use observe::Sighting;
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use paystate_adapters::proof::SigningKey;
-use paystate_adapters::store::{Committed, Mode, Sql, Store};
+use paystate_adapters::record::Records;
+use paystate_adapters::store::{Committed, Sql, Store};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::Instant;
 
@@ -13,12 +25,26 @@ use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 use crate::refusals::Refusals;
 use crate::writer::Writer;
+use crate::writer::commands::Configure;
 
 /// The bytes that large request bodies may take up together. Each is copied a few times on its way to disk.
 const BODY_BUDGET: usize = 8 << 20;
 
+/// A note is kept whole, so a longer one is refused.
+const MAX_NOTE_BYTES: usize = 4096;
+
+/// A person's note, as the record that goes beside an entry.
+pub(crate) fn note(text: Option<&str>) -> Result<Records> {
+    match text.unwrap_or_default() {
+        text if text.len() > MAX_NOTE_BYTES => {
+            Err(Error::invalid("note", format!("is longer than {MAX_NOTE_BYTES} bytes")))
+        }
+        text => Ok(Records::note(text)),
+    }
+}
+
 pub(crate) struct Service {
-    pub config: Config,
+    config: ArcSwap<Config>,
     pub store: Arc<dyn Store>,
     pub writer: Writer,
     pub metrics: Arc<Metrics>,
@@ -31,13 +57,12 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub async fn open(config: Config, mode: Mode) -> Result<Arc<Self>> {
-        let store = config.database.open(mode).await?;
-        let (metrics, progress) = (Arc::new(Metrics::new(&config)), watch::Sender::default());
+    pub fn start(config: Config, store: Arc<dyn Store>) -> Result<Arc<Self>> {
+        let (metrics, progress) = (Arc::new(Metrics::new()), watch::Sender::default());
         let writer = Writer::start(Arc::clone(&store), Arc::clone(&metrics), progress.clone());
         Ok(Arc::new(Self {
             writer: writer.map_err(|error| Error::Unavailable(format!("cannot start the writer: {error}")))?,
-            config,
+            config: ArcSwap::from_pointee(config),
             store,
             metrics,
             refusals: Refusals::default(),
@@ -48,6 +73,22 @@ impl Service {
         }))
     }
 
+    /// Puts a configuration in force, once the log knows of each of its sources.
+    pub async fn configure(&self, config: Arc<Config>) -> Result<()> {
+        let sources = config.sources.iter().map(|configured| &configured.source);
+        self.writer
+            .run(Configure(sources.clone().map(|source| (source.name.clone(), source.provider)).collect()))
+            .await?;
+        sources.for_each(|source| self.metrics.expect_source(&source.name));
+        self.config.store(config);
+        Ok(())
+    }
+
+    /// The configuration as it is now. A request keeps the one that it began with.
+    pub fn config(&self) -> Arc<Config> {
+        self.config.load_full()
+    }
+
     pub async fn reader(&self) -> Result<Box<dyn Sql>> {
         Ok(self.store.reader().await?)
     }
@@ -56,7 +97,7 @@ impl Service {
         if let Some(key) = self.checkpoint_key.get() {
             return Ok(key);
         }
-        let key = self.config.checkpoint_key().map_err(|invalid| Error::Unavailable(invalid.0))?;
+        let key = self.config().checkpoint_key().map_err(|invalid| Error::Unavailable(invalid.0))?;
         Ok(self.checkpoint_key.get_or_init(|| key))
     }
 

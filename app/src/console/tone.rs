@@ -1,0 +1,49 @@
+//! The colour of a state, status or outcome. The word itself always shows, so colour is never the only cue.
+
+use paystate_domain::{ApprovalClass, EffectStatus, Outcome, PaymentClass, ReviewStatus, Wait};
+
+use crate::views::{EventView, OrderView};
+
+/// Gives the name of a style in the style sheet.
+pub(super) trait Tone {
+    fn tone(&self) -> &'static str;
+}
+
+macro_rules! tones {
+    ($($type:ident { $($($variant:ident)|+ => $tone:literal),* })*) => {
+        $(impl Tone for $type {
+            fn tone(&self) -> &'static str {
+                match self {
+                    $($(Self::$variant)|+ => $tone,)*
+                    _ => "plain",
+                }
+            }
+        })*
+    };
+}
+
+tones! {
+PaymentClass { Paid => "good", Pending | Disputed => "warn", Failed => "bad" }
+ApprovalClass { Approved => "good", Denied => "bad" }
+Outcome { Applied => "good", Unrecognized => "warn", Conflict | Mismatch => "bad" }
+EffectStatus { Done => "good", Pending => "warn", Dead => "bad" }
+ReviewStatus { Accepted => "good", Open => "warn" }
+}
+
+impl Tone for EventView {
+    fn tone(&self) -> &'static str {
+        self.outcome.as_ref().map_or("plain", Tone::tone)
+    }
+}
+
+impl Tone for OrderView {
+    fn tone(&self) -> &'static str {
+        match self.waiting_for {
+            Some(Wait::Retry) => "bad",
+            Some(_) => "warn",
+            None if self.needs_review => "warn",
+            None if self.fulfilled => "good",
+            None => "plain",
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Recording a state that an operator saw elsewhere.
+
+use paystate_adapters::record::Records;
+use paystate_adapters::time;
+use paystate_domain::machine::{Owner, Shape};
+use paystate_domain::{Amount, Fact, Id, Receipt, Status};
+
+use super::Service;
+use crate::error::{Error, Result};
+use crate::writer::commands::Observe;
+
+/// What the operator says, before it is checked against the entity's machine.
+pub(crate) struct Sighting<'a> {
+    pub source: &'a str,
+    pub kind: &'a str,
+    pub id: &'a str,
+    pub state: &'a str,
+    pub order: Option<&'a str>,
+    pub amount: Option<Amount>,
+    pub seller: Option<&'a str>,
+    pub observed_at: Option<&'a str>,
+}
+
+fn id(field: &str, text: impl Into<String>) -> Result<Id> {
+    Id::new(text).map_err(|problem| Error::invalid(field, problem))
+}
+
+impl Service {
+    pub async fn observe(&self, seen: Sighting<'_>, note: Records, actor: &str) -> Result<Receipt> {
+        let (config, now) = (self.config(), time::now());
+        let source = &config.source(seen.source).ok_or(Error::NotFound("source"))?.source;
+        let kind = source.provider.kind(seen.kind).ok_or(Error::NotFound("kind"))?;
+        if !kind.is_observable() {
+            let problem = format!("is {}, which is believed only through its signed callbacks", source.provider);
+            return Err(Error::invalid("source", problem));
+        }
+        let names = || kind.states().iter().map(|state| state.name()).collect::<Vec<_>>().join(", ");
+        let state =
+            kind.state(seen.state).ok_or_else(|| Error::invalid("state", format!("must be one of: {}", names())))?;
+        let at = seen.observed_at.map_or(Some(now), |at| time::parse(at).filter(|at| *at <= now));
+        let at =
+            at.ok_or_else(|| Error::invalid("observed_at", "must be a past time, such as 2026-01-15T09:30:00Z"))?;
+        for (field, given, owner) in [("order", seen.order, Owner::Order), ("seller", seen.seller, Owner::Seller)] {
+            if given.is_some() && kind.owner() != owner {
+                return Err(Error::invalid(field, format!("does not apply to a {} {}", source.provider, kind.label())));
+            }
+        }
+        let fact = Fact {
+            order: seen.order.map(|order| id("order", source.reference(order))).transpose()?,
+            amount: seen.amount,
+            seller: seen.seller.map(|seller| id("seller", seller)).transpose()?,
+            time: (kind.shape() == Shape::Timed).then_some(at * 1000),
+            ..source.fact(Status::In(state), id("id", seen.id)?, now)
+        };
+        if kind.is_payment()
+            && fact.order.is_none()
+            && self.reader().await?.case(fact.entity_key(&source.name)).await?.is_none()
+        {
+            return Err(Error::invalid("order", "is needed, since this payment is new"));
+        }
+        Ok(self.writer.run(Observe { source: source.name.clone(), fact, note, actor: actor.to_owned() }).await?)
+    }
+}
