@@ -1,7 +1,13 @@
 //! What must be true of Paystate, written apart from its rules. The domain's property tests and the
 //! simulation both check against it.
+//!
+//! A [`story::Story`] says what everyone does. The [`oracle::Oracle`] turns each step into a [`call::Call`],
+//! which a test runs against the rules alone or against the real writer, and then checks what came of it.
 
+pub mod call;
+pub mod oracle;
 pub mod spec;
+pub mod story;
 
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed, TestRunner};

@@ -1,15 +1,17 @@
 //! The machines as the providers describe them, written out apart from the code under test.
 
+use std::fmt;
+use std::sync::LazyLock;
+
 use paystate_domain::{Kind, Named, Provider, State};
 
 /// Its edges are `from>to,to`, and it starts where the first one does. Its classes are `class=state,state`.
-#[derive(Debug)]
 pub struct Machine {
     pub provider: &'static str,
     pub label: &'static str,
     pub role: Role,
-    edges: &'static str,
-    classes: &'static str,
+    edges: Vec<(Text, Text)>,
+    classes: Vec<(Text, Text)>,
     /// A timed machine's states, the winner of a tie last. Empty for a forward machine.
     pub timed: &'static [&'static str],
 }
@@ -25,68 +27,71 @@ pub enum Role {
     Standalone,
 }
 
-const fn forward(provider: &'static str, label: &'static str, role: Role, edges: &'static str) -> Machine {
-    Machine { provider, label, role, edges, classes: "", timed: &[] }
+type Text = &'static str;
+
+fn machine(provider: Text, label: Text, role: Role, edges: Text, classes: Text, timed: &'static [Text]) -> Machine {
+    Machine { provider, label, role, edges: pairs(edges, '>').collect(), classes: pairs(classes, '=').collect(), timed }
 }
 
-const fn payment(provider: &'static str, label: &'static str, edges: &'static str, classes: &'static str) -> Machine {
-    Machine { classes, ..forward(provider, label, Role::Payment, edges) }
+fn forward(provider: Text, label: Text, role: Role, edges: Text) -> Machine {
+    machine(provider, label, role, edges, "", &[])
 }
 
-const fn timed(
-    provider: &'static str,
-    label: &'static str,
-    edges: &'static str,
-    timed: &'static [&'static str],
-) -> Machine {
-    Machine { timed, ..forward(provider, label, Role::Standalone, edges) }
+fn payment(provider: Text, label: Text, edges: Text, classes: Text) -> Machine {
+    machine(provider, label, Role::Payment, edges, classes, &[])
 }
 
-pub static MACHINES: &[Machine] = &[
-    payment(
-        "nexus",
-        "payment",
-        "created>escrowed,expired,failed,cancelled escrowed>settled,refunded,cancelled,disputed \
+fn timed(provider: Text, label: Text, edges: Text, states: &'static [Text]) -> Machine {
+    machine(provider, label, Role::Standalone, edges, "", states)
+}
+
+pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
+    vec![
+        payment(
+            "nexus",
+            "payment",
+            "created>escrowed,expired,failed,cancelled escrowed>settled,refunded,cancelled,disputed \
          disputed>dispute_resolved,cancelled dispute_resolved>settled,refunded settled>completed",
-        "pending=created paid=escrowed,settled,completed disputed=disputed,dispute_resolved refunded=refunded \
+            "pending=created paid=escrowed,settled,completed disputed=disputed,dispute_resolved refunded=refunded \
          cancelled=cancelled failed=failed expired=expired",
-    ),
-    payment(
-        "veto",
-        "order",
-        "held>accepted,rejected accepted>settled",
-        "pending=held,accepted paid=settled failed=rejected",
-    ),
-    payment(
-        "nerve",
-        "purchase",
-        "created>pending pending>settling,canceled settling>completed,error completed>refunded refunded>reversed",
-        "pending=created paid=pending,settling,completed refunded=refunded,reversed cancelled=canceled failed=error",
-    ),
-    forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
-    forward(
-        "nuvei",
-        "payout",
-        Role::Standalone,
-        "waiting>accepted,cancelled,failed accepted>processed,cancelled,failed processed>returned",
-    ),
-    forward(
-        "nuvei",
-        "transaction",
-        Role::Companion,
-        "pending_split>pending_settlement pending_settlement>reconciled,cancelled",
-    ),
-    forward("nerve", "payout", Role::Standalone, "pending>sent"),
-    forward("nerve", "account_connection", Role::Standalone, "created>active active>deleted"),
-    timed(
-        "nuvei",
-        "kyc",
-        "active>in_progress,missing_data,failed,rejected in_progress>active,missing_data,failed,rejected \
+        ),
+        payment(
+            "veto",
+            "order",
+            "held>accepted,rejected accepted>settled",
+            "pending=held,accepted paid=settled failed=rejected",
+        ),
+        payment(
+            "nerve",
+            "purchase",
+            "created>pending pending>settling,canceled settling>completed,error completed>refunded refunded>reversed",
+            "pending=created paid=pending,settling,completed refunded=refunded,reversed cancelled=canceled failed=error",
+        ),
+        forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
+        forward(
+            "nuvei",
+            "payout",
+            Role::Standalone,
+            "waiting>accepted,cancelled,failed accepted>processed,cancelled,failed processed>returned",
+        ),
+        forward(
+            "nuvei",
+            "transaction",
+            Role::Companion,
+            "pending_split>pending_settlement pending_settlement>reconciled,cancelled",
+        ),
+        forward("nerve", "payout", Role::Standalone, "pending>sent"),
+        forward("nerve", "account_connection", Role::Standalone, "created>active active>deleted"),
+        timed(
+            "nuvei",
+            "kyc",
+            "active>in_progress,missing_data,failed,rejected in_progress>active,missing_data,failed,rejected \
          missing_data>active,in_progress,failed,rejected failed>active,in_progress,missing_data,rejected",
-        &["active", "in_progress", "missing_data", "failed", "rejected"],
-    ),
-    timed("nuvouch", "connection", "active>revoked revoked>active", &["active", "revoked"]),
-];
+            &["active", "in_progress", "missing_data", "failed", "rejected"],
+        ),
+        timed("nuvouch", "connection", "active>revoked revoked>active", &["active", "revoked"]),
+    ]
+});
 
 pub fn forward_machines() -> impl Iterator<Item = &'static Machine> {
     MACHINES.iter().filter(|machine| machine.timed.is_empty())
@@ -106,6 +111,12 @@ fn pairs(text: &'static str, sign: char) -> impl Iterator<Item = (&'static str, 
     groups.flat_map(|(left, rights)| rights.split(',').map(move |right| (left, right)))
 }
 
+impl fmt::Debug for Machine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.provider, self.label)
+    }
+}
+
 impl Machine {
     pub fn kind(&self) -> Kind {
         Provider::parse(self.provider).and_then(|provider| provider.kind(self.label)).expect("it is declared")
@@ -115,7 +126,7 @@ impl Machine {
         self.kind().state(name).expect("it is declared")
     }
     pub fn edges(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        pairs(self.edges, '>')
+        self.edges.iter().copied()
     }
 
     pub fn states(&self) -> Vec<&'static str> {
@@ -154,9 +165,41 @@ impl Machine {
         }
     }
 
+    /// As [`Machine::hear`], for either shape. `newest` is the time of the current state.
+    pub fn hear_at(
+        &self,
+        seen: &mut Vec<&'static str>,
+        newest: &mut i64,
+        state: &'static str,
+        time: i64,
+    ) -> &'static str {
+        let Some(current) = seen.last().copied().filter(|_| !self.timed.is_empty()) else {
+            *newest = time;
+            return self.hear(seen, state);
+        };
+        let place = |state: &str| self.timed.iter().position(|other| *other == state);
+        let late = (time, place(state)) < (*newest, place(current));
+        let step = if late { (state, current) } else { (current, state) };
+        if state != current && !self.edges().any(|edge| edge == step) {
+            return "conflict";
+        }
+        if late {
+            return "late";
+        }
+        (*seen, *newest) = (vec![state], time);
+        if state == current { "repeat" } else { "applied" }
+    }
+
+    /// Whether no path reaches this state without passing a paid one.
+    pub fn follows_payment(&self, state: &str) -> bool {
+        let before: Vec<_> = self.edges().filter(|(_, to)| *to == state).map(|(from, _)| from).collect();
+        let paid = |from: &&str| self.class(from) == "paid" || self.follows_payment(from);
+        self.timed.is_empty() && !before.is_empty() && before.iter().all(paid)
+    }
+
     /// The class of a payment in this state.
     pub fn class(&self, state: &str) -> &'static str {
-        pairs(self.classes, '=').find(|(_, member)| *member == state).map_or("none", |(class, _)| class)
+        self.classes.iter().find(|(_, member)| *member == state).map_or("none", |(class, _)| class)
     }
 }
 
