@@ -46,6 +46,11 @@ impl PaymentClass {
         matches!(self, Self::Paid | Self::Disputed)
     }
 
+    /// Whether a report of this class, if true, means that a paid payment's money is gone or at risk.
+    pub(crate) fn casts_doubt(self) -> bool {
+        matches!(self, Self::Refunded | Self::Cancelled | Self::Failed | Self::Disputed)
+    }
+
     pub(crate) fn is_closed(self) -> bool {
         matches!(self, Self::Refunded | Self::Cancelled | Self::Failed | Self::Expired)
     }

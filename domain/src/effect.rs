@@ -35,6 +35,13 @@ named! {
     }
 }
 
+impl EffectName {
+    /// Whether it tells the business that an order has come to nothing.
+    pub(crate) fn is_closing(self) -> bool {
+        matches!(self, Self::CancelOrder | Self::ReleaseInventory | Self::NotifyRetry | Self::NotifyRejection)
+    }
+}
+
 named! {
     pub enum EffectStatus {
         Pending = "pending",

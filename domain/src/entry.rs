@@ -33,6 +33,8 @@ named! {
         Source = "source",
         Erasure = "erasure",
         Purge = "purge",
+        /// The business cancelled an order.
+        Cancellation = "cancellation",
     }
 }
 
@@ -131,6 +133,19 @@ pub enum Change {
         from: Seq,
         through: Seq,
     },
+    Unmark {
+        entity: Seq,
+        mark: Mark,
+    },
+    /// The business's cancellation begins, or is taken back.
+    Cancelled(bool),
+    /// This review asks whether the order is really that registered one.
+    Resemble {
+        review: Position,
+        order: Id,
+    },
+    /// A fulfil that had stopped standing stands again.
+    Stand(Position),
 }
 
 /// What the caller knows about an entry before it is decided.
@@ -192,7 +207,7 @@ pub struct Entry {
 
 impl Entry {
     /// The version of the log format that this code writes.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     pub(crate) fn new(seq: Seq, r#type: EntryType, stamp: Stamp) -> Self {
         Self {
@@ -229,9 +244,19 @@ impl Entry {
     pub fn mentions(&self) -> Vec<Key> {
         match (&self.fact, &self.unrecognized, &self.source, self.outcome) {
             (Some(fact), _, Some(source), Some(Outcome::Mismatch | Outcome::Ignored)) => fact.keys(source).collect(),
+            (Some(fact), _, _, Some(Outcome::Conflict)) => fact.order.iter().map(|order| Key::order(order)).collect(),
             (_, Some(unrecognized), _, _) => unrecognized.mentions.clone(),
             _ => Vec::new(),
         }
+    }
+
+    /// The first review that it opened or joined.
+    pub fn review(&self) -> Option<Position> {
+        self.steps().find_map(|(position, change)| match change {
+            Change::Open { .. } => Some(position),
+            Change::Join(review) => Some(*review),
+            _ => None,
+        })
     }
 
     /// The changes with their positions.

@@ -123,6 +123,11 @@ impl Fact {
         [Some(self.entity_key(source)), also, self.order.as_ref().map(|order| Key::order(order))].into_iter().flatten()
     }
 
+    /// The keys to load before deciding this fact: [`Fact::keys`], and that of any similar registered order.
+    pub fn keys_to_load(&self, source: &str) -> impl Iterator<Item = Key> + use<> {
+        self.keys(source).chain(self.order.as_ref().map(|order| Key::similar(order)))
+    }
+
     /// The kind, id and state: what a second delivery under one dedupe key must repeat.
     pub fn claim(&self) -> Key {
         let state = self.status.state().map_or("", |state| state.name());
@@ -171,7 +176,7 @@ impl Report {
     pub fn keys(&self) -> Vec<Key> {
         let mut keys = vec![self.key];
         match &self.content {
-            Content::Fact(fact) => keys.extend(fact.keys(&self.source)),
+            Content::Fact(fact) => keys.extend(fact.keys_to_load(&self.source)),
             Content::Unrecognized(unrecognized) => keys.push(Key::group(&self.source, &unrecognized.cause)),
         }
         keys

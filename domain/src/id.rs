@@ -7,6 +7,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sha2::{Digest as _, Sha256};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::{Kind, Named, Seq};
 
@@ -96,6 +97,16 @@ impl Key {
 
     pub fn order(reference: &str) -> Self {
         Self::of(&[b"order", reference.as_bytes()])
+    }
+
+    /// The same for references that differ only in letter case, surrounding white space or Unicode normalization.
+    pub(crate) fn similar(reference: &str) -> Self {
+        // Going through upper case first makes `ß` meet `SS`.
+        let folded: String = match reference.trim() {
+            plain if plain.is_ascii() => plain.to_ascii_lowercase(),
+            other => other.nfkc().flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfkc().collect(),
+        };
+        Self::of(&[b"similar", folded.as_bytes()])
     }
 
     pub fn entity(source: &str, kind: Kind, id: &str) -> Self {

@@ -1,7 +1,8 @@
-//! Exact money. Amounts are compared and never added, so the decimal text is kept as it was sent.
+//! Exact money. The decimal text is kept as it was sent, and sums lose no digit.
 
 use std::fmt;
 
+use bigdecimal::BigDecimal;
 use serde::{Deserialize, Serialize};
 
 /// A uint256 has 78 digits. Each side of the point may be that long.
@@ -54,6 +55,16 @@ impl Amount {
         self.0.split_once(' ').map_or("", |(_, currency)| currency)
     }
 
+    fn decimal(&self) -> BigDecimal {
+        self.value().parse().unwrap_or_default()
+    }
+
+    /// Whether the parts are all in this currency, and add up to exactly this.
+    pub(crate) fn is_sum_of<'a>(&self, parts: impl Iterator<Item = Option<&'a Amount>>) -> bool {
+        let same = |part: &&Amount| part.currency().eq_ignore_ascii_case(self.currency());
+        parts.map(|part| part.filter(same).map(Self::decimal)).sum::<Option<BigDecimal>>() == Some(self.decimal())
+    }
+
     fn significant(&self) -> (&str, &str) {
         let (whole, fraction) = self.value().split_once('.').unwrap_or((self.value(), ""));
         (whole.trim_start_matches('0'), fraction.trim_end_matches('0'))
@@ -95,6 +106,17 @@ mod tests {
     fn the_largest_uint256_fits() {
         let largest = "115792089237316195423570985008687907853269984665640564039457584007913129639935";
         assert_eq!(usdc(largest).value(), largest);
+    }
+
+    #[test]
+    fn sums_are_exact_and_in_one_currency() {
+        let adds_up = |whole: &str, parts: &[Option<Amount>]| usdc(whole).is_sum_of(parts.iter().map(Option::as_ref));
+        assert!(adds_up("0.3", &[Some(usdc("0.1")), Some(usdc("0.20"))]));
+        let (large, tiny) = ("9".repeat(78), format!("0.{}1", "0".repeat(77)));
+        assert!(adds_up(&format!("{large}{}", &tiny[1..]), &[Some(usdc(&large)), Some(usdc(&tiny))]));
+        assert!(!adds_up(&large, &[Some(usdc(&large)), Some(usdc(&tiny))]));
+        assert!(!adds_up("3", &[Some(usdc("1")), Amount::new("2", "EUR").ok()]));
+        assert!(!adds_up("3", &[Some(usdc("3")), None]));
     }
 
     #[test]

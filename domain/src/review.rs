@@ -18,6 +18,8 @@ named! {
         EffectDead = "effect_dead",
         ReferenceConflict = "reference_conflict",
         SweepTruncated = "sweep_truncated",
+        SimilarReference = "similar_reference",
+        PaidAfterCancel = "paid_after_cancel",
     }
 }
 

@@ -2,59 +2,28 @@
 //! order, or a group of reviews. It is read and written whole, and holds no personal details.
 
 mod entity;
+mod fulfil;
 mod order;
 mod schedule;
+mod upkeep;
 
 pub use entity::{Entity, Mark};
+pub use fulfil::Clearance;
+use fulfil::Earlier;
+pub(crate) use fulfil::Fulfil;
 pub use order::Wait;
 pub use schedule::{Chore, Clocks, Lane};
 pub(crate) use schedule::{ChoreClock, Slot};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, Effect, EffectId, Id, Key, Kind, Millis, Naming, Position, Reason, Review, Seq, named};
+use crate::{Amount, Effect, EffectId, EffectName, Id, Key, Kind, Millis, Naming, Position, Reason, Review, Seq, Set};
 
 /// What the business expects of an order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Registration {
     pub amount: Option<Amount>,
     pub requires_approval: bool,
-}
-
-named! {
-    /// A person's word on a fulfil that might ship goods a second time.
-    #[derive(Default)]
-    pub enum Clearance {
-        #[default]
-        Unasked = "unasked",
-        Asked = "asked",
-        Granted = "granted",
-        Refused = "refused",
-        /// The previous receiver fulfilled the order.
-        Shipped = "shipped",
-    }
-}
-
-impl Clearance {
-    /// When two orders merge, the word of higher rank holds for both.
-    pub(crate) fn rank(&self) -> u8 {
-        match self {
-            Self::Unasked => 0,
-            Self::Asked => 1,
-            Self::Granted => 2,
-            Self::Refused => 3,
-            Self::Shipped => 4,
-        }
-    }
-}
-
-/// The fulfil that stands for an order.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Fulfil {
-    pub position: Position,
-    pub payment: Seq,
-    pub handed_out: bool,
-    pub done: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -68,16 +37,27 @@ pub struct Case {
     pub references: Vec<Id>,
     pub(crate) named_by: Naming,
     pub registration: Option<Registration>,
+    /// The business has cancelled it.
+    pub(crate) cancelled: bool,
     /// Sorted by number.
     pub(crate) entities: Vec<Entity>,
     /// Those that are not done, oldest first.
     pub effects: Vec<Effect>,
     /// The open ones, oldest first.
     pub reviews: Vec<Review>,
+    /// Dismissed reviews that may still be accepted, while their cause lasts.
+    pub(crate) dismissed: Vec<Review>,
+    /// The open `illegal_transition` reviews whose refused state casts doubt on a payment.
+    pub(crate) doubts: Vec<Position>,
+    /// Each `similar_reference` review that it has had, with the registered order that it was about.
+    pub(crate) resembles: Vec<(Position, Id)>,
     pub(crate) fulfil: Option<Fulfil>,
-    /// A fulfil that no longer stands may have been acted on.
-    pub(crate) shipped_before: bool,
+    pub(crate) earlier: Earlier,
     pub(crate) clearance: Clearance,
+    /// The effects that it has owed since it last held money.
+    pub(crate) called_off: Set<EffectName>,
+    /// Its payments came to add up under rules that did not add them, so a person has been asked.
+    pub(crate) predates_sums: bool,
     pub(crate) paid_since: Option<Millis>,
     /// An `overdue` review has opened since the order became paid.
     pub(crate) overdue: bool,
@@ -138,6 +118,20 @@ impl Case {
 
     pub fn review(&self, position: Position) -> Option<&Review> {
         self.reviews.iter().find(|review| review.position == position)
+    }
+
+    /// The dismissed reviews that may still be accepted.
+    pub fn reconsiderable(&self) -> impl Iterator<Item = &Review> {
+        self.dismissed.iter()
+    }
+
+    pub(crate) fn has_open(&self, reason: Reason) -> bool {
+        self.reviews.iter().any(|review| review.reason == reason)
+    }
+
+    /// The registered order that a `similar_reference` review is about.
+    pub fn resembled(&self, review: Position) -> Option<&Id> {
+        self.resembles.iter().find(|(position, _)| *position == review).map(|(_, order)| order)
     }
 
     pub fn needs_review(&self, entity: Seq) -> bool {

@@ -1,7 +1,7 @@
 //! Where an order stands, worked out from its entities.
 
 use super::{Case, Clearance, Entity, Mark};
-use crate::{ApprovalClass, EffectStatus, Millis, PaymentClass, named};
+use crate::{Amount, ApprovalClass, EffectStatus, Millis, PaymentClass, Reason, named};
 
 /// The least notice given before an escrow's release deadline, where there is time for it.
 const ESCROW_NOTICE: Millis = 60 * 60 * 1000;
@@ -18,7 +18,7 @@ named! {
         /// The fulfil is owed, and no consumer has taken it.
         Consumer = "consumer",
         Acknowledgement = "acknowledgement",
-        /// The fulfil is dead.
+        /// The fulfil is dead, or was dismissed.
         Retry = "retry",
     }
 }
@@ -41,51 +41,98 @@ impl Case {
         self.fulfil.is_some_and(|fulfil| fulfil.done) || self.clearance == Clearance::Shipped
     }
 
-    /// `None` once the order is fulfilled, closed or given up by a person.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled
+    }
+
+    /// `None` once the order is fulfilled or closed, or is cancelled and holds no money.
     pub fn waits_for(&self) -> Option<Wait> {
-        if self.payment().is_closed() || (self.is_fulfilled() && self.payment() == PaymentClass::Paid) {
+        let class = self.payment();
+        let is_over = class.is_closed() || (self.cancelled && !class.holds_money());
+        if is_over || (self.is_fulfilled() && class == PaymentClass::Paid) {
             return None;
         }
         self.obstacle().or_else(|| match self.fulfil {
-            None => (self.clearance == Clearance::Asked).then_some(Wait::Review),
+            None => Some(Wait::Review),
             Some(fulfil) => match self.effect(fulfil.position)?.status {
                 EffectStatus::Pending if fulfil.handed_out => Some(Wait::Acknowledgement),
                 EffectStatus::Pending => Some(Wait::Consumer),
-                EffectStatus::Dead => Some(Wait::Retry),
-                EffectStatus::Done | EffectStatus::Dismissed | EffectStatus::Withdrawn => None,
+                EffectStatus::Dead | EffectStatus::Dismissed => Some(Wait::Retry),
+                EffectStatus::Done | EffectStatus::Withdrawn => None,
             },
         })
     }
 
-    /// What keeps the order from being ready.
-    fn obstacle(&self) -> Option<Wait> {
-        match (self.payment(), &self.registration) {
-            (PaymentClass::Disputed, _) => Some(Wait::Dispute),
-            (class, _) if class != PaymentClass::Paid => Some(Wait::Payment),
-            (_, None) if self.counting_payment().is_none() => Some(Wait::Registration),
-            (_, Some(_)) if self.counting_payment().is_none() => Some(Wait::Amount),
-            (_, Some(wanted)) if wanted.requires_approval && self.approval() != ApprovalClass::Approved => {
-                Some(Wait::Approval)
-            }
-            _ => None,
+    /// The reason of the review that holds the order back, be it open or dismissed, if it waits for one.
+    pub fn awaited_review(&self) -> Option<Reason> {
+        let reviews = || self.reviews.iter().chain(&self.dismissed).map(|review| review.reason);
+        let first = |reasons: &[Reason]| reviews().find(|reason| reasons.contains(reason));
+        match self.obstacle() {
+            _ if self.waits_for() != Some(Wait::Review) => None,
+            Some(_) if self.cancelled => Some(Reason::PaidAfterCancel),
+            Some(_) => first(&[Reason::SimilarReference]).or(Some(Reason::IllegalTransition)),
+            None => first(&[Reason::PaidAgain, Reason::MaybeFulfilled]),
         }
     }
 
-    pub(crate) fn amount_differs(&self, payment: &Entity) -> bool {
-        let expected = self.registration.as_ref().and_then(|registration| registration.amount.as_ref());
-        expected.is_some() && expected != payment.amount.as_ref()
+    /// What keeps the order from being ready.
+    fn obstacle(&self) -> Option<Wait> {
+        let needs_approval = self.registration.as_ref().is_some_and(|wanted| wanted.requires_approval);
+        match self.payment() {
+            PaymentClass::Disputed => Some(Wait::Dispute),
+            class if class != PaymentClass::Paid => Some(Wait::Payment),
+            _ if self.cancelled || self.has_open(Reason::SimilarReference) => Some(Wait::Review),
+            _ if self.counting_payment().is_some() => {
+                (needs_approval && self.approval() != ApprovalClass::Approved).then_some(Wait::Approval)
+            }
+            _ if self.adds_up() || self.paid().any(|payment| self.pays_alone(payment)) => Some(Wait::Review),
+            _ if self.registration.is_none() => Some(Wait::Registration),
+            _ => Some(Wait::Amount),
+        }
     }
 
-    fn counts(&self, payment: &Entity) -> bool {
-        payment.payment() == PaymentClass::Paid
-            && (self.registration.is_some() || !payment.marks.contains(Mark::Held))
+    pub(crate) fn paid(&self) -> impl Iterator<Item = &Entity> {
+        self.entities().filter(|entity| entity.payment() == PaymentClass::Paid)
+    }
+
+    fn registered_amount(&self) -> Option<&Amount> {
+        self.registration.as_ref()?.amount.as_ref()
+    }
+
+    pub(super) fn sum_is_registered(&self) -> bool {
+        let amounts = || self.paid().map(|payment| payment.amount.as_ref());
+        self.registered_amount().is_some_and(|wanted| amounts().count() > 1 && wanted.is_sum_of(amounts()))
+    }
+
+    /// Whether its paid payments, being several, meet the registered amount together.
+    pub(crate) fn adds_up(&self) -> bool {
+        !self.predates_sums && self.sum_is_registered()
+    }
+
+    pub(crate) fn amount_differs(&self, payment: &Entity) -> bool {
+        self.registered_amount().is_some_and(|wanted| Some(wanted) != payment.amount.as_ref())
+    }
+
+    fn pays_alone(&self, payment: &Entity) -> bool {
+        (self.registration.is_some() || !payment.marks.contains(Mark::Held))
             && (!self.amount_differs(payment) || payment.marks.contains(Mark::AmountAccepted))
+    }
+
+    fn is_doubted(&self, payment: &Entity) -> bool {
+        self.conflicts(payment.number).any(|review| self.doubts.contains(&review.position))
+    }
+
+    /// The paid payments that pay for the goods together. There are none if one of them is in doubt.
+    pub(crate) fn shares(&self) -> impl Iterator<Item = &Entity> {
+        let sound = self.adds_up() && !self.paid().any(|payment| self.is_doubted(payment));
+        self.paid().filter(move |_| sound)
     }
 
     /// The payment that pays for the goods: the fulfil's own while it still counts, else the oldest that does.
     pub(crate) fn counting_payment(&self) -> Option<&Entity> {
-        let own = self.fulfil.and_then(|fulfil| self.entity(fulfil.payment));
-        own.into_iter().chain(self.entities()).find(|payment| self.counts(payment))
+        let own = self.paid().filter(|payment| self.fulfil.is_some_and(|fulfil| fulfil.payment == payment.number));
+        let alone = own.chain(self.paid()).find(|payment| self.pays_alone(payment) && !self.is_doubted(payment));
+        alone.or_else(|| self.shares().next())
     }
 
     pub(crate) fn holds_money(&self) -> bool {

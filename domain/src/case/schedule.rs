@@ -123,14 +123,26 @@ impl Case {
         self.clocks.of(effect.position).map_or(effect.attempts, |clock| clock.attempts)
     }
 
+    /// Tells whether an effect may go out as the order now stands. One that may not holds up nothing.
+    fn in_play(&self) -> impl Fn(&Effect) -> bool {
+        let (ready, holds_money) = (self.is_ready(), self.holds_money());
+        move |effect| if effect.name == EffectName::Fulfil { ready } else { !(holds_money && effect.name.is_closing()) }
+    }
+
+    /// The dead effect that the order's others are queued behind.
+    pub fn dead_effect(&self) -> Option<&Effect> {
+        let in_play = self.in_play();
+        self.effects.iter().find(|effect| effect.status == EffectStatus::Dead && in_play(effect))
+    }
+
     /// The effects that some consumer could take next, oldest first: at most one of each name.
     ///
     /// A leased effect keeps a slot whatever its status, due when the lease ends. The claim that then
     /// finds it ends the lease, which frees the effects behind it.
     pub(crate) fn slots(&self) -> Vec<(Position, Slot)> {
-        let ready = self.is_ready();
+        let in_play = self.in_play();
         let leased = |effect: &Effect| self.clocks.of(effect.position).is_some_and(|clock| clock.lease.is_some());
-        let in_play = |effect: &Effect| ready || effect.name != EffectName::Fulfil;
+
         let holds_up = |effect: &&Effect| leased(effect) || (effect.status == EffectStatus::Dead && in_play(effect));
         let mut blockers: Set<EffectName> = self.effects.iter().filter(holds_up).map(|effect| effect.name).collect();
         let mut slots = Vec::new();
@@ -157,7 +169,7 @@ impl Case {
                 self.fulfil.is_some_and(|fulfil| fulfil.done)
                     && entity.state().is_some_and(State::is_releasable)
                     && !entity.marks.contains(Mark::Confirmed)
-                    && self.counting_payment().is_some_and(|payment| payment.number == entity.number)
+                    && self.counting_payment().into_iter().chain(self.shares()).any(|paid| paid.number == entity.number)
             }
         };
         needed.then(|| self.clocks.chore(entity.number, chore).map_or(entity.heard_at, |clock| clock.until))

@@ -1,11 +1,11 @@
 //! Applies changes. Deciding and replaying both come through here, and nothing else moves logged state.
 
 use super::{EffectRow, Ledger, ReviewRow, Target};
-use crate::case::Fulfil;
+
 use crate::machine::Progress;
 use crate::{
-    Case, Change, Clearance, Effect, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Naming, Outcome,
-    Owed, PaymentClass, Position, Reason, Review, ReviewStatus, Seq,
+    Case, Change, Effect, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Naming, Outcome, Owed,
+    Position, Reason, Registration, Review, ReviewStatus, Seq,
 };
 
 impl Ledger {
@@ -30,13 +30,7 @@ impl Ledger {
             self.bind(key, Target::Entry { seq: entry.seq, claim: claim.prefix() });
         }
         if let Some(id) = entry.case {
-            let case = self.touch(id);
-            case.last_entry = entry.seq;
-            if case.payment() == PaymentClass::Paid {
-                case.paid_since.get_or_insert(entry.at);
-            } else {
-                (case.paid_since, case.overdue) = (None, false);
-            }
+            self.touch(id).end_entry(&entry);
         }
         self.size = entry.seq;
         self.pending.entries.push(entry);
@@ -49,13 +43,19 @@ impl Ledger {
         }
         let Some(id) = entry.case else { return };
         match change {
-            Change::Absorb { case, fulfil, .. } => self.absorb(id, *case, *fulfil),
+            Change::Absorb { case, fulfil, .. } => {
+                let stub = Case { id: *case, merged_into: Some(id), ..Case::default() };
+                let other = std::mem::replace(self.touch(*case), stub);
+                self.touch(id).absorb(other, *fulfil);
+            }
             Change::Name { order, by } => {
                 let order = order.as_ref().or_else(|| entry.fact.as_ref()?.order.as_ref());
                 order.into_iter().for_each(|order| self.name(id, order, *by));
             }
             Change::Bind(key) => self.bind(*key, Target::Case(id)),
-            Change::Register(registration) => self.touch(id).registration = Some(registration.clone()),
+            Change::Register(registration) => self.set_registration(id, registration),
+            Change::Cancelled(cancelled) => self.touch(id).cancelled = *cancelled,
+            Change::Resemble { review, order } => self.touch(id).resembles.push((*review, order.clone())),
             Change::Meet => entry.fact.iter().for_each(|fact| self.meet(id, entry, fact)),
             Change::Fold { entity, progress } => _ = fold(self.touch(id), entry, *entity, *progress),
             Change::Take => {
@@ -69,16 +69,20 @@ impl Ledger {
             Change::Mark { entity, mark } => {
                 self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.insert(*mark))
             }
+            Change::Unmark { entity, mark } => {
+                self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.remove(*mark))
+            }
             Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity),
             Change::HandOut => self.touch(id).fulfil.iter_mut().for_each(|fulfil| fulfil.handed_out = true),
-            Change::Lapse => {
+            Change::Lapse => self.touch(id).lapse(),
+            Change::Stand(fulfil) => {
                 let case = self.touch(id);
-                case.shipped_before |= case.fulfil.take().is_some_and(|fulfil| fulfil.handed_out);
+                case.effect(*fulfil).copied().into_iter().for_each(|effect| case.stand(*fulfil, effect.entity, true));
             }
             Change::Clearance(clearance) => self.touch(id).clearance = *clearance,
             Change::Effect { effect, status, attempts } => self.set_effect(id, *effect, *status, *attempts),
             Change::Open { reason, entity, effect } => {
-                self.open(id, Review { position, reason: *reason, entity: *entity, effect: *effect, count: 1 });
+                self.open(id, entry, Review { position, reason: *reason, entity: *entity, effect: *effect, count: 1 });
             }
             Change::Join(review) => {
                 self.touch(id)
@@ -93,35 +97,11 @@ impl Ledger {
         }
     }
 
-    fn absorb(&mut self, id: Seq, other: Seq, standing: Option<Position>) {
-        let stub = Case { id: other, merged_into: Some(id), ..Case::default() };
-        let other = std::mem::replace(self.touch(other), stub);
+    fn set_registration(&mut self, id: Seq, registration: &Registration) {
         let case = self.touch(id);
-        case.absorbed.extend(other.ids());
-        let renamed = case.references.is_empty() || other.named_by.outranks(case.named_by);
-        let at = if renamed { 0 } else { case.references.len() };
-        case.references.splice(at..at, other.references);
-        case.named_by = if renamed { other.named_by } else { case.named_by };
-        case.registration = case.registration.take().or(other.registration);
-        case.entities.extend(other.entities);
-        case.entities.sort_by_key(|entity| entity.number);
-        case.effects.extend(other.effects);
-        case.effects.sort_by_key(|effect| effect.position);
-        case.reviews.extend(other.reviews);
-        case.reviews.sort_by_key(|review| review.position);
-        for fulfil in [case.fulfil.take(), other.fulfil].into_iter().flatten() {
-            if Some(fulfil.position) == standing {
-                case.fulfil = Some(fulfil);
-            } else {
-                case.shipped_before |= fulfil.handed_out;
-            }
-        }
-        case.shipped_before |= other.shipped_before;
-        case.clearance = std::cmp::max_by_key(case.clearance, other.clearance, Clearance::rank);
-        case.paid_since = case.paid_since.into_iter().chain(other.paid_since).min();
-        case.overdue |= other.overdue;
-        case.clocks.effects.extend(other.clocks.effects);
-        case.clocks.chores.extend(other.clocks.chores);
+        case.registration = Some(registration.clone());
+        let similar: Vec<Key> = case.references.iter().map(|reference| Key::similar(reference)).collect();
+        similar.into_iter().for_each(|key| self.bind(key, Target::Case(id)));
     }
 
     fn name(&mut self, id: Seq, order: &Id, by: Naming) {
@@ -168,7 +148,9 @@ impl Ledger {
             attempts: 0,
         });
         if name == EffectName::Fulfil {
-            case.fulfil = Some(Fulfil { position, payment: number, handed_out: false, done: false });
+            case.stand(position, number, false);
+        } else if name.is_closing() {
+            case.called_off.insert(name);
         }
         self.pending
             .effects
@@ -183,24 +165,25 @@ impl Ledger {
             case.clocks.effects.retain(|clock| clock.effect != position);
         }
         if status == EffectStatus::Done && case.effects.remove(index).name == EffectName::Fulfil {
-            match &mut case.fulfil {
-                Some(fulfil) if fulfil.position == position => (fulfil.handed_out, fulfil.done) = (true, true),
-                _ => case.shipped_before = true,
-            }
+            case.fulfil_done(position);
         }
         let row = EffectRow { case: id, status, attempts, queued: None, owed: None };
         let row = self.pending.effects.entry(position).or_insert(row);
         (row.status, row.attempts) = (status, attempts);
     }
 
-    fn open(&mut self, id: Seq, review: Review) {
+    fn open(&mut self, id: Seq, entry: &Entry, review: Review) {
         let case = self.touch(id);
+        let claimed = entry.fact.as_ref().and_then(|fact| fact.status.state());
         let entity = review.entity.and_then(|number| case.entity_mut(number));
         match (review.reason, entity) {
             (Reason::AmountMismatch, Some(entity)) => entity.marks.insert(Mark::AmountQueried),
             (Reason::Overdue, Some(entity)) => entity.marks.insert(Mark::Overdue),
             (Reason::Overdue, None) => case.overdue = true,
-            (Reason::MaybeFulfilled, _) => case.shipped_before = true,
+            (Reason::MaybeFulfilled, _) => case.earlier.went_out = true,
+            (Reason::IllegalTransition, _) if claimed.is_some_and(|state| state.payment().casts_doubt()) => {
+                case.doubts.push(review.position);
+            }
             _ => {}
         }
         case.reviews.push(review);
@@ -210,8 +193,10 @@ impl Ledger {
 
     fn close(&mut self, id: Seq, seq: Seq, position: Position, status: ReviewStatus) {
         let case = self.touch(id);
-        let Some(index) = case.reviews.iter().position(|review| review.position == position) else { return };
-        let review = case.reviews.remove(index);
+        let take = |reviews: &mut Vec<Review>| reviews.extract_if(.., |review| review.position == position).next();
+        let Some(review) = take(&mut case.reviews).or_else(|| take(&mut case.dismissed)) else { return };
+        case.dismissed.extend((status == ReviewStatus::Dismissed).then_some(review));
+        case.doubts.retain(|doubt| *doubt != position);
         let case = self.pending.reviews.get(&position).map_or(id, |row| row.case);
         self.pending.reviews.insert(position, ReviewRow { case, review, status, closed_by: Some(seq) });
     }

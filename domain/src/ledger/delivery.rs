@@ -1,5 +1,6 @@
 //! Handing effects out, and hearing back.
 
+use super::draft::Draft;
 use super::{Ledger, Refusal};
 use crate::{Change, Effect, EffectId, EffectName, EffectStatus, EntryType, Millis, Position, Reason, Seq, Set, Stamp};
 
@@ -59,18 +60,10 @@ impl Ledger {
     pub fn acknowledge(&mut self, id: EffectId, stamp: Stamp) -> Result<(), Refusal> {
         let Some((case, effect)) = self.open_effect(id)? else { return Ok(()) };
         let mut draft = self.draft(EntryType::Effect, stamp).about(Some(case));
-        let standing = draft.case().fulfil;
-        let shipped_before = draft.case().shipped_before;
-        draft.set_status(effect, EffectStatus::Done);
-        if effect.status == EffectStatus::Withdrawn {
-            draft.open_about(Reason::FulfilledAfterCancel, effect);
-            // A newer fulfil was owed in the belief that this one never went out.
-            if let Some(newer) = standing.filter(|newer| !newer.handed_out && !shipped_before) {
-                draft.push(Change::Lapse);
-                draft.withdraw(newer.position);
-            }
+        if effect.name == EffectName::Fulfil && effect.status == EffectStatus::Withdrawn {
+            draft.shipped_after_all(effect);
         }
-        draft.apply_order_rules();
+        draft.set_status(effect, EffectStatus::Done);
         draft.finish();
         Ok(())
     }
@@ -96,15 +89,35 @@ impl Ledger {
         Ok(EffectStatus::Dead)
     }
 
-    /// Gives a dead effect a fresh set of retries, or with `retry` unset gives it up.
+    /// Gives a dead or dismissed effect a fresh set of retries, or with `retry` unset gives a dead one up.
     pub fn revisit(&mut self, id: EffectId, retry: bool, stamp: Stamp) -> Result<EffectStatus, Refusal> {
-        let dead = self.open_effect(id)?.filter(|(_, effect)| effect.status == EffectStatus::Dead);
-        let (case, effect) = dead.ok_or(Refusal::NotDead)?;
-        let status = if retry { EffectStatus::Pending } else { EffectStatus::Dismissed };
+        let may = |effect: &Effect| {
+            effect.status == EffectStatus::Dead || (retry && effect.status == EffectStatus::Dismissed)
+        };
+        let (case, effect) = self.open_effect(id)?.filter(|(_, effect)| may(effect)).ok_or(Refusal::NotDead)?;
         let mut draft = self.draft(EntryType::Effect, stamp).about(Some(case));
-        draft.set_status(effect, status);
-        draft.apply_order_rules();
+        draft.set_status(effect, if retry { EffectStatus::Pending } else { EffectStatus::Dismissed });
         draft.finish();
-        Ok(status)
+        Ok(self.open_effect(id)?.map_or(EffectStatus::Done, |(_, effect)| effect.status))
+    }
+}
+
+impl Draft<'_> {
+    /// A withdrawn fulfil is acknowledged. No other may go on in the belief that this one never shipped.
+    fn shipped_after_all(&mut self, fulfil: Effect) {
+        let case = self.case();
+        let is_for_this_money = case.earlier.recalled.contains(&fulfil.position);
+        // Only the first of two twins to ship is no surprise to anyone.
+        let is_surprise = !is_for_this_money || case.cancelled || case.has_shipped();
+        let standing = case.fulfil;
+        if standing.is_some_and(|other| !other.done && (is_for_this_money || !other.granted)) {
+            self.lapse();
+        }
+        if is_for_this_money && self.case().fulfil.is_none() {
+            self.push(Change::Stand(fulfil.position));
+        }
+        if is_surprise {
+            self.open_about(Reason::FulfilledAfterCancel, fulfil);
+        }
     }
 }

@@ -8,11 +8,15 @@ use crate::{
 pub(super) struct Draft<'a> {
     pub ledger: &'a mut Ledger,
     pub entry: Entry,
+    /// Whether [`Draft::finish`] must still run the order's rules.
+    pub rules_due: bool,
+    /// A payment that has just joined another that holds money.
+    pub second_payment: Option<Seq>,
 }
 
 impl Ledger {
     pub(super) fn draft(&mut self, r#type: EntryType, stamp: Stamp) -> Draft<'_> {
-        Draft { entry: Entry::new(self.size + 1, r#type, stamp), ledger: self }
+        Draft { entry: Entry::new(self.size + 1, r#type, stamp), ledger: self, rules_due: true, second_payment: None }
     }
 }
 
@@ -42,8 +46,25 @@ impl Draft<'_> {
         self.push(Change::Effect { effect: effect.position, status, attempts: self.case().attempts(&effect) });
     }
 
-    pub fn open(&mut self, reason: Reason, entity: Option<Seq>) {
+    /// Withdraws an effect unless it is done.
+    pub fn withdraw(&mut self, effect: Position) {
+        if let Some(effect) = self.case().effect(effect).filter(|effect| effect.status != EffectStatus::Withdrawn) {
+            self.set_status(*effect, EffectStatus::Withdrawn);
+        }
+    }
+
+    /// The standing fulfil stops standing, and is withdrawn unless it is done.
+    pub fn lapse(&mut self) {
+        if let Some(fulfil) = self.case().fulfil {
+            self.push(Change::Lapse);
+            self.withdraw(fulfil.position);
+        }
+    }
+
+    pub fn open(&mut self, reason: Reason, entity: Option<Seq>) -> Position {
+        let position = Position::new(self.entry.seq, self.entry.changes.len());
         self.push(Change::Open { reason, entity, effect: None });
+        position
     }
 
     pub fn open_about(&mut self, reason: Reason, effect: Effect) {
@@ -54,8 +75,12 @@ impl Draft<'_> {
         self.push(Change::Close { review, status });
     }
 
+    /// Runs the order's rules, unless they have run or the entry is a refusal, and appends the entry.
     pub fn finish(mut self) -> Seq {
         if self.entry.case.is_some() {
+            if self.rules_due {
+                self.apply_order_rules();
+            }
             let given = self.entry.fact.as_ref().and_then(|fact| fact.order.as_ref());
             self.entry.order = self.case().order().filter(|order| Some(*order) != given).cloned();
         }

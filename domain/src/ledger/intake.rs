@@ -36,12 +36,14 @@ impl Ledger {
             }
             Content::Unrecognized(unrecognized) => draft.entry.unrecognized.insert(unrecognized).cause.clone(),
         };
-        if second_key.is_some() {
+        if report.wrong_mode {
+            // It opens no review, even under a used key, so that nobody can accept it.
+            draft.entry.key = second_key.or(draft.entry.key);
+            draft.refuse(Outcome::Ignored)
+        } else if second_key.is_some() {
             draft.mismatch(&report.source)
-        } else if report.wrong_mode {
-            draft.conclude(Outcome::Ignored)
         } else {
-            draft.group(Key::group(&report.source, &cause), Reason::Unrecognized).conclude(Outcome::Unrecognized)
+            draft.group(Key::group(&report.source, &cause), Reason::Unrecognized).refuse(Outcome::Unrecognized)
         }
     }
 
@@ -57,9 +59,8 @@ impl Ledger {
 
     /// Takes a poll's result, unless it changes nothing. An unknown entity is taken only if `discover` is set.
     pub fn poll(&mut self, source: &str, fact: Fact, discover: bool, stamp: Stamp) -> Option<Receipt> {
-        let case = self.find(fact.entity_key(source));
         let mut key = None;
-        match case.and_then(|case| Some((case, case.find(source, fact.kind(), &fact.id)?))) {
+        match self.entity(source, &fact, &fact.id) {
             None if discover => {}
             None => return None,
             Some((case, entity)) => match entity.progress.judge(fact.status, fact.time) {
@@ -71,8 +72,7 @@ impl Ledger {
                 _ => {
                     let named =
                         fact.order.as_ref().filter(|order| !fact.unreferenced && !case.references.contains(order));
-                    let reveals =
-                        named.is_some() && !case.reviews.iter().any(|open| open.reason == Reason::ReferenceConflict);
+                    let reveals = named.is_some() && !case.has_open(Reason::ReferenceConflict);
                     let stated = fact.status.state().is_some();
                     (stated && (reveals || entity.would_learn_from(&fact))).then_some(())?;
                 }
@@ -109,15 +109,19 @@ impl Draft<'_> {
         Receipt { outcome, seq: self.finish() }
     }
 
+    /// Ends the entry of a fact that was not taken. No rule runs, so it changes nothing.
+    pub(super) fn refuse(mut self, outcome: Outcome) -> Receipt {
+        self.rules_due = false;
+        self.conclude(outcome)
+    }
+
     /// The review goes to the entity's case if there is one. A mismatch never makes an entity or an order.
     fn mismatch(self, source: &str) -> Receipt {
-        let known = self.entry.fact.as_ref().and_then(|fact| {
-            let case = self.ledger.find(fact.entity_key(source))?;
-            Some((case.id, case.find(source, fact.kind(), &fact.id)?.number))
-        });
+        let known = self.entry.fact.as_ref().and_then(|fact| self.ledger.entity(source, fact, &fact.id));
+        let known = known.map(|(case, entity)| (case.id, entity.number));
         let mut draft = self.about(known.map(|(case, _)| case));
         draft.open(Reason::KeyReused, known.map(|(_, entity)| entity));
-        draft.conclude(Outcome::Mismatch)
+        draft.refuse(Outcome::Mismatch)
     }
 
     /// Joins the group's open review, or opens one.
@@ -129,7 +133,7 @@ impl Draft<'_> {
         }
         match draft.case().reviews.first() {
             Some(open) => draft.push(Change::Join(open.position)),
-            None => draft.open(reason, None),
+            None => _ = draft.open(reason, None),
         }
         draft
     }

@@ -4,10 +4,13 @@
 //! A key that was not loaded counts as unknown. A [`Refusal`] comes before any change.
 
 mod apply;
+mod closing;
 mod delivery;
 mod delta;
 mod draft;
 mod intake;
+mod introduce;
+mod merge;
 mod observe;
 mod order_rules;
 mod register;
@@ -24,6 +27,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use crate::{Case, Id, Key, Seq};
 use delta::Pending;
+use register::MAX_ALIASES;
 
 /// What a key leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,12 +49,14 @@ pub enum Refusal {
     UnknownEffect,
     #[error("this lease is not the effect's current one")]
     StaleLease,
-    #[error("the effect is not dead")]
+    #[error("the effect is not dead or dismissed")]
     NotDead,
     #[error("the review is not open")]
     NotOpen,
     #[error("more webhooks joined the review meanwhile; accept it again")]
     Grown,
+    #[error("the order would have more than {MAX_ALIASES} aliases")]
+    TooManyAliases,
 }
 
 #[derive(Debug, Default)]

@@ -4,21 +4,26 @@ use super::Receipt;
 use super::draft::Draft;
 use crate::machine::{Progress, Shape};
 use crate::{
-    ApprovalClass, Change, EffectName, Entity, Fact, Key, Mark, Naming, Outcome, PaymentClass, Reason, ReviewStatus,
-    Seq, State,
+    ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Mark, Outcome, PaymentClass, Reason, ReviewStatus, Seq,
+    State,
 };
 
 impl Draft<'_> {
-    pub(super) fn observe(self, source: &str, fact: Fact) -> Receipt {
+    pub(super) fn observe(mut self, source: &str, fact: Fact) -> Receipt {
+        let ids = [Some(&fact.id), self.ledger.second_id(source, &fact)].into_iter().flatten();
+        let conflicts = |entity: &Entity| entity.progress.judge(fact.status, fact.time) == Outcome::Conflict;
+        let refusing = ids.filter_map(|id| self.ledger.entity(source, &fact, id)).find(|(_, entity)| conflicts(entity));
+        if let Some((case, entity)) = refusing.map(|(case, entity)| (case.id, entity.number)) {
+            (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact));
+            let mut draft = self.about(Some(case));
+            draft.open(Reason::IllegalTransition, Some(entity));
+            return draft.refuse(Outcome::Conflict);
+        }
         let (mut draft, entity) = self.introduce(source, &fact);
         let before = draft.progress(entity);
         let outcome = before.judge(fact.status, fact.time);
         draft.entry.outcome = Some(outcome);
-        if outcome == Outcome::Conflict {
-            draft.open(Reason::IllegalTransition, Some(entity));
-        } else {
-            draft.push(Change::Take);
-        }
+        draft.push(Change::Take);
         draft.follow(entity, before.status.state(), fact.takeover);
         if outcome == Outcome::Noted {
             draft.owe(EffectName::Refresh, entity);
@@ -34,47 +39,6 @@ impl Draft<'_> {
         self.entity(entity).progress
     }
 
-    /// Brings the fact's entity and its order into one case, and gives the entity's number.
-    pub(super) fn introduce(mut self, source: &str, fact: &Fact) -> (Self, Seq) {
-        (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact.clone()));
-        let mut cases: Vec<Seq> = Vec::new();
-        let (mut registered, mut contested) = (false, false);
-        for case in fact.keys(source).filter_map(|key| self.ledger.find(key)) {
-            // Two orders that the business registered apart are not joined on a provider's word.
-            if registered && case.registration.is_some() && !cases.contains(&case.id) {
-                contested = true;
-            } else if !cases.contains(&case.id) {
-                registered |= case.registration.is_some();
-                cases.push(case.id);
-            }
-        }
-        let mut draft = self.unite(cases);
-        if let Some(order) = &fact.order {
-            let by = if fact.unreferenced { Naming::Fallback } else { Naming::Provider };
-            let known = draft.ledger.target(Key::order(order)).is_some();
-            if !contested && (!known || by.outranks(draft.case().named_by)) {
-                draft.push(Change::Name { order: None, by });
-            }
-        }
-        let number = |draft: &Self, id: &str| draft.case().find(source, fact.kind(), id).map(|entity| entity.number);
-        let unmet = |id: &str| draft.ledger.target(Key::entity(source, fact.kind(), id)).is_none();
-        if number(&draft, &fact.id).is_none() || fact.also.as_deref().is_some_and(unmet) {
-            draft.push(Change::Meet);
-        }
-        let entity = number(&draft, &fact.id).unwrap_or(draft.entry.seq);
-        if let Some(twin) = fact.also.as_deref().and_then(|also| number(&draft, also)).filter(|twin| *twin != entity) {
-            let joined = draft.progress(entity).joined(&draft.progress(twin));
-            draft.push(Change::Fold { entity: twin, progress: joined.unwrap_or(draft.progress(entity)) });
-            if joined.is_none() {
-                draft.open(Reason::ReferenceConflict, Some(entity));
-            }
-        }
-        if contested && !draft.case().reviews.iter().any(|open| open.reason == Reason::ReferenceConflict) {
-            draft.open(Reason::ReferenceConflict, Some(entity));
-        }
-        (draft, entity)
-    }
-
     /// Owes what follows from the entity's move, if it moved: the order's effects first, then its own.
     pub(super) fn follow(&mut self, entity: Seq, from: Option<State>, takeover: bool) {
         let Some(to) = self.entity(entity).state().filter(|to| Some(*to) != from) else {
@@ -86,15 +50,15 @@ impl Draft<'_> {
             self.close(review.position, ReviewStatus::Closed);
         }
         if takeover && from.is_none() && to.follows_payment() {
-            self.push(Change::Mark { entity, mark: Mark::MaybeShipped });
+            self.doubt_takeover(entity);
         }
         let (was, is) = (from.map_or(PaymentClass::None, State::payment), to.payment());
         let rival = self.case().entities().any(|other| other.number != entity && other.payment().holds_money());
         if is.holds_money() && !was.holds_money() && rival {
-            self.open(Reason::PaidTwice, Some(entity));
+            self.second_payment = Some(entity);
         }
-        if is.is_closed() && !was.is_closed() && !rival {
-            self.close_order(entity, to);
+        if is.is_closed() && is != was {
+            self.close_order(entity);
         }
         self.apply_order_rules();
         for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
@@ -104,15 +68,14 @@ impl Draft<'_> {
         }
     }
 
-    fn close_order(&mut self, payment: Seq, state: State) {
-        let mut undoing: &[EffectName] = &[];
-        if let Some(fulfil) = self.case().fulfil {
-            self.push(Change::Lapse);
-            self.withdraw(fulfil.position);
-            undoing = &[EffectName::CancelOrder, EffectName::ReleaseInventory];
+    /// A fulfil that has not gone out, or leave for one, came before anyone knew of this payment.
+    fn doubt_takeover(&mut self, entity: Seq) {
+        self.push(Change::Mark { entity, mark: Mark::MaybeShipped });
+        if self.case().holds_money() && self.case().fulfil.is_some_and(|fulfil| !fulfil.handed_out) {
+            self.lapse();
         }
-        for name in undoing.iter().chain(state.owed_on_closing().iter().filter(|name| !undoing.contains(name))) {
-            self.owe(*name, payment);
+        if self.case().clearance == Clearance::Granted {
+            self.push(Change::Clearance(Clearance::Unasked));
         }
     }
 

@@ -1,82 +1,75 @@
-//! The order's own rules, which run after anything about it changes.
-
-use std::cmp::Reverse;
+//! The order's own rules, which run in every entry about it but a refusal.
 
 use super::draft::Draft;
 use crate::{
-    Case, Change, Clearance, EffectName, EffectStatus, Mark, PaymentClass, Position, Reason, Review, ReviewStatus, Seq,
+    Case, Change, Clearance, EffectName, EffectStatus, Entity, Mark, PaymentClass, Position, Reason, Review,
+    ReviewStatus, Seq,
 };
 
 impl Draft<'_> {
-    /// Files the entry under the oldest of these cases, which absorbs the rest. With none, a case is made.
-    pub(super) fn unite(self, mut cases: Vec<Seq>) -> Self {
-        cases.sort_unstable();
-        cases.dedup();
-        let mut draft = self.about(cases.first().copied());
-        for other in cases.into_iter().skip(1) {
-            draft.absorb(other);
-        }
-        draft
-    }
-
-    fn absorb(&mut self, other: Seq) {
-        let (ours, Some(theirs)) = (self.case(), self.ledger.case(other)) else { return };
-        let second_payment = theirs.entities().find(|entity| entity.payment().holds_money() && ours.holds_money());
-        let second_payment = second_payment.map(|entity| entity.number);
-        // The older fulfil stays, unless the other has gone further: sending a second would ship twice.
-        // One that has not gone out also gives way if the other side may have shipped before.
-        let standing = [(ours.fulfil, theirs), (theirs.fulfil, ours)]
-            .into_iter()
-            .filter_map(|(fulfil, rest)| fulfil.filter(|fulfil| fulfil.handed_out || !rest.shipped_before))
-            .max_by_key(|fulfil| (fulfil.done, fulfil.handed_out, Reverse(fulfil.position)))
-            .map(|fulfil| fulfil.position);
-        let both = [ours.fulfil, theirs.fulfil];
-        self.push(Change::Absorb { case: other, after: theirs.last_entry, fulfil: standing });
-        for fulfil in both.into_iter().flatten().filter(|fulfil| Some(fulfil.position) != standing) {
-            self.withdraw(fulfil.position);
-        }
-        if second_payment.is_some() {
-            self.open(Reason::PaidTwice, second_payment);
-        }
-    }
-
-    /// Withdraws a fulfil unless it is done.
-    pub(super) fn withdraw(&mut self, fulfil: Position) {
-        if let Some(effect) = self.case().effect(fulfil) {
-            self.set_status(*effect, EffectStatus::Withdrawn);
-        }
-    }
-
-    /// Closes the reviews whose cause has gone, queries wrong amounts, and owes the fulfil if it is time.
+    /// Takes back what no longer applies, asks a person what must be asked, and owes the fulfil if it is time.
     pub(super) fn apply_order_rules(&mut self) {
+        self.rules_due = false;
+        self.withdraw_closing_effects();
+        let case = self.case();
+        if case.cancelled && case.fulfil.is_some_and(|fulfil| !fulfil.done) {
+            self.lapse();
+        }
         let case = self.case();
         if case.clearance != Clearance::Unasked && (case.fulfil.is_some() || !case.holds_money()) {
             self.push(Change::Clearance(Clearance::Unasked));
         }
-        let case = self.case();
-        let moot: Vec<Position> =
-            case.reviews.iter().filter(|open| is_moot(case, open)).map(|open| open.position).collect();
-        let wrong = case.entities().filter(|entity| {
-            entity.payment() == PaymentClass::Paid
-                && case.amount_differs(entity)
-                && !entity.marks.contains(Mark::AmountQueried)
-        });
-        let wrong: Vec<Seq> = wrong.map(|payment| payment.number).collect();
+        let (case, adds_up) = (self.case(), self.case().adds_up());
+        let moot = case.reviews.iter().filter(|open| is_moot(case, open, adds_up));
+        let moot: Vec<Position> = moot.map(|open| open.position).collect();
         moot.into_iter().for_each(|review| self.close(review, ReviewStatus::Closed));
-        wrong.into_iter().for_each(|payment| self.open(Reason::AmountMismatch, Some(payment)));
+        if let Some(payment) = self.second_payment.take().filter(|_| !is_paid_in_parts(self.case())) {
+            self.open(Reason::PaidTwice, Some(payment));
+        }
+        self.query_amounts(adds_up);
+        self.query_cancellation();
         self.fulfil_if_ready();
+    }
+
+    /// A wrong amount is queried once, and again if it has been right meanwhile.
+    fn query_amounts(&mut self, adds_up: bool) {
+        let case = self.case();
+        let is_wrong = |payment: &Entity| !adds_up && case.amount_differs(payment);
+        let changed = case.paid().filter(|payment| {
+            !payment.marks.contains(Mark::AmountAccepted)
+                && is_wrong(payment) != payment.marks.contains(Mark::AmountQueried)
+        });
+        let changed: Vec<(Seq, bool)> = changed.map(|payment| (payment.number, is_wrong(payment))).collect();
+        for (entity, is_wrong) in changed {
+            if is_wrong {
+                self.open(Reason::AmountMismatch, Some(entity));
+            } else {
+                self.push(Change::Unmark { entity, mark: Mark::AmountQueried });
+            }
+        }
+    }
+
+    fn query_cancellation(&mut self) {
+        let case = self.case();
+        let asked = case.reviews.iter().chain(&case.dismissed).any(|review| review.reason == Reason::PaidAfterCancel);
+        if case.cancelled && case.holds_money() && !asked {
+            self.open(Reason::PaidAfterCancel, None);
+        }
     }
 
     fn fulfil_if_ready(&mut self) {
         let case = self.case();
-        let Some(payment) = case.counting_payment().filter(|_| case.fulfil.is_none() && case.is_ready()) else {
+        let Some(payment) = (case.fulfil.is_none() && case.is_ready()).then(|| case.counting_payment()).flatten()
+        else {
             return;
         };
         let payment = payment.number;
-        let maybe_shipped = case.entities().any(|entity| entity.marks.contains(Mark::MaybeShipped));
-        let doubt =
-            case.shipped_before.then_some(Reason::PaidAgain).or(maybe_shipped.then_some(Reason::MaybeFulfilled));
-        match (doubt, case.clearance) {
+        let question = case
+            .earlier
+            .went_out
+            .then_some(Reason::PaidAgain)
+            .or(case.is_taken_over().then_some(Reason::MaybeFulfilled));
+        match (question, case.clearance) {
             (None, _) => self.owe(EffectName::Fulfil, payment),
             (Some(_), Clearance::Granted) => {
                 self.push(Change::Clearance(Clearance::Unasked));
@@ -91,11 +84,21 @@ impl Draft<'_> {
     }
 }
 
-fn is_moot(case: &Case, review: &Review) -> bool {
+/// Whether every payment that holds money is a part of the registered amount.
+fn is_paid_in_parts(case: &Case) -> bool {
+    case.adds_up() && case.entities().all(|entity| entity.payment() != PaymentClass::Disputed)
+}
+
+fn is_moot(case: &Case, review: &Review, adds_up: bool) -> bool {
     let entity = review.entity.and_then(|number| case.entity(number));
     match review.reason {
-        Reason::AmountMismatch => entity.is_some_and(|payment| !case.amount_differs(payment)),
+        Reason::AmountMismatch => entity.is_some_and(|payment| {
+            !case.amount_differs(payment) || (adds_up && payment.payment() == PaymentClass::Paid)
+        }),
+        Reason::PaidTwice => adds_up && is_paid_in_parts(case),
         Reason::PaidAgain | Reason::MaybeFulfilled => case.clearance != Clearance::Asked,
+        Reason::PaidAfterCancel => !(case.cancelled && case.holds_money()),
+        Reason::SimilarReference => case.registration.is_some(),
         Reason::Overdue => entity.is_none() && (case.payment() != PaymentClass::Paid || case.is_fulfilled()),
         Reason::EffectDead => review
             .effect
@@ -104,7 +107,6 @@ fn is_moot(case: &Case, review: &Review) -> bool {
         Reason::IllegalTransition
         | Reason::KeyReused
         | Reason::Unrecognized
-        | Reason::PaidTwice
         | Reason::FulfilledAfterCancel
         | Reason::ReferenceConflict
         | Reason::SweepTruncated => false,

@@ -1,7 +1,13 @@
-//! The business says what it expects of an order, and which other references belong to it.
+//! The business says what it expects of an order, which other references belong to it, or that it is cancelled.
 
+use std::collections::BTreeSet;
+
+use super::draft::Draft;
 use super::{Ledger, Refusal};
-use crate::{Amount, Change, EntryType, Id, Key, Naming, Registration, Stamp};
+use crate::{Amount, Change, EntryType, Id, Key, Mark, Naming, Reason, Registration, Seq, Stamp};
+
+/// A case is read and written whole, so its size is bounded.
+pub(super) const MAX_ALIASES: usize = 1000;
 
 /// A field that is `None` keeps its registered value, so adding an alias cannot drop a requirement.
 #[derive(Clone, Debug)]
@@ -45,7 +51,15 @@ impl Ledger {
             return Ok(());
         }
 
+        let known = cases.iter().filter_map(|case| self.case(*case)).flat_map(|case| &case.references);
+        if !all_named && known.chain(request.references()).collect::<BTreeSet<_>>().len() > 1 + MAX_ALIASES {
+            return Err(Refusal::TooManyAliases);
+        }
+
         let mut draft = self.draft(EntryType::Registration, stamp).unite(cases);
+        if before.as_ref().is_some_and(|before| before.amount != wanted.amount) {
+            draft.forget_amount_decisions();
+        }
         if before.is_none() {
             draft.push(Change::Name { order: Some(request.order.clone()), by: Naming::Business });
         }
@@ -55,8 +69,39 @@ impl Ledger {
             }
         }
         draft.push(Change::Register(wanted));
-        draft.apply_order_rules();
         draft.finish();
         Ok(())
+    }
+
+    /// Cancels an order, which is made if it is unknown. Cancelling it again adds no entry.
+    pub fn cancel(&mut self, order: &Id, stamp: Stamp) {
+        let known = self.find(Key::order(order)).map(|case| (case.id, case.cancelled));
+        if known.is_some_and(|(_, cancelled)| cancelled) {
+            return;
+        }
+        let mut draft = self.draft(EntryType::Cancellation, stamp).about(known.map(|(case, _)| case));
+        if known.is_none() {
+            // It may be an alias, so it must not outrank the name that a later registration gives.
+            draft.push(Change::Name { order: Some(order.clone()), by: Naming::Provider });
+        }
+        draft.push(Change::Cancelled(true));
+        draft.finish();
+    }
+}
+
+impl Draft<'_> {
+    /// A decision on a wrong amount was about the old price. A review that is still open stays so.
+    fn forget_amount_decisions(&mut self) {
+        let case = self.case();
+        let is_open = |entity: Seq| {
+            case.reviews.iter().any(|open| (open.reason, open.entity) == (Reason::AmountMismatch, Some(entity)))
+        };
+        let decided = case.entities().filter(|payment| !is_open(payment.number)).flat_map(|payment| {
+            let marks = [Mark::AmountQueried, Mark::AmountAccepted].into_iter();
+            marks
+                .filter(|mark| payment.marks.contains(*mark))
+                .map(|mark| Change::Unmark { entity: payment.number, mark })
+        });
+        decided.collect::<Vec<_>>().into_iter().for_each(|change| self.push(change));
     }
 }

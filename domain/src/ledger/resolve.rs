@@ -2,13 +2,13 @@
 
 use super::{Ledger, Refusal};
 use crate::{
-    Change, Clearance, Decision, EffectStatus, Entry, EntryType, Fact, Mark, Outcome, Position, Reason, ReviewStatus,
-    Seq, Stamp,
+    Change, Clearance, Decision, EffectStatus, Entry, EntryType, Fact, Key, Mark, Outcome, Position, Reason,
+    ReviewStatus, Seq, Stamp,
 };
 
 impl Ledger {
     /// `refused` holds the entries of the review and of its entity's other open conflicts. To accept a
-    /// refused fact, its keys must be loaded too. An `unrecognized` review's webhooks are taken
+    /// refused fact, its keys must be loaded too, and to accept a similar reference, the registered order's. An `unrecognized` review's webhooks are taken
     /// beforehand, with [`Ledger::reread`].
     pub fn resolve(
         &mut self,
@@ -19,12 +19,18 @@ impl Ledger {
         stamp: Stamp,
     ) -> Result<Seq, Refusal> {
         let case = self.case(case).ok_or(Refusal::NotOpen)?;
-        let review = *case.review(position).ok_or(Refusal::NotOpen)?;
-        let (id, effect) = (case.id, review.effect.and_then(|effect| case.effect(effect)).copied());
-        let follow_up = Stamp { details: None, ..stamp.clone() };
         let accepted = decision == Decision::Accept;
+        let second_thought = || case.reconsiderable().find(|review| accepted && review.position == position);
+        let review = *case.review(position).or_else(second_thought).ok_or(Refusal::NotOpen)?;
+        let effect = review.effect.and_then(|effect| case.effect(effect)).copied();
+        let resembled = case.resembled(position).filter(|_| accepted).and_then(|order| self.find(Key::order(order)));
+        let cases = [case].into_iter().chain(resembled).map(|case| case.id).collect();
+        let own = refused.iter().find(|entry| entry.seq == position.seq());
+        let own = own.filter(|_| accepted && matches!(review.reason, Reason::IllegalTransition | Reason::KeyReused));
+        let correction = own.and_then(|entry| entry.source.as_ref().zip(entry.fact.as_ref()));
+        let follow_up = Stamp { details: None, ..stamp.clone() };
 
-        let mut draft = self.draft(EntryType::Review, stamp).about(Some(id));
+        let mut draft = self.draft(EntryType::Review, stamp).unite(cases);
         draft.close(position, if accepted { ReviewStatus::Accepted } else { ReviewStatus::Dismissed });
         match (review.reason, accepted, review.entity, effect) {
             (Reason::AmountMismatch, true, Some(entity), _) => {
@@ -33,18 +39,16 @@ impl Ledger {
             (Reason::PaidAgain | Reason::MaybeFulfilled, true, ..) => draft.push(Change::Clearance(Clearance::Granted)),
             (Reason::PaidAgain, false, ..) => draft.push(Change::Clearance(Clearance::Refused)),
             (Reason::MaybeFulfilled, false, ..) => draft.push(Change::Clearance(Clearance::Shipped)),
+            (Reason::PaidAfterCancel, true, ..) => draft.push(Change::Cancelled(false)),
             (Reason::EffectDead, true, _, Some(effect)) => draft.set_status(effect, EffectStatus::Pending),
             (Reason::EffectDead, false, _, Some(effect)) => draft.set_status(effect, EffectStatus::Dismissed),
             _ => {}
         }
-        draft.apply_order_rules();
+        // Until its correction is taken the order looks free of doubt, and must owe nothing on that.
+        draft.rules_due = correction.is_none();
         let seq = draft.finish();
-
-        let own = refused.iter().find(|entry| entry.seq == position.seq());
-        if let (Reason::IllegalTransition | Reason::KeyReused, true, Some(entry)) = (review.reason, accepted, own)
-            && let (Some(source), Some(fact)) = (&entry.source, &entry.fact)
-        {
-            self.accept_fact(entry.seq, source, fact, refused, follow_up);
+        if let Some((source, fact)) = correction {
+            self.accept_fact(position.seq(), source, fact, refused, follow_up);
         }
         Ok(seq)
     }

@@ -34,7 +34,7 @@ impl Ledger {
         if !late.is_empty() {
             let id = case.id;
             let mut draft = self.draft(EntryType::Deadline, stamp).about(Some(id));
-            late.into_iter().for_each(|entity| draft.open(Reason::Overdue, entity));
+            late.into_iter().for_each(|entity| _ = draft.open(Reason::Overdue, entity));
             draft.finish();
         }
     }

@@ -155,8 +155,10 @@ impl State {
 
     /// Whether a payment must have been paid before it could get here.
     pub(crate) fn follows_payment(self) -> bool {
-        let paid_before = |earlier: &State| earlier.payment() == PaymentClass::Paid && earlier.precedes(self);
-        self.payment().holds_money() && self.kind().states().iter().any(paid_before)
+        let mut before = self.kind().edges().filter(|(_, to)| *to == self).map(|(from, _)| from).peekable();
+        self.kind().shape() == Shape::Forward
+            && before.peek().is_some()
+            && before.all(|from| from.payment() == PaymentClass::Paid || from.follows_payment())
     }
 
     /// Whether the provider is bound to report another state.

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use paystate_domain::{
-    Amount, Case, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Id, Key, Kind, Ledger, Named,
-    OrderRequest, Position, Report, Set, Stamp, Status,
+    Amount, Case, Change, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Id, Key, Kind, Ledger,
+    Named, OrderRequest, Position, Report, Set, Stamp, Status,
 };
 
 pub fn fact(kind: Kind, id: &str, state: &str, order: Option<&str>) -> Fact {
@@ -79,6 +79,28 @@ impl Books {
             let entries = self.entries.clone();
             self.apply(|ledger, stamp| ledger.resolve(case, review, decision, &entries, stamp)).unwrap();
         }
+    }
+
+    /// Does all that the order owes, and gives the names.
+    pub fn work(&mut self, reference: &str) -> Vec<&'static str> {
+        std::iter::from_fn(|| self.lease(reference).inspect(|id| self.acknowledge(*id)))
+            .map(|id| id.name.name())
+            .collect()
+    }
+
+    pub fn reviews(&self, reference: &str) -> Vec<&'static str> {
+        self.order(reference).unwrap().reviews.iter().map(|review| review.reason.name()).collect()
+    }
+
+    /// The same log as the first release would have written it, which made only the changes that `kept` passes.
+    pub fn as_format_1(&self, kept: impl Fn(&Change) -> bool) -> Self {
+        let mut old = Self { now: self.now, ..Self::default() };
+        for mut entry in self.entries.clone() {
+            entry.v = 1;
+            entry.changes.retain(&kept);
+            old.apply(|ledger, _| ledger.replay(entry));
+        }
+        old
     }
 
     pub fn names(&self) -> Vec<&'static str> {

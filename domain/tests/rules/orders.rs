@@ -1,143 +1,86 @@
-//! An order's rules, with several payments, a shop at work, and registration at any point.
+//! An order's rules in particular histories. `histories.rs` checks what holds in all of them.
 
-use paystate_domain::{Decision, EffectName, EffectStatus, Fact, Kind, Named, Reason};
+use paystate_domain::{Amount, Change, Decision, EffectName, EffectStatus, Fact, Kind, Named, Wait};
 use paystate_model::for_all;
-use paystate_model::spec::{Machine, Role, order_class, with_role};
+use paystate_model::spec::{Role, with_role};
 use proptest::collection::vec;
 use proptest::prelude::*;
-use proptest::sample::Index;
+use proptest::sample::select;
 
 use super::books::{Books, fact};
 
-const PAYMENTS: usize = 3;
-
-/// Payment `n` is made under reference `n`. The others are the first one's aliases, once it is registered.
-const REFERENCES: [&str; PAYMENTS] = ["ORD", "session", "cart"];
-
-#[derive(Clone, Debug)]
-enum Step {
-    Hear(usize, Index),
-    Approve,
-    Register { exact: bool, gated: bool, aliases: usize },
-    Lease(usize),
-    Acknowledge(Index),
-    Resolve(bool),
+fn pay(books: &mut Books, payment: &str, state: &str, order: &str, value: &str) {
+    let fact = Fact { amount: Amount::new(value, "USD").ok(), ..fact(Kind::NexusPayment, payment, state, Some(order)) };
+    books.hear(format!("{payment} {state}"), fact);
 }
 
-fn steps() -> impl Strategy<Value = Vec<Step>> {
-    let register = (proptest::bool::weighted(0.8), any::<bool>(), 0..PAYMENTS);
-    let step = prop_oneof![
-        6 => (0..PAYMENTS, any::<Index>()).prop_map(|(payment, state)| Step::Hear(payment, state)),
-        1 => Just(Step::Approve),
-        2 => register.prop_map(|(exact, gated, aliases)| Step::Register { exact, gated, aliases }),
-        3 => (0..PAYMENTS).prop_map(Step::Lease),
-        3 => any::<Index>().prop_map(Step::Acknowledge),
-        1 => any::<bool>().prop_map(Step::Resolve),
-    ];
-    vec(step, 1..30)
+#[test]
+fn payments_that_stop_adding_up_are_queried_again_even_after_shipping() {
+    let mut books = Books::default();
+    books.register("A", "0.3", false, &[]);
+    pay(&mut books, "P1", "escrowed", "A", "0.1");
+    pay(&mut books, "P2", "escrowed", "A", "0.20");
+    assert_eq!((books.work("A"), books.reviews("A")), (vec!["fulfil"], vec![]));
+    pay(&mut books, "P2", "refunded", "A", "0.20");
+    assert_eq!((books.work("A"), books.reviews("A")), (vec![], vec!["amount_mismatch"]));
 }
 
-fn machine(index: usize) -> &'static Machine {
-    with_role(Role::Payment)[index]
-}
-
-fn payment(index: usize) -> Kind {
-    machine(index).kind()
-}
-
-/// Plays the steps, and checks after each what holds at every moment. `joined` puts all payments under one reference.
-fn play(steps: &[Step], joined: bool, may_accept: bool) -> (Books, Vec<paystate_domain::EffectId>) {
-    let (mut books, mut handed_out) = (Books::default(), Vec::new());
-    let reference = |index: usize| REFERENCES[if joined { 0 } else { index }];
-    for (event, step) in steps.iter().enumerate() {
-        match *step {
-            Step::Hear(index, state) => {
-                _ = books.hear(
-                    event,
-                    fact(payment(index), "P", state.get::<&str>(&machine(index).states()), Some(reference(index))),
-                )
-            }
-            Step::Approve => _ = books.hear(event, fact(Kind::NuvouchApproval, "A", "approved", Some("ORD"))),
-            Step::Register { exact, gated, aliases } => {
-                books.register("ORD", if exact { "25.00" } else { "26" }, gated, &REFERENCES[1..=aliases])
-            }
-            Step::Lease(index) => {
-                let leased = books.lease(reference(index));
-                assert!(leased.is_none_or(
-                    |id| id.name != EffectName::Fulfil || books.order(reference(index)).unwrap().is_ready()
-                ));
-                assert!(
-                    books.effects.values().all(|(id, status)| Some(*id) != leased || *status == EffectStatus::Pending)
-                );
-                handed_out.extend(leased);
-            }
-            Step::Acknowledge(_) if handed_out.is_empty() => {}
-            Step::Acknowledge(which) => books.acknowledge(*which.get(&handed_out)),
-            Step::Resolve(accept) => {
-                books.resolve("ORD", if accept && may_accept { Decision::Accept } else { Decision::Dismiss })
-            }
-        }
-        for case in REFERENCES.iter().filter_map(|reference| books.order(reference)) {
-            let own = (0..PAYMENTS).filter(|index| case.find("source", payment(*index), "P").is_some());
-            let classes: Vec<_> =
-                own.map(|index| machine(index).class(books.state(payment(index), "P").unwrap())).collect();
-            let live = case
-                .effects
-                .iter()
-                .filter(|effect| (effect.name, effect.status) == (EffectName::Fulfil, EffectStatus::Pending));
-            assert_eq!(case.payment().name(), order_class(&classes));
-            // Only an accepted correction can take a paid order back to pending, where its fulfil waits.
-            let may_stand =
-                ["paid", "disputed"].contains(&order_class(&classes)) || (may_accept && classes.contains(&"pending"));
-            assert!(live.count() <= usize::from(may_stand), "a {} order has {:?}", case.payment(), case.effects);
-        }
+#[test]
+fn references_are_similar_in_any_case_spacing_or_normalization_and_in_nothing_else() {
+    for (registered, paid, similar) in [
+        ("ORD-1", "\u{a0}ord-1 ", true),
+        ("Caf\u{e9}-1", "CAFE\u{301}-1", true),
+        ("Stra\u{df}e", "STRASSE", true),
+        ("ORD-1", "\u{ff2f}RD-1", true),
+        ("ORD-1", "ORD -1", false),
+        ("Caf\u{e9}-1", "Cafe-1", false),
+    ] {
+        let mut books = Books::default();
+        books.register(registered, "25", false, &[]);
+        pay(&mut books, "P1", "escrowed", paid, "25");
+        assert_eq!(books.reviews(paid) == ["similar_reference"], similar, "{paid}");
+        books.resolve(paid, Decision::Dismiss);
+        pay(&mut books, "P1", "settled", paid, "25");
+        assert_eq!((books.work(paid), books.work(registered)), (vec!["fulfil", "archive"], vec![]));
     }
-    books.assert_replays();
-    (books, handed_out)
 }
 
 #[test]
-fn a_refunded_or_otherwise_closed_order_never_has_a_live_fulfil() {
-    for_all(1000, (steps(), any::<bool>()), |(steps, joined)| drop(play(&steps, joined, true)));
+fn a_closing_effect_left_on_an_old_paid_order_is_skipped_and_then_withdrawn() {
+    let mut books = Books::default();
+    pay(&mut books, "P1", "cancelled", "A", "25");
+    pay(&mut books, "P2", "escrowed", "A", "25");
+    let mut books = books.as_format_1(|change| !matches!(change, Change::Effect { .. }));
+    assert_eq!(
+        books.order("A").unwrap().effects.iter().filter(|effect| effect.status == EffectStatus::Pending).count(),
+        3
+    );
+    assert_eq!(books.work("A"), ["fulfil"]);
+    assert!(books.order("A").unwrap().effects.iter().all(|effect| effect.status == EffectStatus::Withdrawn));
 }
 
 #[test]
-fn no_second_fulfil_goes_out_without_a_persons_word() {
-    for_all(1000, steps(), |steps| {
-        let mut fulfils = play(&steps, true, false).1;
-        fulfils.retain(|id| id.name == EffectName::Fulfil);
-        fulfils.dedup();
-        assert!(fulfils.len() <= 1, "{fulfils:?}");
-    });
-}
-
-#[test]
-fn a_ready_order_has_a_fulfil_unless_a_person_was_asked() {
-    for_all(1000, steps(), |steps| {
-        let books = play(&steps, false, false).0;
-        let asked = books
-            .entries
-            .iter()
-            .flat_map(|entry| &entry.changes)
-            .any(|change| matches!(change, paystate_domain::Change::Open { reason: Reason::PaidAgain, .. }));
-        for case in REFERENCES.iter().filter_map(|reference| books.order(reference)).filter(|case| case.is_ready()) {
-            let pending = case
-                .effects
-                .iter()
-                .any(|effect| (effect.name, effect.status) == (EffectName::Fulfil, EffectStatus::Pending));
-            assert!(pending || case.is_fulfilled() || asked, "{case:?}");
-        }
-    });
+fn an_old_order_that_only_sums_would_make_ready_waits_for_a_person() {
+    let mut books = Books::default();
+    books.register("A", "25", false, &[]);
+    pay(&mut books, "P1", "escrowed", "A", "20");
+    pay(&mut books, "P2", "escrowed", "A", "5");
+    let mut books = books
+        .as_format_1(|change| !matches!(change, Change::Close { .. } | Change::Unmark { .. } | Change::Owe { .. }));
+    pay(&mut books, "P1", "settled", "A", "20");
+    assert_eq!((books.work("A"), books.order("A").unwrap().waits_for()), (vec!["archive"], Some(Wait::Amount)));
+    books.resolve("A", Decision::Accept);
+    assert_eq!(books.work("A"), ["fulfil"]);
 }
 
 #[test]
 fn registration_and_aliases_give_the_same_order_at_any_point_in_a_history() {
-    let story = (0..PAYMENTS, vec(0..3_usize, 0..5), any::<[bool; 4]>(), vec(any::<u8>(), 8));
-    for_all(1000, story, |(index, choices, [exact, gated, approved, held], turns)| {
-        let history = machine(index).walk(&choices);
+    let story = (select(with_role(Role::Payment)), vec(0..3_usize, 0..5), any::<[bool; 4]>(), vec(any::<u8>(), 8));
+    for_all(1000, story, |(machine, choices, [exact, gated, approved, held], turns)| {
+        let history = machine.walk(&choices);
         let mut facts: Vec<_> = history
             .iter()
-            .map(|state| Some(Fact { hold: held, ..fact(payment(index), "P", state, Some("session")) }))
+            .map(|state| Some(Fact { hold: held, ..fact(machine.kind(), "P", state, Some("session")) }))
             .collect();
         facts.extend(approved.then(|| Some(fact(Kind::NuvouchApproval, "A", "approved", Some("request")))));
         let mut shuffled: Vec<_> = turns.into_iter().zip(facts.into_iter().chain([None])).collect();
@@ -155,7 +98,7 @@ fn registration_and_aliases_give_the_same_order_at_any_point_in_a_history() {
             );
         }
 
-        let (order, class) = (books.order("ORD").unwrap(), machine(index).class(history[history.len() - 1]));
+        let (order, class) = (books.order("ORD").unwrap(), machine.class(history[history.len() - 1]));
         let ready = class == "paid" && exact && (approved || !gated);
         assert_eq!(
             (order.order().map(|name| &**name), order.payment().name(), order.is_ready()),

@@ -1,0 +1,113 @@
+//! Which fulfil stands for an order, and what is known of the earlier ones. It is what keeps goods from shipping twice.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Case, Mark};
+use crate::{Position, Seq, named};
+
+named! {
+    /// A person's word on a fulfil that might ship goods a second time.
+    #[derive(Default)]
+    pub enum Clearance {
+        #[default]
+        Unasked = "unasked",
+        Asked = "asked",
+        Granted = "granted",
+        Refused = "refused",
+        /// The previous receiver fulfilled the order.
+        Shipped = "shipped",
+    }
+}
+
+impl Clearance {
+    /// When two orders merge, the word of higher rank holds for both.
+    fn rank(&self) -> u8 {
+        match self {
+            Self::Unasked => 0,
+            Self::Asked => 1,
+            Self::Granted => 2,
+            Self::Refused => 3,
+            Self::Shipped => 4,
+        }
+    }
+}
+
+/// The fulfil that stands for an order.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fulfil {
+    pub position: Position,
+    pub payment: Seq,
+    pub handed_out: bool,
+    pub done: bool,
+    /// A person asked for it, knowing of every earlier fulfil that the order has.
+    pub granted: bool,
+}
+
+/// What is known of the fulfils that no longer stand.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Earlier {
+    /// One may have been acted on.
+    pub went_out: bool,
+    pub acknowledged: bool,
+    /// Those that stopped standing while the order held its present money. If one is acknowledged after
+    /// all, the goods for that money have shipped.
+    pub recalled: Vec<Position>,
+}
+
+impl Earlier {
+    fn add(&mut self, fulfil: Fulfil) {
+        self.went_out |= fulfil.handed_out;
+        self.acknowledged |= fulfil.done;
+        self.recalled.extend((!fulfil.done).then_some(fulfil.position));
+    }
+}
+
+impl Case {
+    /// Whether the previous receiver may have fulfilled one of its payments.
+    pub(crate) fn is_taken_over(&self) -> bool {
+        self.entities().any(|entity| entity.marks.contains(Mark::MaybeShipped))
+    }
+
+    /// Whether anyone may have acted on any fulfil of this order.
+    pub(crate) fn may_have_shipped(&self) -> bool {
+        self.earlier.went_out || self.fulfil.is_some_and(|fulfil| fulfil.handed_out) || self.is_taken_over()
+    }
+
+    pub(crate) fn has_shipped(&self) -> bool {
+        self.earlier.acknowledged || self.is_fulfilled()
+    }
+
+    pub(crate) fn stand(&mut self, position: Position, payment: Seq, handed_out: bool) {
+        self.fulfil = Some(Fulfil { position, payment, handed_out, done: false, granted: self.earlier.went_out });
+    }
+
+    pub(crate) fn lapse(&mut self) {
+        self.fulfil.take().into_iter().for_each(|fulfil| self.earlier.add(fulfil));
+    }
+
+    pub(crate) fn fulfil_done(&mut self, position: Position) {
+        self.earlier.recalled.retain(|recalled| *recalled != position);
+        match &mut self.fulfil {
+            Some(fulfil) if fulfil.position == position => (fulfil.handed_out, fulfil.done) = (true, true),
+            _ => (self.earlier.went_out, self.earlier.acknowledged) = (true, true),
+        }
+    }
+
+    /// Takes in what is known of another order's fulfils. Of the two that stood, only `standing` goes on.
+    pub(super) fn absorb_fulfils(&mut self, other: &Case, standing: Option<Position>) {
+        let sides = [(self.fulfil, other.may_have_shipped()), (other.fulfil, self.may_have_shipped())];
+        self.fulfil = None;
+        for (fulfil, rest_may_have_shipped) in sides {
+            match fulfil {
+                Some(fulfil) if Some(fulfil.position) == standing => {
+                    self.fulfil = Some(Fulfil { granted: fulfil.granted && !rest_may_have_shipped, ..fulfil });
+                }
+                lost => lost.into_iter().for_each(|fulfil| self.earlier.add(fulfil)),
+            }
+        }
+        self.earlier.went_out |= other.earlier.went_out;
+        self.earlier.acknowledged |= other.earlier.acknowledged;
+        self.earlier.recalled.extend(&other.earlier.recalled);
+        self.clearance = std::cmp::max_by_key(self.clearance, other.clearance, Clearance::rank);
+    }
+}

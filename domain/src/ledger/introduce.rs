@@ -1,0 +1,87 @@
+//! Finds a fact's entity and order, making or merging cases as it must. A refused fact never comes here.
+
+use super::Ledger;
+use super::draft::Draft;
+use crate::{Case, Change, Entity, Fact, Id, Key, Naming, Reason, Seq};
+
+impl Ledger {
+    /// The entity that goes by this id, with its case.
+    pub(super) fn entity(&self, source: &str, fact: &Fact, id: &str) -> Option<(&Case, &Entity)> {
+        let case = self.find(Key::entity(source, fact.kind(), id))?;
+        Some((case, case.find(source, fact.kind(), id)?))
+    }
+
+    /// The fact's second id, unless another entity has it as its second too. One entity cannot have two first ids.
+    pub(super) fn second_id<'a>(&self, source: &str, fact: &'a Fact) -> Option<&'a Id> {
+        let is_free = |also: &&Id| {
+            let holder = self.entity(source, fact, also).map(|(_, holder)| holder);
+            holder.is_none_or(|holder| holder.id == **also || holder.ids().any(|id| *id == fact.id))
+        };
+        fact.also.as_ref().filter(is_free)
+    }
+}
+
+impl Draft<'_> {
+    /// Brings the fact's entity and its order into one case, and gives the entity's number.
+    pub(super) fn introduce(mut self, source: &str, fact: &Fact) -> (Self, Seq) {
+        let fact = Fact { also: self.ledger.second_id(source, fact).cloned(), ..fact.clone() };
+        (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact.clone()));
+        let mut cases: Vec<Seq> = Vec::new();
+        let (mut spoken_for, mut contested) = (false, false);
+        for case in fact.keys(source).filter_map(|key| self.ledger.find(key)) {
+            // Two orders that the business has spoken of apart are not joined on a provider's word.
+            let is_spoken_for = case.registration.is_some() || case.cancelled;
+            if spoken_for && is_spoken_for && !cases.contains(&case.id) {
+                contested = true;
+            } else if !cases.contains(&case.id) {
+                spoken_for |= is_spoken_for;
+                cases.push(case.id);
+            }
+        }
+        let mut draft = self.unite(cases);
+        if let Some(order) = fact.order.as_ref().filter(|_| !contested) {
+            let by = if fact.unreferenced { Naming::Fallback } else { Naming::Provider };
+            if draft.ledger.target(Key::order(order)).is_none() || by.outranks(draft.case().named_by) {
+                draft.push(Change::Name { order: None, by });
+            }
+        }
+        let entity = draft.meet(source, &fact);
+        if contested && !draft.case().has_open(Reason::ReferenceConflict) {
+            draft.open(Reason::ReferenceConflict, Some(entity));
+        }
+        fact.order.iter().for_each(|order| draft.query_similar(order));
+        (draft, entity)
+    }
+
+    /// Makes the entity if it is new, and folds in any record of it under its second id.
+    fn meet(&mut self, source: &str, fact: &Fact) -> Seq {
+        let number = |draft: &Self, id: &str| draft.case().find(source, fact.kind(), id).map(|entity| entity.number);
+        let unmet = |id: &str| self.ledger.target(Key::entity(source, fact.kind(), id)).is_none();
+        if number(self, &fact.id).is_none() || fact.also.as_deref().is_some_and(unmet) {
+            self.push(Change::Meet);
+        }
+        let entity = number(self, &fact.id).unwrap_or(self.entry.seq);
+        if let Some(twin) = fact.also.as_deref().and_then(|also| number(self, also)).filter(|twin| *twin != entity) {
+            let joined = self.progress(entity).joined(&self.progress(twin));
+            self.push(Change::Fold { entity: twin, progress: joined.unwrap_or(self.progress(entity)) });
+            if joined.is_none() {
+                self.open(Reason::ReferenceConflict, Some(entity));
+            }
+        }
+        entity
+    }
+
+    /// Asks, once and before anything has shipped, whether the order is a registered one misspelt.
+    fn query_similar(&mut self, reference: &Id) {
+        let case = self.case();
+        if case.registration.is_some() || case.fulfil.is_some() || case.earlier.went_out {
+            return;
+        }
+        let registered = self.ledger.find(Key::similar(reference)).and_then(Case::order);
+        if let Some(order) = registered.filter(|order| case.resembles.iter().all(|(_, asked)| asked != *order)).cloned()
+        {
+            let review = self.open(Reason::SimilarReference, None);
+            self.push(Change::Resemble { review, order });
+        }
+    }
+}
