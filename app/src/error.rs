@@ -39,6 +39,8 @@ pub(crate) enum Error {
     Refused(#[from] Refusal),
     #[error("{0}")]
     StillUnrecognized(String),
+    #[error("the webhook belongs to the other of live and test mode, so it can only be dismissed")]
+    WrongMode,
     /// Try again later.
     #[error("{0}")]
     Store(#[from] StoreError),

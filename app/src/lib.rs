@@ -21,6 +21,6 @@ pub use cli::main;
 /// What the project's own simulation, fuzzers and benchmark drive. It changes without notice.
 #[doc(hidden)]
 pub mod testing {
-    pub use crate::audit::{AuditError, check_evidence, import, verify};
+    pub use crate::audit::{AuditError, check_evidence, export_jsonl, gather_evidence, import, verify};
     pub use crate::writer::{Command, Job, Sequencer, commands, job};
 }

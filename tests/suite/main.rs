@@ -3,6 +3,7 @@
 
 mod api;
 mod audit;
+mod awkward;
 mod claims;
 mod cluster;
 mod commands;

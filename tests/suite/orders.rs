@@ -87,8 +87,9 @@ fn a_second_payment_after_a_shipment_waits_for_a_person(backend: Backend) {
         service.deliver(&nexus("escrowed", order));
         service.work();
         service.deliver(&nexus("refunded", order));
-        service.deliver(&webhook("nexus", "payment.escrowed", &format!("again-{order}"), order));
         assert_eq!(each(&service.work(), "name"), ["cancel_order", "release_inventory"]);
+        service.deliver(&webhook("nexus", "payment.escrowed", &format!("again-{order}"), order));
+        assert!(service.work().is_empty());
         service.resolve("paid_again", decision).ok();
         assert_eq!(each(&service.work(), "name"), shipped);
     }

@@ -4,7 +4,7 @@ use paystate_domain::{Case, Clocks, Digest, Entry, Hash, Key, Lane, Millis, Posi
 
 use super::encoding::{decode_clocks, decode_state};
 use super::{
-    Head, Logged, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect, StoredReview, Tally, Turn,
+    Head, Logged, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect, StoredReview, Tally, Turn, Unread,
     decode_entry,
 };
 use crate::proof::Frontier;
@@ -89,6 +89,16 @@ pub(super) fn review(row: &Row) -> Result<StoredReview> {
     let (entity, effect) = (row.number(5).ok(), row.number(6).ok().map(Position));
     let review = Review { position: Position(row.number(0)?), reason: row.named(4)?, entity, effect, count: 1 };
     Ok(StoredReview { case: row.number(1)?, status: row.named(2)?, closed_by: row.number(3).ok(), review })
+}
+
+/// `high, seq, position, closed_by`
+pub(super) fn unread(row: &Row) -> Result<Unread> {
+    Ok(Unread {
+        prefix: row.int(0)?,
+        seq: row.number(1)?,
+        review: Position(row.number(2)?),
+        closed_by: row.number(3).ok(),
+    })
 }
 
 /// `minute, source, outcome, total`

@@ -19,7 +19,7 @@ pub use batch::{Batch, Committed};
 pub use location::{Found, Location, Mode};
 pub use log::{DetailsBySeq, Head, Logged, decode_entry};
 pub use sqlite::{back_up, scratch};
-pub use state::{Backlog, Cases, SourceRow, StoredEffect, StoredReview, Tally, Turn};
+pub use state::{Backlog, Cases, SourceRow, StoredEffect, StoredReview, Tally, Turn, Unread};
 pub use tables::{Rows, Table};
 pub use value::{Row, Value};
 

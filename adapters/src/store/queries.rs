@@ -57,6 +57,8 @@ queries! {
     LEAVES_AFTER = "SELECT seq, leaf, case_id, hash FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";
     ENTRIES_OF_CASES = "SELECT seq FROM entries WHERE case_id = ANY($1) AND seq > $2 ORDER BY seq LIMIT $3";
     MENTIONS = "SELECT seq FROM mentions WHERE high = ANY($1)";
+    MENTIONS_IN_REVIEW = "SELECT high, seq, position, closed_by FROM mentions JOIN reviews ON position = review \
+        WHERE high = ANY($1) AND reason = $2";
 
     /// A long body is left out and its length given, so that a page's size is known before it is read.
     /// The joins repeat the bound, or PostgreSQL may merge from each table's first row.

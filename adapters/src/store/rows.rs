@@ -77,7 +77,8 @@ impl Rows {
         for entry in entries {
             let Some(source) = entry.source.as_deref() else { continue };
             for key in entry.mentions() {
-                self.push(Table::Mentions, [key.prefix().into(), entry.seq.into()]);
+                let review = entry.review().map(|review| review.0);
+                self.push(Table::Mentions, [key.prefix().into(), entry.seq.into(), review.into()]);
             }
             if let Some(outcome) = entry.outcome {
                 *tallies.entry((entry.at / 60_000, source, outcome.code())).or_default() += 1;

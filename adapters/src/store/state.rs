@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use paystate_domain::{
     Case, Chore, EffectName, EffectStatus, Key, Lane, Millis, Named, Outcome, Owed, PaymentClass, Position, Provider,
-    Review, ReviewStatus, Seq, Set, Status,
+    Reason, Review, ReviewStatus, Seq, Set, Status,
 };
 
 use super::{Result, Row, Sql, Value, decode, queries};
@@ -28,6 +28,16 @@ pub struct StoredReview {
     pub status: ReviewStatus,
     pub closed_by: Option<Seq>,
     pub review: Review,
+}
+
+/// An unrecognized webhook that names an order or an entity, with the review that it is part of.
+#[derive(Clone, Copy, Debug)]
+pub struct Unread {
+    /// The start of the key that it names.
+    pub prefix: i64,
+    pub seq: Seq,
+    pub review: Position,
+    pub closed_by: Option<Seq>,
 }
 
 #[derive(Clone, Debug)]
@@ -229,6 +239,12 @@ impl dyn Sql + '_ {
             .iter()
             .map(decode::review)
             .collect()
+    }
+
+    /// The unrecognized webhooks that name any of these keys.
+    pub async fn unread(&mut self, keys: &[Key]) -> Result<Vec<Unread>> {
+        let params = vec![Value::list(keys.iter().map(Key::prefix)), Reason::Unrecognized.code().into()];
+        self.query(queries::MENTIONS_IN_REVIEW, params).await?.iter().map(decode::unread).collect()
     }
 
     async fn count(&mut self, sql: &str, status: u8) -> Result<u64> {

@@ -65,7 +65,7 @@ tables! {
     Reviews "reviews" (
         position: Int; case_id: Int, status: Int, closed_by: Int, reason: Int, entity: Int, effect: Int
     ) ReplaceBut(&["case_id"]),
-    Mentions "mentions" (high: Int, seq: Int;) Keep,
+    Mentions "mentions" (high: Int, seq: Int; review: Int) Keep,
     Tallies "tallies" (minute: Int, source: Text, outcome: Int; total: Int) Add("total"),
     Sources "sources" (seq: Int; name: Text, provider: Int, since: Int) Fail,
     Turns "turns" (name: Text; until: Int, note: Bytes) ReplaceBut(&[]),

@@ -15,7 +15,7 @@ const FORMAT: &str = "paystate-evidence";
 const VERSION: u32 = 1;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub(crate) struct Evidence {
+pub struct Evidence {
     #[schema(example = "paystate-evidence")]
     format: String,
     #[schema(example = 1)]
@@ -41,11 +41,7 @@ struct Proven {
     details: Option<RecordJson>,
 }
 
-pub(crate) async fn gather_evidence(
-    store: &dyn Store,
-    key: &SigningKey,
-    reference: &str,
-) -> store::Result<Option<Evidence>> {
+pub async fn gather_evidence(store: &dyn Store, key: &SigningKey, reference: &str) -> store::Result<Option<Evidence>> {
     let mut sql = store.snapshot().await?;
     let Some(case) = sql.case(Key::order(reference)).await? else { return Ok(None) };
     let (tree, seqs) = (sql.head().await?.tree, sql.history(&case).await?);
@@ -103,6 +99,12 @@ impl Proven {
     }
 }
 
+/// The last entry before this one of its case, and of each case that it absorbs.
+fn predecessors(entry: &Entry) -> impl Iterator<Item = Seq> {
+    let absorbed = |change: &Change| if let Change::Absorb { after, .. } = change { Some(*after) } else { None };
+    entry.after.into_iter().chain(entry.changes.iter().filter_map(absorbed))
+}
+
 /// Checks an evidence file with nothing but the public key.
 pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
     let flawed = |cause: String| AuditError::Flawed(cause);
@@ -123,31 +125,27 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
         if seen.last().is_some_and(|last| *last >= entry.seq) {
             return flaw(entry.seq, "is out of order");
         }
-        // An unrecognized webhook follows the others of its group, which are about other orders.
-        let in_chain = entry.unrecognized.is_none();
-        let absorbed = entry
-            .changes
-            .iter()
-            .filter_map(|change| if let Change::Absorb { after, .. } = change { Some(*after) } else { None });
-        if let Some(gap) =
-            entry.after.into_iter().chain(absorbed).find(|earlier| !seen.contains(earlier)).filter(|_| in_chain)
-        {
-            return flaw(gap, format!("has been left out, though entry {} follows it", entry.seq));
-        }
+
         seen.insert(entry.seq);
         without_body.extend(hidden.then_some(entry.seq));
         ledger.replay(entry.clone());
         entries.push(entry);
     }
-    let case = ledger
-        .find(Key::order(&evidence.order))
-        .ok_or_else(|| flawed("no entry names the order that the file is about".to_owned()))?;
-    let (ids, keys) = (case.ids(), case.keys());
-    let belongs = |entry: &&Entry| {
-        entry.case.is_some_and(|id| ids.contains(&id)) || entry.mentions().iter().any(|key| keys.contains(key))
+    let Some(case) = ledger.find(Key::order(&evidence.order)) else {
+        let gap = entries.iter().flat_map(predecessors).find(|earlier| !seen.contains(earlier));
+        let hint = gap.map(|gap| format!(", and entry {gap} has been left out")).unwrap_or_default();
+        return Err(flawed(format!("no entry names the order that the file is about{hint}")));
     };
-    if let Some(stranger) = entries.iter().find(|entry| !belongs(entry)) {
-        return flaw(stranger.seq, "is about another order");
+    let (ids, keys) = (case.ids(), case.keys());
+    for entry in &entries {
+        if entry.case.is_some_and(|id| ids.contains(&id)) {
+            if let Some(gap) = predecessors(entry).find(|earlier| !seen.contains(earlier)) {
+                return flaw(gap, format!("has been left out, though entry {} follows it", entry.seq));
+            }
+        // A refused webhook that names the order is filed elsewhere, after entries that are about other orders.
+        } else if !entry.mentions().iter().any(|key| keys.contains(key)) {
+            return flaw(entry.seq, "is about another order");
+        }
     }
     Ok(Proved { checkpoint, case: case.clone(), entries, without_body })
 }

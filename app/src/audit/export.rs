@@ -54,7 +54,7 @@ fn write_line(out: &mut dyn Write, value: &impl Serialize) -> Result<()> {
 
 /// Checks each entry on its way out. It follows a growing log until one page reaches the head, so that
 /// every erasure that a tombstone names is in the file.
-pub(crate) async fn export_jsonl(store: &dyn Store, out: &mut dyn Write, progress: Progress<'_>) -> Result<Frontier> {
+pub async fn export_jsonl(store: &dyn Store, out: &mut dyn Write, progress: Progress<'_>) -> Result<Frontier> {
     write_line(out, &Opening { format: FORMAT.to_owned(), version: VERSION })?;
     let mut checker = Checker::default();
     loop {

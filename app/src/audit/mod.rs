@@ -11,9 +11,9 @@ mod rebuild;
 mod record_json;
 mod verify;
 
-pub use evidence::check_evidence;
-pub(crate) use evidence::{Evidence, gather_evidence};
-pub(crate) use export::{export_csv, export_jsonl};
+pub use evidence::{Evidence, check_evidence, gather_evidence};
+pub(crate) use export::export_csv;
+pub use export::export_jsonl;
 pub use import::import;
 pub(crate) use rebuild::rebuild;
 pub(crate) use record_json::base64;

@@ -23,7 +23,7 @@ fn newest<T>(all: &[T]) -> &[T] {
     &all[all.len().saturating_sub(MOST_SHOWN)..]
 }
 
-/// A case's timeline and open reviews.
+/// A case's timeline, and the reviews that can still be decided.
 struct Story {
     events: Vec<EventView>,
     /// How many older entries are not shown.
@@ -35,7 +35,9 @@ impl Story {
     async fn of(sql: &mut dyn Sql, case: &Case) -> Result<Self> {
         let history = sql.history(case).await?;
         let entries = sql.entries(newest(&history)).await?;
-        let open = sql.reviews_at(newest(&case.reviews).iter().map(|review| review.position).collect()).await?;
+        let own = newest(&case.reviews).iter().chain(case.reconsiderable()).map(|review| review.position);
+        let unread = views::unread_as_of(sql, &case.keys(), None).await?;
+        let open = sql.reviews_at(own.chain(unread.iter().map(|unread| unread.review)).collect()).await?;
         let (events, reviews) = (views::event_views(sql, &entries).await?, views::review_views(sql, &open).await?);
         Ok(Self { earlier: history.len() - events.len(), events, reviews })
     }

@@ -53,6 +53,8 @@ impl Error {
             Self::Refused(Refusal::NotDead) => (Status::CONFLICT, "effect_not_dead"),
             Self::Refused(Refusal::NotOpen) => (Status::CONFLICT, "review_not_open"),
             Self::Refused(Refusal::Grown) => (Status::CONFLICT, "review_changed"),
+            Self::Refused(Refusal::TooManyAliases) => (Status::CONFLICT, "too_many_aliases"),
+            Self::WrongMode => (Status::CONFLICT, "wrong_mode"),
             Self::StillUnrecognized(_) => (Status::CONFLICT, "still_unrecognized"),
             Self::Store(StoreError::Damaged(_)) => (Status::SERVICE_UNAVAILABLE, "database_damaged"),
             Self::Store(_) | Self::Unavailable(_) => (Status::SERVICE_UNAVAILABLE, "unavailable"),

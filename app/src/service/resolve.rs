@@ -5,7 +5,7 @@ use paystate_adapters::providers::Reading;
 use paystate_adapters::record::{Record, Records};
 use paystate_adapters::store::StoredReview;
 use paystate_adapters::time;
-use paystate_domain::{Content, Decision, Entry, Position, Reason, Refusal, ReviewStatus};
+use paystate_domain::{Content, Decision, Entry, Position, Reason, ReviewStatus, Seq};
 
 use crate::error::{Error, Result};
 use crate::service::Service;
@@ -19,11 +19,11 @@ impl Service {
     pub async fn resolve(&self, id: &str, decision: Decision, note: Records, actor: &str) -> Result<ReviewView> {
         let position = Position::parse(id).ok_or(Error::NotFound("review"))?;
         let stored = self.reader().await?.reviews_at(vec![position]).await?.pop().ok_or(Error::NotFound("review"))?;
-        if stored.status != ReviewStatus::Open {
-            return Err(Refusal::NotOpen.into());
-        }
-        let reread = match (stored.review.reason, decision) {
-            (Reason::Unrecognized, Decision::Accept) => Some(self.reread_all(stored, actor).await?),
+        let reread = match (stored.review.reason, stored.status, decision) {
+            (Reason::Unrecognized, ReviewStatus::Open, Decision::Accept) => Some(self.reread_all(stored, actor).await?),
+            (Reason::KeyReused, ReviewStatus::Open, Decision::Accept) => {
+                self.check_mode(position.seq()).await.map(|()| None)?
+            }
             _ => None,
         };
         self.writer
@@ -32,6 +32,14 @@ impl Service {
         let mut sql = self.reader().await?;
         let resolved = sql.reviews_at(vec![position]).await?;
         review_views(&mut *sql, &resolved).await?.pop().ok_or(Error::NotFound("review"))
+    }
+
+    /// Format 1 opened a review for a webhook of the wrong mode under a used key. Its body still tells.
+    async fn check_mode(&self, seq: Seq) -> Result<()> {
+        let mut sql = self.reader().await?;
+        let (entry, mut bodies) = (sql.entries(&[seq]).await?.pop(), sql.bodies(vec![seq]).await?);
+        let reading = entry.and_then(|entry| self.read_again(&entry, bodies.remove(&seq).as_ref()).ok());
+        if reading.is_some_and(|reading| reading.report.wrong_mode) { Err(Error::WrongMode) } else { Ok(()) }
     }
 
     /// Reads each of the review's webhooks again and takes those that now parse. Gives how many it has.
@@ -67,12 +75,17 @@ impl Service {
         }
     }
 
-    fn reread(&self, entry: &Entry, body: Option<&Record>, actor: &str) -> std::result::Result<Reread, String> {
+    /// What today's code and settings read in a logged webhook.
+    fn read_again(&self, entry: &Entry, body: Option<&Record>) -> std::result::Result<Reading, String> {
         let config = self.config();
         let configured =
             entry.source.as_deref().and_then(|name| config.source(name)).ok_or("its source is no longer configured")?;
         let verified = body.and_then(|body| configured.source.recall(body)).ok_or("its body has been erased")?;
-        let Reading { report, records } = verified.read(time::now());
+        Ok(verified.read(time::now()))
+    }
+
+    fn reread(&self, entry: &Entry, body: Option<&Record>, actor: &str) -> std::result::Result<Reread, String> {
+        let Reading { report, records } = self.read_again(entry, body)?;
         match report.content {
             Content::Fact(_) if report.wrong_mode => Err("it belongs to the other of live and test mode".to_owned()),
             Content::Fact(fact) => {

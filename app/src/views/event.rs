@@ -110,6 +110,7 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         (EntryType::Observation, _) => format!("{actor} recorded {claim}{verdict}"),
         (EntryType::Correction, _) => format!("{actor} had entry {} taken: {claim}{verdict}", entry.corrects?),
         (EntryType::Registration, _) => format!("{actor} registered the order"),
+        (EntryType::Cancellation, _) => format!("{actor} cancelled the order"),
         (EntryType::Handout, _) => format!("fulfil handed to {actor}"),
         (EntryType::Confirmation, _) => "The provider was asked to release the escrow".to_owned(),
         (EntryType::Source, _) => format!("Source {source} was configured"),

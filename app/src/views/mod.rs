@@ -3,20 +3,23 @@
 mod effect;
 mod entity;
 mod event;
+mod explain;
 mod order;
 mod past;
 mod review;
 mod source;
+mod standing;
 
 pub(crate) use effect::{EffectView, effect_views};
 pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline, order_history};
-pub(crate) use order::{OrderView, order, order_list, orders, standing};
-pub(crate) use past::AsOf;
+pub(crate) use order::{OrderView, order, order_list, orders};
+pub(crate) use past::{AsOf, unread_as_of};
 pub(crate) use review::{ReviewView, review_views};
 pub(crate) use source::{SourceView, source_views};
+pub(crate) use standing::standing;
 
 use serde::Serialize;
 use utoipa::ToSchema;

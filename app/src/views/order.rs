@@ -1,12 +1,12 @@
-//! Orders, and the sentence that says where one stands.
+//! Orders.
 
-use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
+use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect, Unread};
 use paystate_domain::{ApprovalClass, Case, Key, Named, PaymentClass, Seq, Wait};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::past::case_as_of;
-use super::{AmountView, AsOf, EffectView, EntityView, List, effect, entity, paged};
+use super::past::{case_as_of, unread_as_of};
+use super::{AmountView, AsOf, EffectView, EntityView, List, effect, entity, paged, standing};
 
 /// Everything that shares one business reference, across sources.
 #[derive(Debug, Serialize, ToSchema)]
@@ -24,11 +24,14 @@ pub(crate) struct OrderView {
     /// It is paid, and meets whatever was registered for it.
     pub ready: bool,
     pub fulfilled: bool,
+    /// The business has cancelled it, so it is never ready.
+    pub cancelled: bool,
     /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement` or `retry`.
     #[schema(value_type = Option<String>, example = "consumer")]
     pub waiting_for: Option<Wait>,
     /// For people. Its wording may change.
     pub summary: String,
+    /// A review of it is open, or of an unrecognized webhook that names it.
     pub needs_review: bool,
     pub registered: bool,
     /// The registered amount.
@@ -39,60 +42,9 @@ pub(crate) struct OrderView {
     pub effects: Vec<EffectView>,
 }
 
-/// Where the order stands and what it waits for.
-pub(crate) fn standing(case: &Case) -> String {
-    let expected = case.registration.as_ref().and_then(|registration| registration.amount.as_ref());
-    let sentence = match (case.waits_for(), case.payment()) {
-        (Some(Wait::Payment), PaymentClass::Pending) => {
-            "Not paid yet: a payment has begun, and the provider has not confirmed it."
-        }
-        (Some(Wait::Payment), _) => "Not paid yet: no provider has reported a payment.",
-        (Some(Wait::Dispute), _) if case.is_fulfilled() => "Fulfilled, but the payment is now in dispute.",
-        (Some(Wait::Dispute), _) => "On hold until the dispute over its payment ends.",
-        (Some(Wait::Registration), _) => {
-            "Paid, and waiting for the shop to register the order, as its source requires."
-        }
-        (Some(Wait::Amount), _) => {
-            let paid = case
-                .entities()
-                .find(|entity| entity.payment() == PaymentClass::Paid)
-                .and_then(|entity| entity.amount.as_ref());
-            let [paid, expected] =
-                [paid, expected].map(|amount| amount.map_or("an unknown amount".to_owned(), ToString::to_string));
-            return format!(
-                "Paid {paid}, but {expected} was expected. It waits for the right payment, or for a person to accept this one."
-            );
-        }
-        (Some(Wait::Approval), _) if case.approval() == ApprovalClass::None => "Paid, and waiting for an approval.",
-        (Some(Wait::Approval), _) => {
-            return format!("Paid, but its approval is {}. It waits for a new one.", case.approval());
-        }
-        (Some(Wait::Review), _) => "Paid, but it may have shipped before. It waits for a person to decide its review.",
-        (Some(Wait::Consumer), _) => "Paid and ready. Its fulfil is waiting for the shop to take it.",
-        (Some(Wait::Acknowledgement), _) => {
-            "Paid and ready. Its fulfil has been handed to the shop, which has not acknowledged it."
-        }
-        (Some(Wait::Retry), _) => {
-            "Paid and ready, but its fulfil ran out of retries. It waits for a person to retry it."
-        }
-        (None, PaymentClass::Paid) if case.is_fulfilled() => "Paid and fulfilled.",
-        (None, PaymentClass::Paid) => "Paid, and a person decided not to fulfil it.",
-        (None, PaymentClass::Failed) => "Closed: its payment failed.",
-        (None, PaymentClass::Expired) => "Closed: its payment expired.",
-        (None, closed) => return format!("Closed: its payment was {closed}."),
-    };
-    let held_by = case.effects.iter().find(|effect| effect.status == paystate_domain::EffectStatus::Dead);
-    match held_by.filter(|_| case.waits_for() == Some(Wait::Consumer)) {
-        Some(dead) => format!(
-            "Paid and ready, but its fulfil is queued behind a dead {}, which a person must retry or dismiss.",
-            dead.name
-        ),
-        None => sentence.to_owned(),
-    }
-}
-
 impl OrderView {
-    fn new(case: &Case, effects: &[StoredEffect], details: &DetailsBySeq) -> Self {
+    /// `unread` holds unrecognized webhooks whose review is open.
+    fn new(case: &Case, effects: &[StoredEffect], details: &DetailsBySeq, unread: &[Unread]) -> Self {
         let (registration, ids) = (case.registration.as_ref(), case.ids());
         // The effects were read after the case, so any that are newer than it are left for the next read.
         let own =
@@ -104,9 +56,11 @@ impl OrderView {
             approval: case.approval(),
             ready: case.is_ready(),
             fulfilled: case.is_fulfilled(),
+            cancelled: case.is_cancelled(),
             waiting_for: case.waits_for(),
             summary: standing(case),
-            needs_review: !case.reviews.is_empty(),
+            needs_review: !case.reviews.is_empty()
+                || unread.iter().any(|unread| case.keys().iter().any(|key| key.prefix() == unread.prefix)),
             registered: registration.is_some(),
             amount: registration.and_then(|registration| registration.amount.as_ref()).map(Into::into),
             requires: registration
@@ -120,15 +74,21 @@ impl OrderView {
     }
 }
 
-async fn order_views(sql: &mut dyn Sql, cases: &[&Case], effects: &[StoredEffect]) -> Result<Vec<OrderView>> {
+async fn order_views(
+    sql: &mut dyn Sql,
+    cases: &[&Case],
+    effects: &[StoredEffect],
+    as_of: Option<AsOf>,
+) -> Result<Vec<OrderView>> {
+    let unread = unread_as_of(sql, &cases.iter().flat_map(|case| case.keys()).collect::<Vec<_>>(), as_of).await?;
     let of_entities = cases.iter().flat_map(|case| case.entities()).flat_map(entity::detail_entries);
     let details = sql.details(of_entities.chain(effect::detail_entries(effects)).collect()).await?;
-    Ok(cases.iter().map(|case| OrderView::new(case, effects, &details)).collect())
+    Ok(cases.iter().map(|case| OrderView::new(case, effects, &details, &unread)).collect())
 }
 
 async fn present_views(sql: &mut dyn Sql, cases: &[&Case]) -> Result<Vec<OrderView>> {
     let effects = sql.effects_of(cases.iter().flat_map(|case| case.ids()).collect()).await?;
-    order_views(sql, cases, &effects).await
+    order_views(sql, cases, &effects, None).await
 }
 
 /// The order that each key leads to.
@@ -143,7 +103,7 @@ pub(crate) async fn order(sql: &mut dyn Sql, reference: &str, as_of: Option<AsOf
     let key = Key::order(reference);
     let Some(moment) = as_of else { return Ok(orders(sql, &[key]).await?.pop().flatten()) };
     let Some((case, effects)) = case_as_of(sql, key, moment).await? else { return Ok(None) };
-    Ok(order_views(sql, &[&case], &effects).await?.pop())
+    Ok(order_views(sql, &[&case], &effects, as_of).await?.pop())
 }
 
 pub(crate) async fn order_list(

@@ -1,6 +1,6 @@
 //! A case as it stood at an earlier moment, by replaying its own entries.
 
-use paystate_adapters::store::{Result, Sql, StoredEffect};
+use paystate_adapters::store::{Result, Sql, StoredEffect, Unread};
 use paystate_adapters::time;
 use paystate_domain::{Case, Entry, Key, Ledger, Millis, Seq};
 
@@ -45,4 +45,18 @@ pub(super) async fn case_as_of(sql: &mut dyn Sql, key: Key, moment: AsOf) -> Res
         });
         (case.clone(), effects.collect())
     }))
+}
+
+/// The unrecognized webhooks that named these keys and were in an open review, at that moment or now.
+pub(crate) async fn unread_as_of(sql: &mut dyn Sql, keys: &[Key], moment: Option<AsOf>) -> Result<Vec<Unread>> {
+    let mut unread = sql.unread(keys).await?;
+    let Some(moment) = moment else {
+        unread.retain(|unread| unread.closed_by.is_none());
+        return Ok(unread);
+    };
+    let seqs: Vec<Seq> = unread.iter().flat_map(|unread| [unread.seq].into_iter().chain(unread.closed_by)).collect();
+    let entries = sql.entries(&seqs).await?;
+    let had_happened = |seq: Seq| entries.iter().any(|entry| entry.seq == seq && moment.includes(entry));
+    unread.retain(|unread| had_happened(unread.seq) && !unread.closed_by.is_some_and(had_happened));
+    Ok(unread)
 }

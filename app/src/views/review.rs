@@ -4,11 +4,12 @@ use std::collections::HashMap;
 
 use paystate_adapters::store::{Result, Sql, StoredReview};
 use paystate_adapters::time;
-use paystate_domain::{Entry, Position, Reason, ReviewStatus, Seq, State};
+use paystate_domain::{Entry, Position, Reason, ReviewStatus, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect::as_text;
+use super::explain::{Explanation, explain};
 
 /// Something that a person must look at.
 #[derive(Debug, Serialize, ToSchema)]
@@ -34,6 +35,10 @@ pub(crate) struct ReviewView {
     pub summary: String,
     /// What accepting it does, for people.
     pub if_accepted: &'static str,
+    /// What dismissing it does, for people.
+    pub if_dismissed: &'static str,
+    /// It is open, or it was dismissed and its cause lasts.
+    pub may_accept: bool,
     /// How many webhooks share it, while it is open.
     pub count: Option<u32>,
     /// The entry that ended it.
@@ -42,59 +47,6 @@ pub(crate) struct ReviewView {
     pub resolved_by: Option<String>,
     pub note: Option<String>,
 }
-
-fn explain(reason: Reason, opening: &Entry, about_entity: bool, note: Option<String>) -> (String, &'static str) {
-    let claimed = opening.fact.as_ref().and_then(|fact| fact.status.state()).map_or("changed", State::name);
-    let (summary, if_accepted) = match reason {
-        Reason::IllegalTransition => (
-            format!("It was reported {claimed}, which no legal history allows beside its other states."),
-            "The refused state becomes the entity's state, and its effects are owed.",
-        ),
-        Reason::KeyReused => (
-            format!(
-                "A webhook saying {claimed} came under a dedupe key that had carried something else. It may be forged."
-            ),
-            "The refused state is taken, and its effects are owed.",
-        ),
-        Reason::Unrecognized => (
-            format!(
-                "A verified webhook could not be read: {}.",
-                opening.unrecognized.as_ref().map_or("", |why| &why.cause)
-            ),
-            "Its webhooks are read again with this version's code.",
-        ),
-        Reason::PaidAgain => {
-            ("The order was paid again after an earlier fulfil had gone out.".to_owned(), "A new fulfil is owed.")
-        }
-        Reason::MaybeFulfilled => {
-            ("The previous receiver may have fulfilled this payment already.".to_owned(), "The fulfil is owed.")
-        }
-        Reason::AmountMismatch => {
-            ("The paid amount differs from the registered one.".to_owned(), "The payment counts as the right amount.")
-        }
-        Reason::EffectDead => {
-            (format!("An effect ran out of retries: {}", note.unwrap_or_default()), "The effect is retried.")
-        }
-        Reason::PaidTwice => {
-            ("A second payment holds money for this order. One may need a refund.".to_owned(), ONLY_CLOSES)
-        }
-        Reason::Overdue if about_entity => ("It has stayed unfinished for too long.".to_owned(), ONLY_CLOSES),
-        Reason::Overdue => ("The order has stayed paid but unfulfilled for too long.".to_owned(), ONLY_CLOSES),
-        Reason::FulfilledAfterCancel => {
-            ("A fulfil was carried out after it had been withdrawn.".to_owned(), ONLY_CLOSES)
-        }
-        Reason::ReferenceConflict => {
-            ("A provider linked two orders or records that cannot be joined.".to_owned(), ONLY_CLOSES)
-        }
-        Reason::SweepTruncated => (
-            format!("A sweep could not see every payment: {}", note.unwrap_or_default()),
-            "Sweeps give up on that span and carry on from the latest one.",
-        ),
-    };
-    (summary, if_accepted)
-}
-
-const ONLY_CLOSES: &str = "The review closes, and nothing else changes.";
 
 pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) -> Result<Vec<ReviewView>> {
     let seqs: Vec<Seq> =
@@ -106,7 +58,8 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
         let (case, opening) = (cases.get(*case)?, entries.get(&review.position.seq())?);
         let (entity, fact) = (review.entity.and_then(|number| case.entity(number)), opening.fact.as_ref());
         let decided = closed_by.filter(|_| *status != ReviewStatus::Closed);
-        let (summary, if_accepted) = explain(review.reason, opening, entity.is_some(), notes.note(opening.seq));
+        let Explanation { summary, if_accepted, if_dismissed } =
+            explain(review, case, opening, notes.note(opening.seq));
         Some(ReviewView {
             id: review.position,
             reason: review.reason,
@@ -119,6 +72,8 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
             opened_at: time::format(opening.at),
             summary,
             if_accepted,
+            if_dismissed,
+            may_accept: case.reviews.iter().chain(case.reconsiderable()).any(|own| own.position == review.position),
             count: case.review(review.position).map(|open| open.count),
             resolved_seq: *closed_by,
             resolved_by: decided.and_then(|seq| entries.get(&seq)?.actor.clone()),

@@ -52,7 +52,10 @@ fn assert_shows(shown: &Value, recorded: &Value) {
 fn assert_whole(service: Paystate) {
     service.run(&["verify", "--against", "checkpoint.txt", "--key", "public-key.txt"]).ok();
     let service = service.started();
-    assert_shows(&super::everything(&service), &serde_json::from_str(&service.read("shown.json")).unwrap());
+    let mut recorded: Value = serde_json::from_str(&service.read("shown.json")).unwrap();
+    // An unrecognized webhook names order A. The first release did not count that as needing review.
+    recorded[1][0]["needs_review"] = true.into();
+    assert_shows(&super::everything(&service), &recorded);
     let first = service.fetch("/v1/events/6/body").body;
     assert_eq!(service.deliver(&paystate_tests::webhooks::signed("nexus", first)), "duplicate");
     assert_eq!(each(&service.work(), "name"), ["record_payout", "fulfil"]);

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use utoipa::{IntoParams, ToSchema};
 
+use super::Remark;
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader, AsService};
 use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, whole};
@@ -199,13 +200,6 @@ pub(super) async fn fail(
     Ok(Json(EffectStanding { id: id.to_string(), status: status.name() }))
 }
 
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Remark {
-    #[schema(example = "The warehouse is back.")]
-    note: Option<String>,
-}
-
 async fn revisit(
     retry: bool,
     actor: &str,
@@ -214,8 +208,7 @@ async fn revisit(
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<EffectStanding>> {
-    let Remark { note } = input::json(&request, payload, service).await?;
-    let status = service.revisit(id, retry, crate::service::note(note.as_deref())?, actor).await?;
+    let status = service.revisit(id, retry, Remark::read(&request, payload, service).await?, actor).await?;
     Ok(Json(EffectStanding { id: id.to_owned(), status: status.name() }))
 }
 

@@ -11,11 +11,13 @@ mod system;
 mod webhooks;
 
 use actix_web::web::{self, ServiceConfig};
-use actix_web::{HttpResponse, Route};
+use actix_web::{HttpRequest, HttpResponse, Route};
+use paystate_adapters::record::Records;
 use utoipa::openapi::HttpMethod;
 use utoipa::{OpenApi, Path};
 
-use crate::error::Error;
+use crate::error::{Error, Result};
+use crate::service::Service;
 
 macro_rules! routes {
     ($($module:ident::{$($handler:ident as $path:ident),* $(,)?}),* $(,)?) => {
@@ -32,7 +34,7 @@ macro_rules! routes {
 routes! {
     // Paths are tried in this order, so the busiest comes first.
     webhooks::{receive as __path_receive},
-    orders::{get_order as __path_get_order, register_order as __path_register_order, list_orders as __path_list_orders},
+    orders::{get_order as __path_get_order, register_order as __path_register_order, cancel_order as __path_cancel_order, list_orders as __path_list_orders},
     effects::{
         claim as __path_claim,
         acknowledge as __path_acknowledge,
@@ -70,7 +72,7 @@ routes! {
 
 fn mount_path(service: &mut ServiceConfig, path: &str, routes: Vec<(&'static str, Route)>) {
     let allowed = routes.iter().map(|(method, _)| *method).collect::<Vec<_>>().join(", ");
-    let wrong_method = move || std::future::ready(Err::<HttpResponse, _>(Error::WrongMethod(allowed.clone())));
+    let wrong_method = move || std::future::ready(Err::<HttpResponse, Error>(Error::WrongMethod(allowed.clone())));
     // A URL that is registered with a provider may end in a slash, and providers follow no redirect.
     let slashed = path.starts_with("/webhooks/").then(|| format!("{path}/"));
     let patterns: Vec<String> = [path.to_owned()].into_iter().chain(slashed).collect();
@@ -95,6 +97,20 @@ pub(super) fn mount(service: &mut ServiceConfig) {
         }
     }
     paths.into_iter().for_each(|(path, routes)| mount_path(service, &path, routes));
+}
+
+/// The body of a request that takes only a note for the log.
+#[derive(serde::Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Remark {
+    #[schema(example = "The warehouse is back.")]
+    note: Option<String>,
+}
+
+impl Remark {
+    async fn read(request: &HttpRequest, payload: web::Payload, service: &Service) -> Result<Records> {
+        crate::service::note(super::input::json::<Self>(request, payload, service).await?.note.as_deref())
+    }
 }
 
 /// The parameter that every list takes, for the API's description.

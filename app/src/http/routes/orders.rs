@@ -1,4 +1,4 @@
-//! Reading and registering orders.
+//! Reading, registering and cancelling orders.
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
@@ -6,6 +6,7 @@ use paystate_domain::{Amount, InvalidAmount, OrderRequest};
 use serde::{Deserialize, Deserializer};
 use utoipa::ToSchema;
 
+use super::Remark;
 use crate::error::{Error, Result};
 use crate::http::auth::{AsReader, AsService};
 use crate::http::lookups::Lookups;
@@ -13,7 +14,7 @@ use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference};
 use crate::http::{Params, input};
 use crate::service::Service;
 use crate::views::{self, AmountView, List, OrderView};
-use crate::writer::commands::Register;
+use crate::writer::commands::{Cancel, Register};
 
 const MAX_ALIASES: usize = 100;
 
@@ -65,7 +66,7 @@ pub(super) async fn list_orders(
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({ "amount": { "value": "530.00", "currency": "USDC" }, "requires": ["approval"], "aliases": ["ses_1"] }))]
 pub(super) struct Registration {
-    /// Only a payment of exactly this amount makes the order ready. Null drops the expectation.
+    /// Only a payment of exactly this amount, or several that add up to it, make the order ready. Null drops the expectation.
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<AmountView>)]
     amount: Option<Option<AmountView>>,
@@ -102,7 +103,7 @@ pub(super) fn amount(given: AmountView) -> Result<Amount> {
     request_body = Option<Registration>,
     responses(
         (status = 200, description = "The order.", body = OrderView),
-        (status = 409, description = "The reference or an alias belongs to another registered order."),
+        (status = 409, description = "The reference or an alias belongs to another registered order, or the order would pass 1,000 aliases."),
     ),
 )]
 pub(super) async fn register_order(
@@ -128,5 +129,26 @@ pub(super) async fn register_order(
             .collect::<Result<_>>()?,
     };
     service.writer.run(Register { request, actor: caller.name }).await??;
+    views::order(&mut *service.reader().await?, &reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
+}
+
+/// Cancel an order
+///
+/// It may be unknown so far. It is then never ready, and a fulfil that is not done is withdrawn. It is safe to repeat.
+#[utoipa::path(
+    post, path = "/v1/orders/{ref}/cancel", tag = "orders", security(("token" = ["service"])),
+    params(("ref" = inline(AReference), Path, description = "The order's reference or any of its aliases.", example = "ORD-1")),
+    request_body = Option<Remark>,
+    responses((status = 200, description = "The order.", body = OrderView)),
+)]
+pub(super) async fn cancel_order(
+    caller: AsService,
+    service: Data<Service>,
+    reference: Path<String>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<OrderView>> {
+    let (order, note) = (input::id("ref", reference.to_string())?, Remark::read(&request, payload, &service).await?);
+    service.writer.run(Cancel { order, note, actor: caller.name }).await?;
     views::order(&mut *service.reader().await?, &reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
 }

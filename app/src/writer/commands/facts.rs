@@ -5,7 +5,7 @@ use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
 use paystate_domain::{
-    Decision, Fact, Key, Ledger, Millis, OrderRequest, Position, Reason, Receipt, Refusal, Report, Seq, Stamp,
+    Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Position, Reason, Receipt, Refusal, Report, Seq, Stamp,
 };
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -55,7 +55,7 @@ impl Command for Poll {
     type Output = (Option<Receipt>, bool);
 
     fn keys(&self) -> Vec<Key> {
-        self.fact.keys(&self.source).chain([Ledger::poll_key(&self.source, &self.fact)]).collect()
+        self.fact.keys_to_load(&self.source).chain([Ledger::poll_key(&self.source, &self.fact)]).collect()
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
@@ -78,7 +78,7 @@ impl Command for Observe {
     type Output = Receipt;
 
     fn keys(&self) -> Vec<Key> {
-        self.fact.keys(&self.source).collect()
+        self.fact.keys_to_load(&self.source).collect()
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
@@ -101,7 +101,7 @@ impl Command for Reread {
     type Output = Receipt;
 
     fn keys(&self) -> Vec<Key> {
-        self.fact.keys(&self.source).chain([Ledger::reread_key(self.webhook)]).collect()
+        self.fact.keys_to_load(&self.source).chain([Ledger::reread_key(self.webhook)]).collect()
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
@@ -130,6 +130,28 @@ impl Command for Register {
     }
 }
 
+pub struct Cancel {
+    pub order: Id,
+    pub note: Records,
+    pub actor: String,
+}
+
+#[async_trait]
+impl Command for Cancel {
+    type Output = ();
+
+    fn keys(&self) -> Vec<Key> {
+        vec![Key::order(&self.order)]
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        batch.make_durable();
+        let stamp = self.note.stamp(now, Some(self.actor.clone()));
+        batch.decide(self.note.clone(), |ledger| ledger.cancel(&self.order, stamp));
+        Ok(())
+    }
+}
+
 pub struct Resolve {
     pub case: Seq,
     pub review: Position,
@@ -146,28 +168,34 @@ impl Command for Resolve {
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         batch.load_cases(vec![self.case]).await?;
-        let Some(review) = batch.ledger.case(self.case).and_then(|case| case.review(self.review)).copied() else {
-            return Ok(Err(Refusal::NotOpen));
-        };
-        if self.reread.is_some_and(|reread| reread != review.count) {
+        let Some(case) = batch.ledger.case(self.case) else { return Ok(Err(Refusal::NotOpen)) };
+        let (review, resembled) =
+            (case.review(self.review).copied(), case.resembled(self.review).map(|order| Key::order(order)));
+        if self.reread.zip(review).is_some_and(|(reread, review)| reread != review.count) {
             return Ok(Err(Refusal::Grown));
         }
         let mut refused = Vec::new();
-        if self.decision == Decision::Accept && matches!(review.reason, Reason::IllegalTransition | Reason::KeyReused) {
-            refused = batch.sql().await?.entries(&[self.review.seq()]).await?;
-            if let Some((source, fact)) =
-                refused.first().and_then(|entry| entry.source.as_deref().zip(entry.fact.as_ref()))
-            {
-                batch.load_keys(fact.keys(source)).await?;
-                let case = batch.ledger.find(fact.entity_key(source));
-                let conflicts =
-                    case.and_then(|case| Some(case.conflicts(case.find(source, fact.kind(), &fact.id)?.number)));
-                let others: Vec<Seq> = conflicts.into_iter().flatten().map(|review| review.position.seq()).collect();
-                refused.extend(batch.sql().await?.entries(&others).await?);
+        if self.decision == Decision::Accept {
+            batch.load_keys(resembled).await?;
+            if review.is_some_and(|review| matches!(review.reason, Reason::IllegalTransition | Reason::KeyReused)) {
+                refused = refused_entries(batch, self.review.seq()).await?;
             }
         }
         let stamp = self.note.stamp(now, Some(self.actor.clone()));
         Ok(batch
             .decide(self.note.clone(), |ledger| ledger.resolve(self.case, self.review, self.decision, &refused, stamp)))
     }
+}
+
+/// A refused entry and its entity's other open conflicts, with all that accepting it touches loaded.
+async fn refused_entries(batch: &mut Batch<'_>, seq: Seq) -> Result<Vec<paystate_domain::Entry>> {
+    let mut refused = batch.sql().await?.entries(&[seq]).await?;
+    if let Some((source, fact)) = refused.first().and_then(|entry| entry.source.as_deref().zip(entry.fact.as_ref())) {
+        batch.load_keys(fact.keys_to_load(source)).await?;
+        let case = batch.ledger.find(fact.entity_key(source));
+        let conflicts = case.and_then(|case| Some(case.conflicts(case.find(source, fact.kind(), &fact.id)?.number)));
+        let others: Vec<Seq> = conflicts.into_iter().flatten().map(|review| review.position.seq()).collect();
+        refused.extend(batch.sql().await?.entries(&others).await?);
+    }
+    Ok(refused)
 }

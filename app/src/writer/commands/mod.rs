@@ -5,5 +5,5 @@ mod facts;
 mod upkeep;
 
 pub use effects::{Acknowledge, Claim, Fail, Revisit};
-pub use facts::{Observe, Poll, Register, Reread, Resolve, Webhook};
+pub use facts::{Cancel, Observe, Poll, Register, Reread, Resolve, Webhook};
 pub use upkeep::{Configure, Erase, FinishChore, FlagOverdue, Probe, Purge, SweepTruncated, TakeChore, UpdateTurn};
