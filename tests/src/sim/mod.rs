@@ -1,257 +1,199 @@
 //! A seeded simulation of the real writer and store, on a virtual clock.
 //!
-//! Providers repeat, reorder, delay and drop. Consumers crash and outlast their leases. Commits are refused
-//! or lose their answer, and the service restarts. A separate [`model`] says what must be true.
+//! The seed draws a [`story`](paystate_model::story) of what providers, a shop and an operator do, and how often
+//! commits are refused or lose their answer and the service restarts. The [`Oracle`] checks each step.
 
+mod commands;
 mod faults;
-mod model;
-mod plan;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use paystate::testing::commands::{Acknowledge, Claim, Fail, Register, Webhook};
-use paystate::testing::{Command, Job, Sequencer, job, verify};
-use paystate_adapters::store::{Cases, Location, Mode, Store, StoredEffect};
-use paystate_domain::{
-    EffectId, Failure, Id, Key, Leased, Millis, Named, OrderRequest, Position, Reason, Receipt, Set, State,
-};
+use paystate::testing::{Sequencer, check_evidence, export_jsonl, gather_evidence, import, verify};
+use paystate_adapters::proof::SigningKey;
+use paystate_adapters::store::{Mode, Store};
+use paystate_domain::{Change, Millis, Named};
+use paystate_model::call::{Answer, Call, LEASE};
+use paystate_model::oracle::Oracle;
+use paystate_model::story::{MAX_REMEDIES, Step, story_of_seed};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::webhooks::source;
+use crate::service::{Backend, Paystate};
 use faults::{Fault, Faulty, Switch};
-use model::{Effect, Model};
-use plan::{Action, Plan, START};
 
-const LEASE: Millis = 5000;
-/// Whatever falls due within this span shares a batch.
-const BATCH_SPAN: Millis = 1500;
+const START: Millis = 1_800_000_000_000;
 
-/// How much the runs so far have exercised.
-#[derive(Debug, Default)]
-pub struct Totals {
-    pub acknowledged_webhooks: u64,
-    pub handouts: u64,
-    pub late_acknowledgements: u64,
-    pub failed_commits: u64,
-    pub lost_answers: u64,
-    pub restarts: u64,
-}
+/// How often each thing has happened in the runs so far.
+pub type Totals = std::collections::BTreeMap<&'static str, u64>;
 
-enum Answer {
-    Receipt(Receipt),
-    Leased(Vec<Leased>),
-    Accepted(bool),
-}
-
-/// Gives a command's answer, or `None` if it was told to try again.
-type Awaited = Box<dyn FnOnce() -> Option<Answer>>;
-
-fn ask<C: Command>(command: C, wrap: fn(C::Output) -> Answer) -> (Box<dyn Job>, Awaited) {
-    let (job, mut answer) = job(command);
-    (job, Box::new(move || answer.try_recv().expect("every command is answered").ok().map(wrap)))
+/// One database, and the writer that is running on it.
+struct Machine {
+    store: Arc<dyn Store>,
+    sequencer: Sequencer,
+    _folder: Paystate,
 }
 
 struct World<'a> {
     rng: StdRng,
-    plan: Plan,
-    model: Model,
-    now: Millis,
-    /// Each effect that a consumer was given, with its lease and when that ends.
-    handouts: Vec<(Effect, u64, Millis)>,
-    store: Arc<dyn Store>,
+    backend: Backend,
+    oracle: Oracle,
+    machine: Machine,
+    switch: Switch,
+    clock: Arc<AtomicI64>,
+    /// The chances that a commit goes wrong, that the service restarts after one, and that a call ends its batch.
+    rates: [f64; 3],
+    /// The calls that wait for the next batch.
+    queue: Vec<Call>,
+    backup: Vec<u8>,
     totals: &'a mut Totals,
 }
 
-/// Runs one seed on an empty database, and panics if a promise breaks.
-pub async fn simulate(seed: u64, location: &Location, totals: &mut Totals) {
-    let (mut rng, store) = (StdRng::seed_from_u64(seed), location.open(Mode::Create).await.unwrap());
-    let (plan, switch, clock) = (Plan::new(&mut rng), Switch::default(), Arc::new(AtomicI64::new(START)));
-    let boot = || {
-        let clock = Arc::clone(&clock);
-        Sequencer::new(
-            Arc::new(Faulty(Arc::clone(&store), Arc::clone(&switch))),
-            Arc::new(move || clock.load(Ordering::SeqCst)),
-        )
-    };
-    let mut world = World {
-        rng,
-        plan,
-        model: Model::default(),
-        now: START,
-        handouts: Vec::new(),
-        store: Arc::clone(&store),
-        totals,
-    };
-    // Once the plan has run its course the faults end, and the shop claims until nothing is left.
-    let (mut sequencer, mut calm, mut handed_out) = (boot(), false, usize::MAX);
-    while !world.plan.agenda.is_empty() || handed_out != world.handouts.len() {
-        if world.plan.agenda.is_empty() {
-            (calm, handed_out) = (true, world.handouts.len());
-            world.plan.agenda.push((world.now + 2 * LEASE, Action::Claim));
-        }
-        let faults = [Fault::Away, Fault::Refused, Fault::AnswerLost, Fault::AnswerLost];
-        let fault = faults.choose(&mut world.rng).copied().filter(|_| !calm && world.rng.random_bool(0.2));
-        let actions = world.next_batch();
-        let (jobs, awaited): (Vec<_>, Vec<_>) = actions.iter().map(|action| world.command(*action)).unzip();
-        *switch.lock().unwrap() = fault;
-        clock.store(world.now, Ordering::SeqCst);
-        sequencer.process(jobs).await;
-        world.totals.lost_answers += u64::from(fault == Some(Fault::AnswerLost));
-        world.totals.failed_commits += u64::from(matches!(fault, Some(Fault::Away | Fault::Refused)));
-        for (action, awaited) in actions.into_iter().zip(awaited) {
-            world.hear(action, awaited(), fault, calm).await;
-        }
-        if world.rng.random_bool(0.05) {
-            sequencer = boot();
-            world.totals.restarts += 1;
-        }
+fn boot(store: &Arc<dyn Store>, switch: &Switch, clock: &Arc<AtomicI64>) -> Sequencer {
+    let clock = Arc::clone(clock);
+    Sequencer::new(
+        Arc::new(Faulty(Arc::clone(store), Arc::clone(switch))),
+        Arc::new(move || clock.load(Ordering::SeqCst)),
+    )
+}
+
+impl Machine {
+    async fn new(backend: Backend, switch: &Switch, clock: &Arc<AtomicI64>) -> Self {
+        let folder = Paystate::new(backend);
+        let store = folder.location().open(Mode::Create).await.unwrap();
+        Self { sequencer: boot(&store, switch, clock), store, _folder: folder }
     }
-    world.check_the_end().await;
-    store.close().await;
-    sequencer.close().await;
+
+    async fn close(self) {
+        self.store.close().await;
+        self.sequencer.close().await;
+    }
+}
+
+/// Runs one seed on an empty database, and panics if an invariant breaks.
+pub async fn simulate(seed: u64, backend: Backend, totals: &mut Totals) {
+    let (story, mut rng) = (story_of_seed(seed), StdRng::seed_from_u64(seed));
+    let (switch, clock) = (Switch::default(), Arc::new(AtomicI64::new(START)));
+    let rates = [[0.0, 0.1, 0.4], [0.0, 0.05, 0.3], [0.3, 0.7, 1.0]].map(|rates| *rates.choose(&mut rng).unwrap());
+    let (oracle, machine) = (Oracle::new(story.subjects), Machine::new(backend, &switch, &clock).await);
+    let mut world =
+        World { rng, backend, oracle, machine, switch, clock, rates, queue: Vec::new(), backup: Vec::new(), totals };
+    for step in &story.steps {
+        world.step(step).await;
+    }
+    world.queue.extend(world.oracle.catch_up());
+    world.drain().await;
+    world.rates[0] = 0.0;
+    world.remedy().await;
+    world.oracle.check_the_end();
+    world.audit().await;
+    world.machine.close().await;
 }
 
 impl World<'_> {
-    fn next_batch(&mut self) -> Vec<Action> {
-        let agenda = &mut self.plan.agenda;
-        agenda.sort_by_key(|(at, _)| *at);
-        self.now = self.now.max(agenda[0].0) + self.rng.random_range(0..BATCH_SPAN);
-        agenda.drain(..agenda.partition_point(|(at, _)| *at <= self.now)).map(|(_, action)| action).collect()
+    fn count(&mut self, what: &'static str, times: usize) {
+        *self.totals.entry(what).or_default() += times as u64;
     }
 
-    fn later(&mut self, within: Millis, action: Action) {
-        self.plan.agenda.push((self.now + self.rng.random_range(1..within), action));
+    fn pass(&self, span: Millis) -> Millis {
+        self.clock.fetch_add(span, Ordering::SeqCst) + span
     }
 
-    fn command(&self, action: Action) -> (Box<dyn Job>, Awaited) {
-        let (actor, id) = ("shop".to_owned(), |handout: usize| EffectId::parse(&self.handouts[handout].0.id).unwrap());
-        match action {
-            Action::Deliver(event) => {
-                let webhook = &self.plan.events[event].webhook;
-                let source = source(webhook.provider());
-                let reading = source.verify(&webhook.headers, &webhook.body, START).unwrap().read(self.now);
-                ask(Webhook::new(reading, None), Answer::Receipt)
+    async fn step(&mut self, step: &Step) {
+        match step {
+            Step::Wait => _ = self.pass(LEASE),
+            Step::Backup => {
+                self.drain().await;
+                self.audit().await;
+                self.backup.clear();
+                export_jsonl(&*self.machine.store, &mut self.backup, &|_, _| {}).await.unwrap();
+                self.oracle.back_up();
             }
-            Action::Register(order) => {
-                let order = &self.plan.orders[order];
-                let (name, requires_approval) = (Id::new(&order.name).unwrap(), order.registration);
-                let request = OrderRequest { order: name, amount: None, requires_approval, aliases: Vec::new() };
-                ask(Register { request, actor }, |result| Answer::Accepted(result.is_ok()))
+            Step::Restore if self.oracle.restore() => {
+                let fresh = Machine::new(self.backend, &self.switch, &self.clock).await;
+                import(&*fresh.store, &mut &self.backup[..], &|_, _| {}).await.unwrap();
+                std::mem::replace(&mut self.machine, fresh).close().await;
+                self.queue.clear();
+                self.count("restores", 1);
             }
-            Action::Claim => ask(Claim { names: Set::all(), limit: 3, lease: LEASE, actor }, Answer::Leased),
-            Action::Acknowledge(handout) => {
-                ask(Acknowledge { ids: vec![id(handout)], actor }, |unknown| Answer::Accepted(unknown.is_empty()))
-            }
-            Action::Fail(handout) => {
-                let (lease, error) = (self.handouts[handout].1, "it broke".to_owned());
-                let failure = Failure { lease, error, backoff: vec![1000; 50], not_before: 0, counts: true };
-                ask(Fail { id: id(handout), failure, actor }, |result| Answer::Accepted(result.is_ok()))
-            }
+            _ => self.queue.extend(self.oracle.plan(step)),
+        }
+        if !self.queue.is_empty() && self.rng.random_bool(self.rates[2]) {
+            self.commit().await;
         }
     }
 
-    async fn hear(&mut self, action: Action, answer: Option<Answer>, fault: Option<Fault>, calm: bool) {
-        assert!(answer.is_some() || fault.is_some(), "{action:?} failed with no fault");
-        let committed = matches!(fault, None | Some(Fault::AnswerLost));
-        match (action, &answer) {
-            (Action::Deliver(event), Some(Answer::Receipt(receipt))) => {
-                assert_eq!(fault, None, "a webhook was acknowledged by a commit that failed");
-                self.model.delivered(&self.plan, event, Some((receipt.outcome.name(), receipt.seq)));
-                self.totals.acknowledged_webhooks += 1;
-            }
-            (_, Some(Answer::Leased(leased))) => self.consume(leased, calm).await,
-            (Action::Fail(_), Some(Answer::Accepted(false))) | (Action::Claim, _) => {}
-            (_, Some(Answer::Accepted(false))) => panic!("{action:?} was refused"),
-            _ if !committed => assert!(answer.is_none(), "{action:?} was answered by a commit that failed"),
-            (Action::Deliver(event), _) => self.model.delivered(&self.plan, event, None),
-            (Action::Register(order), _) => self.model.registered(order),
-            (Action::Acknowledge(handout) | Action::Fail(handout), _) => {
-                let ((effect, _, ends), acknowledged) =
-                    (&self.handouts[handout], matches!(action, Action::Acknowledge(_)));
-                self.totals.late_acknowledgements += u64::from(acknowledged && *ends < self.now);
-                self.model.returned(&effect.id, acknowledged);
-            }
-        }
-        if answer.is_none() {
-            self.later(4000, action);
+    async fn drain(&mut self) {
+        while !self.queue.is_empty() {
+            self.commit().await;
         }
     }
 
-    fn describe(&self, cases: &Cases, stored: &StoredEffect) -> Effect {
-        let entity = cases.get(stored.case).and_then(|case| case.entity(stored.owed.entity)).unwrap();
-        Effect {
-            id: entity.effect_id(stored.owed.name, stored.owed.occurrence).to_string(),
-            name: stored.owed.name.name(),
-            status: stored.status.name(),
-            entity: self.plan.entities.iter().position(|planned| planned.id == *entity.id).unwrap(),
-        }
-    }
+    /// Runs the queue as one batch. A call that gets no answer is queued again. Gives how many effects went out.
+    async fn commit(&mut self) -> usize {
+        let faults = [Fault::Away, Fault::Refused, Fault::AnswerLost, Fault::AnswerLost];
+        let fault = faults.choose(&mut self.rng).copied().filter(|_| self.rng.random_bool(self.rates[0]));
+        let (calls, now, mut handed_out) = (std::mem::take(&mut self.queue), self.pass(LEASE / 10), 0);
+        let (jobs, awaited): (Vec<_>, Vec<_>) =
+            calls.iter().map(|call| commands::command(call, &self.oracle, now)).unzip();
+        *self.switch.lock().unwrap() = fault;
+        self.machine.sequencer.process(jobs).await;
+        *self.switch.lock().unwrap() = None;
 
-    async fn consume(&mut self, leased: &[Leased], calm: bool) {
-        let mut sql = self.store.reader().await.unwrap();
-        let cases = sql.cases(leased.iter().map(|leased| leased.case).collect()).await.unwrap();
-        for Leased { position, lease, .. } in leased {
-            let effect = self.describe(&cases, &sql.effects_at(vec![*position]).await.unwrap()[0]);
-            self.model.handed_out(&self.plan, &effect, self.now, self.now + LEASE);
-            self.totals.handouts += 1;
-            let (handout, fate) = (self.handouts.len(), if calm { 9 } else { self.rng.random_range(0..10) });
-            if fate >= 2 {
-                self.model.acted(&self.plan, &effect);
-            }
-            self.handouts.push((effect, *lease, self.now + LEASE));
-            match fate {
-                0 => self.later(2 * LEASE, Action::Fail(handout)),
-                // It crashes before the work, or after it.
-                1 | 2 => {}
-                3 | 4 => self.later(4 * LEASE, Action::Acknowledge(handout)),
-                _ => self.later(500, Action::Acknowledge(handout)),
+        let known = self.oracle.log().len() as u64;
+        let mut added = self.machine.store.reader().await.unwrap().entries_after(known, usize::MAX).await.unwrap();
+        for change in added.iter().flat_map(|entry| &entry.changes) {
+            match change {
+                Change::Open { reason, .. } => self.count(reason.name(), 1),
+                Change::Absorb { .. } => self.count("merges", 1),
+                _ => {}
             }
         }
+        for (call, mut awaited) in calls.into_iter().zip(awaited) {
+            let heard = awaited.heard.try_recv().expect("every command is answered").is_ok();
+            assert!(heard || fault.is_some(), "{call:?} failed with no fault");
+            if heard || fault == Some(Fault::AnswerLost) {
+                let (answer, size) = awaited.decided.lock().unwrap().take().unwrap();
+                let own: Vec<_> = added.extract_if(.., |entry| entry.seq <= size).collect();
+                self.oracle.check(&call, &answer, own, now);
+                assert_eq!(self.oracle.log().len() as u64, size, "1: {call:?} was answered, and is not in the log");
+                handed_out += if let Answer::Leased(leased) = answer { leased.len() } else { 0 };
+                self.count("calls", 1);
+            }
+            self.queue.extend((!heard).then_some(call));
+        }
+        assert_eq!(added, [], "entries of a batch that failed");
+        self.count("hand-outs", handed_out);
+        self.count("lost answers", usize::from(fault == Some(Fault::AnswerLost)));
+        self.count("refused commits", usize::from(matches!(fault, Some(Fault::Away | Fault::Refused))));
+        if self.rng.random_bool(self.rates[1]) {
+            self.machine.sequencer = boot(&self.machine.store, &self.switch, &self.clock);
+            self.count("restarts", 1);
+        }
+        handed_out
     }
 
-    async fn check_the_end(&self) {
-        let (plan, model, mut sql) = (&self.plan, &self.model, self.store.reader().await.unwrap());
-        let entries = sql.entries_after(0, usize::MAX).await.unwrap();
-        assert_eq!(
-            entries.iter().filter(|entry| entry.body.is_some()).count(),
-            plan.events.len(),
-            "one entry for each event"
-        );
-        let bodies = sql.bodies(model.logged.values().flatten().copied().collect()).await.unwrap();
-        for (event, seq) in &model.logged {
-            assert_eq!(bodies[&seq.unwrap()].as_body().unwrap().1, plan.events[*event].webhook.body, "entry {seq:?}");
+    /// The shop and an operator work until nothing is left to do.
+    async fn remedy(&mut self) {
+        for _ in 0..MAX_REMEDIES {
+            self.pass(LEASE);
+            let remedy = self.oracle.next_remedy();
+            let idle = remedy.is_none();
+            self.queue.push(remedy.unwrap_or(Call::Claim));
+            if self.commit().await == 0 && idle {
+                return;
+            }
         }
-        for (index, planned) in plan.entities.iter().enumerate() {
-            let source = source(planned.machine.provider);
-            let kind = planned.machine.kind();
-            let case = sql.case(Key::entity(&source.name, kind, &planned.id)).await.unwrap();
-            let state =
-                case.as_ref().and_then(|case| case.find(&source.name, kind, &planned.id)?.state()).map(State::name);
-            assert_eq!(state, model.state(index), "the state of entity {index}");
-            assert!(planned.ends_in.is_none() || planned.ends_in == state, "entity {index} did not converge");
+        panic!("8: the remedies never end");
+    }
+
+    async fn audit(&self) {
+        let (store, key) = (&*self.machine.store, SigningKey::generate());
+        verify(store, None, &|_, _| {}).await.expect("11: verify passes");
+        for order in self.oracle.cases().filter_map(|case| case.order()) {
+            let evidence = serde_json::to_string(&gather_evidence(store, &key, order).await.unwrap()).unwrap();
+            check_evidence(&evidence, &key.public()).expect("11: every order's evidence passes");
         }
-        let mut asked = Vec::new();
-        for (index, order) in plan.orders.iter().enumerate() {
-            let case = sql.case(Key::order(&order.name)).await.unwrap().unwrap_or_default();
-            assert_eq!(case.payment().name(), model.class(plan, index), "the payment of {}", order.name);
-            asked.extend(case.reviews.iter().any(|review| review.reason == Reason::PaidAgain).then_some(index));
-        }
-        let reviews = sql.reviews(None, Position(0), usize::MAX).await.unwrap();
-        assert_eq!(
-            reviews.iter().filter(|stored| stored.review.reason == Reason::IllegalTransition).count(),
-            model.conflicts
-        );
-        let stored = sql.effects(None, Position(0), usize::MAX).await.unwrap();
-        let cases = sql.cases(stored.iter().map(|effect| effect.case).collect()).await.unwrap();
-        model.check_effects(
-            plan,
-            &stored.iter().map(|effect| self.describe(&cases, effect)).collect::<Vec<_>>(),
-            &asked,
-        );
-        drop(sql);
-        verify(&*self.store, None, &|_, _| {}).await.expect("the state follows from the log");
     }
 }
