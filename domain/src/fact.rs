@@ -80,6 +80,9 @@ pub struct Fact {
     /// When an unreleased escrow goes back to the payer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Millis>,
+    /// How long the source takes an escrow to last, where the provider gives no deadline.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub escrow: Option<Millis>,
     /// The fields that the entry's details record holds.
     #[serde(default, skip_serializing_if = "Set::is_empty")]
     pub fields: Set<Detail>,
@@ -103,6 +106,7 @@ impl Fact {
             seller: None,
             time: None,
             deadline: None,
+            escrow: None,
             fields: Set::default(),
             hold: false,
             takeover: false,

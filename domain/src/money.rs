@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 const MAX_DIGITS: usize = 78;
 const MAX_CURRENCY_BYTES: usize = 64;
 
+/// A longer currency is a token's address, whose letter case is kept.
+const MAX_CODE_BYTES: usize = 12;
+
 /// A decimal and its currency. `530` equals `530.00`, and `usdc` equals `USDC`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -18,12 +21,24 @@ pub struct Amount(String);
 pub enum InvalidAmount {
     #[error("must be a plain decimal such as \"530.00\", with at most {MAX_DIGITS} digits each side of the point")]
     Value,
-    #[error("must be 1 to {MAX_CURRENCY_BYTES} printable ASCII characters with no spaces, such as \"USDC\"")]
+    #[error(
+        "must be a code such as \"USD\" or \"USDC\", of at most {MAX_CURRENCY_BYTES} ASCII characters with no spaces"
+    )]
     Currency,
 }
 
 fn digits(text: &str) -> bool {
     (1..=MAX_DIGITS).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Puts a decimal point before the last `places` digits.
+fn point(units: &str, places: usize) -> Result<String, InvalidAmount> {
+    if !digits(units) {
+        return Err(InvalidAmount::Value);
+    }
+    let padded = format!("{units:0>width$}", width = places + 1);
+    let (whole, fraction) = padded.split_at(padded.len() - places);
+    Ok(if places == 0 { padded } else { format!("{whole}.{fraction}") })
 }
 
 impl Amount {
@@ -38,13 +53,24 @@ impl Amount {
         Ok(Self([value, currency].join(" ")))
     }
 
+    /// As [`Amount::new`], for text as people and providers write it. White space is dropped, and a currency's
+    /// code goes into upper case. A sign such as `$` is refused, since it stands for many currencies.
+    pub fn read(value: &str, currency: &str) -> Result<Self, InvalidAmount> {
+        let currency = currency.trim();
+        let is_code = currency.len() <= MAX_CODE_BYTES;
+        let amount =
+            Self::new(value.trim(), &if is_code { currency.to_ascii_uppercase() } else { currency.to_owned() })?;
+        let is_named = currency.contains(|c: char| c.is_ascii_alphabetic()) && !currency.contains('$');
+        if is_named { Ok(amount) } else { Err(InvalidAmount::Currency) }
+    }
+
     pub fn from_cents(cents: &str, currency: &str) -> Result<Self, InvalidAmount> {
-        if !digits(cents) {
-            return Err(InvalidAmount::Value);
-        }
-        let padded = format!("{cents:0>3}");
-        let (whole, fraction) = padded.split_at(padded.len() - 2);
-        Self::new(&format!("{whole}.{fraction}"), currency)
+        Self::new(&point(cents, 2)?, currency)
+    }
+
+    /// A whole number of the currency's smallest unit, which has this many decimal places.
+    pub fn from_minor_units(units: &str, places: usize, currency: &str) -> Result<Self, InvalidAmount> {
+        Self::read(&point(units, places)?, currency)
     }
 
     pub fn value(&self) -> &str {

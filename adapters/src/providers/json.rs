@@ -6,11 +6,18 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use bigdecimal::BigDecimal;
 use paystate_domain::Amount;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 const MAX_DEPTH: usize = 128;
+
+/// An object that is passed on sits inside our own answer, and some parsers stop at a depth of 100.
+const MAX_EMBEDDED_DEPTH: usize = 64;
+
+/// No amount has a larger exponent, and writing one out costs memory in proportion.
+const MAX_EXPONENT: u32 = 100;
 
 /// Text for [`Object::parse`]: without a byte-order mark, and with U+FFFD for bytes that are not UTF-8.
 pub(crate) fn decode(body: &[u8]) -> Cow<'_, str> {
@@ -25,7 +32,7 @@ pub(crate) struct Object<'a> {
 
 impl<'a> Object<'a> {
     pub fn parse(text: &'a str) -> Result<Self, &'static str> {
-        if too_deep(text) {
+        if deeper_than(MAX_DEPTH, text) {
             return Err("the body nests more than 128 levels deep");
         }
         Self::parse_any_depth(text).ok_or("the body is not a JSON object")
@@ -50,25 +57,60 @@ impl<'a> Object<'a> {
         Some(serde_json::from_str::<Vec<&RawValue>>(self.raw(name)?).ok()?.into_iter().map(RawValue::get).collect())
     }
 
-    /// A string that is not empty, or a number as it was written.
+    /// A string that is not empty, or a number. `7.0` is the same as `7`.
     pub fn text(&self, name: &str) -> Option<Cow<'a, str>> {
         let raw = self.raw(name)?;
         let text = match raw.as_bytes().first()? {
             b'"' => serde_json::from_str::<Text>(raw).ok()?.0,
-            b'-' | b'0'..=b'9' => Cow::Borrowed(raw),
+            b'-' | b'0'..=b'9' => Cow::Borrowed(without_zero_fraction(raw)),
             _ => return None,
         };
         (!text.is_empty()).then_some(text)
     }
 
-    /// The amount in this field, in the object's `currency`.
-    pub fn amount(&self, name: &str) -> Option<Amount> {
-        Amount::new(self.text(name)?.trim(), self.text("currency")?.trim()).ok()
+    /// An event's or a status's name: in lower case, with no space around it.
+    pub fn word(&self, name: &str) -> Option<String> {
+        Some(self.text(name)?.trim().to_lowercase())
     }
 
-    pub fn flag(&self, name: &str) -> Option<bool> {
-        self.raw(name)?.trim_matches('"').parse().ok()
+    /// A string, or a number with every digit that was written and no exponent.
+    pub fn decimal(&self, name: &str) -> Option<String> {
+        let raw = self.raw(name)?;
+        match raw.split_once(['e', 'E']) {
+            _ if raw.starts_with('"') => Some(self.text(name)?.trim().to_owned()),
+            Some((_, exponent)) if exponent.parse::<i32>().ok()?.unsigned_abs() <= MAX_EXPONENT && raw.len() <= 200 => {
+                Some(raw.parse::<BigDecimal>().ok()?.to_plain_string())
+            }
+            _ => Some(raw.to_owned()),
+        }
     }
+
+    /// A whole number, written as one, as a float or as text.
+    pub fn whole(&self, name: &str) -> Option<String> {
+        Some(without_zero_fraction(&self.decimal(name)?).to_owned())
+    }
+
+    /// The amount in this field, in the object's `currency`.
+    pub fn amount(&self, name: &str) -> Option<Amount> {
+        Amount::read(&self.decimal(name)?, &self.text("currency")?).ok()
+    }
+
+    /// `Ok(None)` if it is absent. An error is the cause.
+    pub fn flag(&self, name: &str) -> Result<Option<bool>, String> {
+        let Some(raw) = self.raw(name) else { return Ok(None) };
+        match without_zero_fraction(&self.word(name).unwrap_or_else(|| raw.to_owned())) {
+            "true" | "1" | "yes" => Ok(Some(true)),
+            "false" | "0" | "no" => Ok(Some(false)),
+            _ => Err(format!("{name} is neither true nor false")),
+        }
+    }
+}
+
+fn without_zero_fraction(number: &str) -> &str {
+    number
+        .split_once('.')
+        .filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'))
+        .map_or(number, |(whole, _)| whole)
 }
 
 /// One spelling of a JSON value, whatever its key order and spacing. Falls back on the text itself.
@@ -94,7 +136,7 @@ pub(crate) fn canonical(text: &str) -> String {
             out.push_str(raw);
         }
     }
-    if too_deep(text) {
+    if deeper_than(MAX_DEPTH, text) {
         return text.to_owned();
     }
     let mut out = String::new();
@@ -102,8 +144,25 @@ pub(crate) fn canonical(text: &str) -> String {
     out
 }
 
-fn too_deep(text: &str) -> bool {
-    if text.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count() <= MAX_DEPTH {
+/// A value's JSON text, fit to be put inside an answer that any parser must read: half a surrogate pair becomes U+FFFD.
+pub(crate) fn embeddable(raw: &str) -> Option<Box<RawValue>> {
+    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let (mut mended, mut rest) = (String::with_capacity(raw.len()), raw);
+    while let Some(at) = rest.find('\\') {
+        let (before, escape) = rest.split_at(at);
+        let (length, whole) = match (unit(escape), escape.get(6..).and_then(unit)) {
+            (Some(0xd800..0xdc00), Some(0xdc00..0xe000)) => (12, true),
+            (Some(0xd800..0xe000), _) => (6, false),
+            _ => (2, true),
+        };
+        mended.extend([before, if whole { escape.get(..length)? } else { "\\ufffd" }]);
+        rest = escape.get(length..)?;
+    }
+    RawValue::from_string(mended + rest).ok().filter(|_| !deeper_than(MAX_EMBEDDED_DEPTH, raw))
+}
+
+fn deeper_than(limit: usize, text: &str) -> bool {
+    if text.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count() <= limit {
         return false;
     }
     let (mut depth, mut quoted, mut escaped) = (0_usize, false, false);
@@ -116,7 +175,7 @@ fn too_deep(text: &str) -> bool {
             b'}' | b']' if !quoted => depth = depth.saturating_sub(1),
             _ => {}
         }
-        depth > MAX_DEPTH
+        depth > limit
     })
 }
 

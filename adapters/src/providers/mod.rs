@@ -14,8 +14,8 @@ mod settings;
 mod signature;
 pub(crate) mod veto;
 
-pub use reading::Reading;
 pub(crate) use reading::Said;
+pub use reading::{Reading, object_in};
 pub use sample::{Sample, Signed};
 pub use settings::{Misconfigured, own_settings};
 pub use signature::{RefusalCode, Refused, hmac_sha256};
@@ -41,6 +41,10 @@ pub struct Source {
     pub livemode: bool,
     pub public_urls: Vec<String>,
     pub account_owner_code: Option<String>,
+    /// If set, another merchant's payment is not taken.
+    pub merchant_did: Option<String>,
+    /// How long an escrow is taken to last, where the provider gives no deadline.
+    pub escrow_seconds: i64,
 }
 
 /// A request's headers, by lower-case name.
@@ -70,7 +74,17 @@ trait Adapter: Sync {
 
     fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused>;
 
-    fn read(&self, body: &Object, headers: &dyn Headers) -> Said;
+    fn read(&self, source: &Source, body: &Object, headers: &dyn Headers) -> Said;
+
+    /// The provider's own object, if this body is an event's envelope around one. A poll's body is the object itself.
+    fn unwrap<'a>(&self, _: &Object<'a>) -> Option<&'a str> {
+        None
+    }
+
+    /// Why two honest webhooks may share a dedupe key, if they can.
+    fn shared_key(&self) -> Option<&'static str> {
+        None
+    }
 
     /// The settings that this provider takes, among those that only some do.
     fn own_settings(&self) -> &'static [&'static str] {
@@ -110,6 +124,11 @@ fn adapter(provider: Provider) -> &'static dyn Adapter {
     }
 }
 
+/// Why two of this provider's honest webhooks may share a dedupe key, in a sentence for whoever reviews them.
+pub fn shared_key(provider: Provider) -> Option<&'static str> {
+    adapter(provider).shared_key()
+}
+
 /// A request that the source's provider is proven to have sent.
 pub struct Verified<'a> {
     source: &'a Source,
@@ -131,6 +150,8 @@ impl Source {
             livemode: true,
             public_urls: Vec::new(),
             account_owner_code: None,
+            merchant_did: None,
+            escrow_seconds: 24 * 60 * 60,
         }
     }
 

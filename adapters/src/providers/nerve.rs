@@ -24,13 +24,21 @@ fn order_ref(holder: &Object) -> Option<String> {
     holder.object("user_data").text("order_ref").map(Cow::into_owned)
 }
 
+/// What a cent is in a currency that has no hundredths is not certain, so such an amount stays unknown.
+fn amount(data: &Object) -> Option<Amount> {
+    let field = AMOUNT_FIELDS.iter().find(|name| data.raw(name).is_some())?;
+    let currency = if data.raw("currency").is_some() { data.text("currency")? } else { "USD".into() };
+    let amount = Amount::from_minor_units(&data.whole(field)?, 2, &currency).ok()?;
+    let places = iso_currency::Currency::from_code(amount.currency()).and_then(|known| known.exponent());
+    places.is_none_or(|places| places == 2).then_some(amount)
+}
+
 /// Reads an event's data, or the same object from the API.
 pub(crate) fn object(kind: Kind, id: Option<String>, data: &Object) -> Said {
-    let status = data.text("status").filter(|_| !kind.states().is_empty());
-    let field = format!("{} status", kind.label());
-    let state = status.map_or(Ok(None), |status| Said::state(&field, Some(status), |status| kind.state(status)));
+    let is_stated = !kind.states().is_empty() && data.text("status").is_some();
+    let state = if is_stated { Said::state(data, "status", |status| kind.state(status)) } else { Ok(None) };
     let mut said = Said { id, order: order_ref(data).filter(|_| kind.is_payment()), ..Said::new(Some(kind), state) };
-    said.amount = AMOUNT_FIELDS.iter().find_map(|name| Amount::from_cents(&data.text(name)?, "USD").ok());
+    said.amount = amount(data);
     said.copy(
         data,
         &[
@@ -57,12 +65,13 @@ impl Adapter for Nerve {
         Ok(Proof::default())
     }
 
-    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
+    fn read(&self, _: &Source, body: &Object, _: &dyn Headers) -> Said {
         let (event, id) = (body.text("event").unwrap_or_default(), body.text("id"));
-        let mut said = match event.strip_suffix(".update").and_then(|label| Provider::Nerve.kind(label)) {
-            Some(kind) => object(kind, id.clone().map(Cow::into_owned), &body.object("event_data")),
-            None => Said::new(None, Err(Said::unknown("event", &event))),
-        };
+        let mut said =
+            match event.trim().to_lowercase().strip_suffix(".update").and_then(|label| Provider::Nerve.kind(label)) {
+                Some(kind) => object(kind, id.clone().map(Cow::into_owned), &body.object("event_data")),
+                None => Said::new(None, Err(Said::unknown("event", &event))),
+            };
         said.order = said.order.or_else(|| order_ref(body)).filter(|_| said.kind.is_some_and(Kind::is_payment));
         // `id` is the object's, and two updates can share a second, so the data is part of the key.
         said.key = id.map(|id| {
@@ -73,6 +82,15 @@ impl Adapter for Nerve {
             Key::of(&[event.as_bytes(), id.as_bytes(), time.as_bytes(), data.as_bytes()])
         });
         said
+    }
+
+    fn unwrap<'a>(&self, body: &Object<'a>) -> Option<&'a str> {
+        body.raw("event").and(body.raw("event_data"))
+    }
+
+    fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
+        api.is_none()
+            .then_some("needs api_url, since most of Nerve's updates give no status and refunds would go unseen")
     }
 
     fn check(&self, source: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {

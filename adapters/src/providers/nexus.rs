@@ -30,6 +30,16 @@ fn state_of(event: &str) -> Option<State> {
     }
 }
 
+/// Whether the payment names a merchant, and not the source's. The product's two names make the same merchant.
+pub(crate) fn is_foreign(source: &Source, payment: &Object) -> bool {
+    let plain = |did: &str| did.trim().to_lowercase().replacen("did:xagent:", "did:nexus:", 1);
+    source
+        .merchant_did
+        .as_ref()
+        .zip(payment.text("merchant_did"))
+        .is_some_and(|(ours, theirs)| plain(ours) != plain(&theirs))
+}
+
 /// Reads a payment, which has the same fields in a webhook and in the API.
 pub(crate) fn payment(data: &Object, state: Result<Option<State>, String>) -> Said {
     let mut said = Said::new(Some(KIND), state);
@@ -38,6 +48,7 @@ pub(crate) fn payment(data: &Object, state: Result<Option<State>, String>) -> Sa
     said.order = data.text("merchant_order_ref").map(Cow::into_owned);
     said.amount = data.amount("amount_display");
     said.copy(data, &[(Detail::MerchantDid, "merchant_did"), (Detail::PayerWallet, "payer_wallet")]);
+    said.copy(data, &[(Detail::TxHash, "tx_hash"), (Detail::DepositTxHash, "deposit_tx_hash")]);
     said.copy(&data.object("settlement"), &[(Detail::TxHash, "tx_hash")]);
     let escrow = data.object("escrow");
     said.deadline = escrow.text("release_deadline").and_then(|deadline| time::parse(&deadline));
@@ -74,14 +85,22 @@ impl Adapter for Nexus {
         Ok(Proof { headers: vec![(time_name, timestamp), (signature_name, given)], time: Some(time), key: None })
     }
 
-    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
-        // `data.status` lags behind the event, so it is not read.
-        payment(&body.object("data"), Said::state("event_type", body.text("event_type"), state_of))
-            .keyed(body.text("event_id"))
+    fn read(&self, source: &Source, body: &Object, _: &dyn Headers) -> Said {
+        let data = body.object("data");
+        let state = match is_foreign(source, &data) {
+            true => Err("the payment is another merchant's than the source's merchant_did".to_owned()),
+            // `data.status` lags behind the event, so it is not read.
+            false => Said::state(body, "event_type", state_of),
+        };
+        payment(&data, state).keyed(body.text("event_id"))
+    }
+
+    fn unwrap<'a>(&self, body: &Object<'a>) -> Option<&'a str> {
+        body.raw("event_type").and(body.raw("data"))
     }
 
     fn own_settings(&self) -> &'static [&'static str] {
-        &["merchant_did", "confirm_fulfilment"]
+        &["merchant_did", "confirm_fulfilment", "escrow_seconds"]
     }
 
     fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
@@ -101,7 +120,7 @@ impl Adapter for Nexus {
         format!("PAY-{order}")
     }
 
-    fn sample(&self, _: &Source, sample: &Sample) -> Value {
+    fn sample(&self, source: &Source, sample: &Sample) -> Value {
         json!({
             "event_id": fresh_id("WHEVT-"),
             "event_type": sample.event,
@@ -109,7 +128,7 @@ impl Adapter for Nexus {
             "data": {
                 "nexus_payment_id": sample.id,
                 "merchant_order_ref": sample.order,
-                "merchant_did": "did:nexus:196:sample_shop",
+                "merchant_did": source.merchant_did.as_deref().unwrap_or("did:nexus:196:sample_shop"),
                 "status": sample.parts().1.to_uppercase(),
                 "amount": sample.minor_units(6),
                 "amount_display": sample.value(),

@@ -58,13 +58,13 @@ impl Adapter for Nuvei {
         Ok(Proof { headers: vec![(TIMESTAMP, timestamp), (SIGNATURE, given)], time: Some(time), key: Some(key) })
     }
 
-    fn read(&self, body: &Object, headers: &dyn Headers) -> Said {
+    fn read(&self, _: &Source, body: &Object, headers: &dyn Headers) -> Said {
         let text = |name: &str| body.text(name).map(Cow::into_owned);
         let stated = |kind: Kind, field: &str| {
             // Nuvei's own example has a payout status that its table lacks.
             let rejected = |status: &str| kind == Kind::NuveiPayout && status.eq_ignore_ascii_case("rejected");
             let lookup = |status: &str| kind.state(if rejected(status) { "failed" } else { status });
-            Said::new(Some(kind), Said::state(field, body.text(field), lookup))
+            Said::new(Some(kind), Said::state(body, field, lookup))
         };
         let mut said = if body.raw("kycStatus").is_some() {
             let time = header(headers, TIMESTAMP).ok().and_then(time::parse_micros);
@@ -93,6 +93,13 @@ impl Adapter for Nuvei {
             ],
         );
         said
+    }
+
+    fn shared_key(&self) -> Option<&'static str> {
+        Some(
+            "Nuvei signs only the seller and the time, so two real notifications that were sent at the same moment \
+             look like this too. Accept it if Nuvei's dashboard shows the same.",
+        )
     }
 
     fn own_settings(&self) -> &'static [&'static str] {

@@ -19,7 +19,7 @@ pub(super) struct Nuvouch;
 fn approval(body: &Object) -> Said {
     let (kind, request) = (Kind::NuvouchApproval, body.object("data").object("approvalRequest"));
     let lookup = |event: &str| kind.state(event.strip_prefix("nuvouch.approval_request.")?);
-    let mut said = Said::new(Some(kind), Said::state("type", body.text("type"), lookup));
+    let mut said = Said::new(Some(kind), Said::state(body, "type", lookup));
     said.id = request.text("id").map(Cow::into_owned);
     said.order = request.text("externalRequestId").map(Cow::into_owned);
     said.copy(&request, &[(Detail::ExternalRequestId, "externalRequestId"), (Detail::DecidedAt, "decidedAt")]);
@@ -30,7 +30,7 @@ fn approval(body: &Object) -> Said {
 fn connection(body: &Object, event: &str) -> Said {
     let (kind, connection) = (Kind::NuvouchConnection, body.object("data").object("connection"));
     let lookup = |_: &str| kind.state(if event == "accepted" { "active" } else { event });
-    let mut said = Said::new(Some(kind), Said::state("type", body.text("type"), lookup));
+    let mut said = Said::new(Some(kind), Said::state(body, "type", lookup));
     said.id = connection.text("id").map(Cow::into_owned);
     // A retried acceptance may be stamped anew, but its `linkedAt` stays.
     let linked = connection.text("linkedAt").filter(|_| event == "accepted").and_then(|at| time::parse_micros(&at));
@@ -55,12 +55,17 @@ impl Adapter for Nuvouch {
         Ok(Proof { headers: vec![(HEADER, given)], time, key: None })
     }
 
-    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
-        let said = match body.text("type").as_deref().and_then(|event| event.strip_prefix("nuvouch.connection.")) {
+    fn read(&self, _: &Source, body: &Object, _: &dyn Headers) -> Said {
+        let said = match body.word("type").as_deref().and_then(|event| event.strip_prefix("nuvouch.connection.")) {
             Some(event) => connection(body, event),
             None => approval(body),
         };
         said.keyed(body.text("deliveryId"))
+    }
+
+    fn unwrap<'a>(&self, body: &Object<'a>) -> Option<&'a str> {
+        let data = body.object("data");
+        data.raw("approvalRequest").or(data.raw("connection"))
     }
 
     fn event(&self, state: State) -> String {

@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 
 use paystate_domain::machine::Shape;
-use paystate_domain::{Amount, Content, Detail, Fact, Id, Key, Kind, Millis, Report, State, Status, Unrecognized};
+use paystate_domain::{
+    Amount, Content, Detail, Fact, Id, Key, Kind, Millis, Provider, Report, State, Status, Unrecognized,
+};
+use serde_json::value::RawValue;
 
 use super::json::{self, Object};
 use super::{Source, Verified, adapter};
@@ -15,7 +18,8 @@ const MAX_QUOTED_CHARS: usize = 64;
 /// What a body says, before any of it is checked.
 pub(crate) struct Said {
     pub key: Option<Key>,
-    pub livemode: Option<bool>,
+    /// A test-mode event at a live source, or the reverse.
+    pub wrong_mode: bool,
     pub kind: Option<Kind>,
     /// `Ok(None)` if the provider reports a change but no status. An error is the cause.
     pub state: Result<Option<State>, String>,
@@ -33,7 +37,7 @@ impl Said {
     pub fn new(kind: Option<Kind>, state: Result<Option<State>, String>) -> Self {
         Self {
             key: None,
-            livemode: None,
+            wrong_mode: false,
             kind,
             state,
             id: None,
@@ -49,16 +53,25 @@ impl Said {
 
     /// The state that `lookup` finds for a field's text, or a cause that names the field.
     pub fn state(
+        object: &Object,
         field: &str,
-        text: Option<Cow<str>>,
         lookup: impl Fn(&str) -> Option<State>,
     ) -> Result<Option<State>, String> {
-        let text = text.ok_or_else(|| format!("{field} is missing"))?;
-        lookup(&text).map(Some).ok_or_else(|| Self::unknown(field, &text))
+        let text = object.text(field).ok_or_else(|| format!("{field} is missing"))?;
+        lookup(&text.trim().to_lowercase()).map(Some).ok_or_else(|| Self::unknown(field, &text))
     }
 
     pub fn unknown(field: &str, text: &str) -> String {
         format!("unknown {field} {:?}", text.chars().take(MAX_QUOTED_CHARS).collect::<String>())
+    }
+
+    /// Holds the envelope's `livemode` against the source's. One that cannot be read is never taken for either.
+    pub fn in_mode(mut self, envelope: &Object, source: &Source) -> Self {
+        match envelope.flag("livemode") {
+            Ok(live) => self.wrong_mode |= live.is_some_and(|live| live != source.livemode),
+            Err(cause) => self.state = Err(cause),
+        }
+        self
     }
 
     pub fn keyed(mut self, key: Option<Cow<str>>) -> Self {
@@ -114,7 +127,8 @@ impl Source {
     /// A bare fact, marked with the source's policies as they stand now.
     pub fn fact(&self, status: Status, id: Id, now: Millis) -> Fact {
         let takeover = self.takeover_until.is_some_and(|until| now < until);
-        Fact { hold: self.hold_unregistered, takeover, ..Fact::new(status, id) }
+        let escrow = status.state().is_some_and(State::is_releasable).then_some(self.escrow_seconds * 1000);
+        Fact { hold: self.hold_unregistered, takeover, escrow, ..Fact::new(status, id) }
     }
 }
 
@@ -129,7 +143,7 @@ impl Verified<'_> {
     pub fn read(&self, now: Millis) -> Reading {
         let (source, text) = (self.source, json::decode(self.body));
         let said = match Object::parse(&text) {
-            Ok(body) => adapter(source.provider).read(&body, &self.proof.headers),
+            Ok(body) => adapter(source.provider).read(source, &body, &self.proof.headers),
             Err(cause) => Said::new(None, Err(cause.to_owned())),
         };
         let key = self.proof.key.or(said.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
@@ -145,8 +159,14 @@ impl Verified<'_> {
             source: source.name.clone(),
             key: Key::of(&[b"delivery", source.name.as_bytes(), &key.0]),
             content,
-            wrong_mode: said.livemode.is_some_and(|live| live != source.livemode),
+            wrong_mode: said.wrong_mode,
         };
         Reading { report, records: Records { body: Some(Record::of_body(&self.proof.headers, self.body)), details } }
     }
+}
+
+/// The provider's own object within a stored webhook or poll. `None` once it is erased, or if it nests too deeply.
+pub fn object_in(provider: Provider, record: &Record) -> Option<Box<RawValue>> {
+    let text = json::decode(record.as_body()?.1);
+    json::embeddable(adapter(provider).unwrap(&Object::parse(&text).ok()?).unwrap_or(text.trim()))
 }

@@ -23,10 +23,13 @@ fn signature(secret: &[u8], timestamp: &str, body: &[u8]) -> Vec<u8> {
 }
 
 /// Reads an order, which has the same fields in a webhook and in the API.
-pub(crate) fn order(object: &Object, state: Result<Option<State>, String>) -> Said {
+pub(crate) fn order(source: &Source, object: &Object, state: Result<Option<State>, String>) -> Said {
     let mut said = Said::new(Some(KIND), state);
     said.id = object.text("id").map(Cow::into_owned);
     said.order = object.text("session_id").map(Cow::into_owned);
+    // The mock rail moves no money, and Veto's SDK turns it on by default.
+    said.wrong_mode =
+        source.livemode && ["rail_name", "rail"].iter().any(|name| object.word(name).as_deref() == Some("mock"));
     said.amount = object.object("total").amount("total");
     said.copy(
         object,
@@ -56,12 +59,13 @@ impl Adapter for Veto {
         Ok(Proof { headers: vec![(HEADER, value)], time: Some(time), key: None })
     }
 
-    fn read(&self, body: &Object, _: &dyn Headers) -> Said {
-        let state = Said::state("type", body.text("type"), |event| KIND.state(event.strip_prefix("order.")?));
-        Said {
-            livemode: body.flag("livemode"),
-            ..order(&body.object("data").object("object"), state).keyed(body.text("id"))
-        }
+    fn read(&self, source: &Source, body: &Object, _: &dyn Headers) -> Said {
+        let state = Said::state(body, "type", |event| KIND.state(event.strip_prefix("order.")?));
+        order(source, &body.object("data").object("object"), state).keyed(body.text("id")).in_mode(body, source)
+    }
+
+    fn unwrap<'a>(&self, body: &Object<'a>) -> Option<&'a str> {
+        body.object("data").raw("object")
     }
 
     fn own_settings(&self) -> &'static [&'static str] {
