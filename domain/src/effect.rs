@@ -90,6 +90,8 @@ pub struct Effect {
     pub owed_at: Millis,
     /// Hand-outs as of the last entry about it. Its clock may know of more.
     pub(crate) attempts: u32,
+    /// The entry whose body holds the provider's own object.
+    pub body: Option<Seq>,
 }
 
 /// The part of an effect that never changes: its entity as it stood when the effect was owed.
@@ -102,4 +104,6 @@ pub struct Owed {
     pub status: Status,
     pub amount: Option<Amount>,
     pub details: Vec<(Seq, Set<Detail>)>,
+    /// The entry whose body holds the provider's own object.
+    pub body: Option<Seq>,
 }

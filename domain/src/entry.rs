@@ -35,6 +35,8 @@ named! {
         Purge = "purge",
         /// The business cancelled an order.
         Cancellation = "cancellation",
+        /// The provider answered the lookup that an update with no status called for.
+        Lookup = "lookup",
     }
 }
 
@@ -146,6 +148,8 @@ pub enum Change {
     },
     /// A fulfil that had stopped standing stands again.
     Stand(Position),
+    /// This entity has been looked up since its last update with no status.
+    LookedUp(Seq),
 }
 
 /// What the caller knows about an entry before it is decided.
@@ -208,6 +212,9 @@ pub struct Entry {
 impl Entry {
     /// The version of the log format that this code writes.
     pub const VERSION: u32 = 2;
+
+    /// The version that the first release wrote.
+    pub(crate) const FIRST_VERSION: u32 = 1;
 
     pub(crate) fn new(seq: Seq, r#type: EntryType, stamp: Stamp) -> Self {
         Self {

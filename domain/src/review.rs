@@ -20,6 +20,7 @@ named! {
         SweepTruncated = "sweep_truncated",
         SimilarReference = "similar_reference",
         PaidAfterCancel = "paid_after_cancel",
+        DisputeOutcome = "dispute_outcome",
     }
 }
 

@@ -50,10 +50,12 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
         payment(
             "nexus",
             "payment",
-            "created>escrowed,expired,failed,cancelled escrowed>settled,refunded,cancelled,disputed \
-         disputed>dispute_resolved,cancelled dispute_resolved>settled,refunded settled>completed",
-            "pending=created paid=escrowed,settled,completed disputed=disputed,dispute_resolved refunded=refunded \
-         cancelled=cancelled failed=failed expired=expired",
+            "created>escrowed,expired,job_funded,failed,cancelled escrowed>settled,refunded,cancelled,disputed \
+             disputed>dispute_resolved,cancelled dispute_resolved>settled,refunded settled>completed \
+             job_funded>job_submitted,expired job_submitted>job_completed,job_rejected job_completed>completed",
+            "pending=created paid=escrowed,settled,completed,job_funded,job_submitted,job_completed \
+             disputed=disputed,dispute_resolved refunded=refunded,job_rejected cancelled=cancelled failed=failed \
+             expired=expired",
         ),
         payment(
             "veto",

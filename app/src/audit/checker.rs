@@ -16,8 +16,9 @@ pub(super) struct Checker {
     expected: Option<(u64, Digest, &'static str)>,
     /// Tombstones, by the later entry that each says erased it.
     awaiting: BTreeMap<Seq, Vec<Seq>>,
-    purged: Seq,
-    last_missing_body: Seq,
+    /// Runs of entries whose bodies are missing, until a later purge covers them. A body that is there ends a run.
+    missing: BTreeMap<Seq, Seq>,
+    last_body: Seq,
 }
 
 impl Checker {
@@ -49,17 +50,21 @@ impl Checker {
             );
         }
         if entry.body.is_some() && logged.records.body.is_none() && seq <= purged {
-            self.last_missing_body = seq;
+            let open_run = self.missing.last_key_value().filter(|(_, last)| **last > self.last_body);
+            self.missing.insert(open_run.map_or(seq, |(first, _)| *first), seq);
         } else {
+            self.last_body = if entry.body.is_some() { seq } else { self.last_body };
             self.check_record(seq, "body", entry.body, logged.records.body.as_ref())?;
         }
         self.check_record(seq, "details record", entry.details, logged.records.details.as_ref())?;
 
         let mut unexplained = self.awaiting.remove(&seq).unwrap_or_default();
-        match entry.changes.first() {
-            Some(Change::Erase(erased)) => unexplained.retain(|tombstone| erased.binary_search(tombstone).is_err()),
-            Some(Change::Purge { through, .. }) => self.purged = *through,
-            _ => {}
+        for change in &entry.changes {
+            match change {
+                Change::Erase(erased) => unexplained.retain(|tombstone| erased.binary_search(tombstone).is_err()),
+                Change::Purge { from, through } => self.explain_missing(*from, *through, seq),
+                _ => {}
+            }
         }
         if let Some(tombstone) = unexplained.first() {
             return flaw(*tombstone, format!("has lost a record that entry {seq} did not erase"));
@@ -71,6 +76,17 @@ impl Checker {
             ))),
             _ => Ok((entry, hash)),
         }
+    }
+
+    /// Takes a purged run out of the missing ones.
+    fn explain_missing(&mut self, from: Seq, through: Seq, purge: Seq) {
+        let touched = self.missing.range(..=through).rev().take_while(|(_, last)| **last >= from);
+        for (first, last) in touched.map(|(first, last)| (*first, *last)).collect::<Vec<_>>() {
+            self.missing.remove(&first);
+            let outside = [(first, from.saturating_sub(1)), (through.saturating_add(1), last)];
+            self.missing.extend(outside.into_iter().filter(|(first, last)| first <= last));
+        }
+        self.last_body = purge;
     }
 
     fn check_record(&mut self, seq: Seq, what: &str, digest: Option<Digest>, record: Option<&Record>) -> Result<()> {
@@ -99,16 +115,15 @@ impl Checker {
         if let Some(tombstone) = self.awaiting.values().flatten().min() {
             return flaw(*tombstone, "has lost a record to an erasure that is not in the log");
         }
-        if self.last_missing_body > self.purged {
-            return flaw(self.last_missing_body, "has lost its body, and no entry purged it");
-        }
-        Ok(())
+        self.missing
+            .first_key_value()
+            .map_or(Ok(()), |(seq, _)| flaw(*seq, "has lost its body, and no entry purged it"))
     }
 }
 
 /// The erasures and purges among some entries.
 pub(super) fn removals(entries: &[(Entry, Digest)]) -> Vec<(Seq, Change)> {
-    let changes = entries.iter().filter_map(|(entry, _)| Some((entry.seq, entry.changes.first()?)));
+    let changes = entries.iter().flat_map(|(entry, _)| entry.changes.iter().map(|change| (entry.seq, change)));
     changes
         .filter(|(_, change)| matches!(change, Change::Erase(_) | Change::Purge { .. }))
         .map(|(seq, change)| (seq, change.clone()))

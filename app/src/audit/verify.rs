@@ -86,7 +86,7 @@ impl Replay<'_> {
             let mut sql = self.store.reader().await?;
             let kept = match &change {
                 Change::Erase(entries) => sql.live_records(entries).await?.into_iter().map(|(_, seq, _)| seq).min(),
-                Change::Purge { through, .. } => sql.oldest_bodies(0, 1).await?.pop().filter(|seq| seq <= through),
+                Change::Purge { from, through } => sql.first_body_within(*from, *through).await?,
                 _ => None,
             };
             kept.map_or(Ok(()), |seq| flaw(seq, format!("still has a record that entry {by} removed")))?;

@@ -25,6 +25,7 @@ pub(super) const KEYS: &[&str] = &[
     "sweep_seconds",
     "merchant_did",
     "confirm_fulfilment",
+    "escrow_seconds",
 ];
 
 #[derive(Clone, Debug)]
@@ -62,6 +63,7 @@ fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
             return Err(fields.invalid(key, format!("applies to {takers} sources only; remove it")));
         }
     }
+    let defaults = Source::new(name, provider, secrets);
     let source = Source {
         tolerance_seconds: fields.span("tolerance_seconds")?.map(|span| span / 1000),
         order_prefix: fields.text("order_prefix")?.unwrap_or_default(),
@@ -70,12 +72,14 @@ fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
         livemode: fields.flag("livemode")?.unwrap_or(true),
         public_urls: fields.texts("public_urls")?.unwrap_or_default(),
         account_owner_code: fields.text("account_owner_code")?,
-        ..Source::new(name, provider, secrets)
+        merchant_did: fields.text("merchant_did")?,
+        escrow_seconds: fields.span("escrow_seconds")?.map_or(defaults.escrow_seconds, |span| span / 1000),
+        ..defaults
     };
     if let Err(problem) = Id::new(source.reference("0")) {
         return Err(fields.invalid("order_prefix", problem.to_string()));
     }
-    let configured = SourceConfig { polling: polling(provider, &mut fields)?, source };
+    let configured = SourceConfig { polling: polling(&source, &mut fields)?, source };
     configured.source.check(configured.api()).map_err(|wrong| fields.invalid(wrong.key, wrong.problem))?;
     Ok(configured)
 }
@@ -92,9 +96,9 @@ pub(super) fn web_url(fields: &mut Fields, key: &str, url: &str) -> Result<Url> 
     }
 }
 
-fn polling(provider: Provider, fields: &mut Fields) -> Result<Option<Polling>> {
+fn polling(source: &Source, fields: &mut Fields) -> Result<Option<Polling>> {
     let confirm_fulfilment = fields.flag("confirm_fulfilment")?.unwrap_or(false);
-    let (token, merchant_did) = (fields.secret("api_token")?, fields.text("merchant_did")?);
+    let (provider, token, merchant_did) = (source.provider, fields.secret("api_token")?, source.merchant_did.clone());
     let poll_after = fields.span("poll_after_seconds")?.unwrap_or(900_000);
     let sweep_every = fields.span("sweep_seconds")?.unwrap_or(poll_after.min(60_000));
     let Some(url) = fields.text("api_url")? else {

@@ -1,11 +1,13 @@
 //! Effects, as consumers get them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use paystate_adapters::providers::object_in;
 use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
 use paystate_adapters::time;
-use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Position, Seq, State};
+use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Owed, Position, Seq, State};
 use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use super::AmountView;
@@ -62,6 +64,11 @@ pub(crate) struct EffectData {
     pub seller: Option<String>,
     /// Empty once erased.
     pub details: BTreeMap<&'static str, String>,
+    /// The provider's own object, such as what was bought and where it goes. Only claims and pushes carry it.
+    /// It is null once erased or purged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub object: Option<Option<Box<RawValue>>>,
 }
 
 impl EffectView {
@@ -85,6 +92,7 @@ impl EffectView {
                 amount: owed.amount.as_ref().map(Into::into),
                 seller: entity.seller.as_ref().map(ToString::to_string),
                 details: named_details(details, &owed.details),
+                object: None,
             },
             lease: None,
             position: stored.position,
@@ -100,4 +108,16 @@ pub(crate) async fn effect_views(sql: &mut dyn Sql, effects: &[StoredEffect]) ->
     let cases = sql.cases(effects.iter().map(|effect| effect.case).collect()).await?;
     let details = sql.details(detail_entries(effects).collect()).await?;
     Ok(effects.iter().filter_map(|effect| EffectView::new(cases.get(effect.case)?, effect, &details)).collect())
+}
+
+/// The effects as a consumer gets them, each with the provider's object.
+pub(crate) async fn deliveries(sql: &mut dyn Sql, effects: &[StoredEffect]) -> Result<Vec<EffectView>> {
+    let mut views = effect_views(sql, effects).await?;
+    let bodies = sql.bodies(effects.iter().filter_map(|effect| effect.owed.body).collect()).await?;
+    let owed: HashMap<Position, _> = effects.iter().map(|effect| (effect.position, &effect.owed)).collect();
+    for view in &mut views {
+        let object = |owed: &&Owed| object_in(owed.status.kind().provider(), bodies.get(&owed.body?)?);
+        view.data.object = Some(owed.get(&view.position).and_then(object));
+    }
+    Ok(views)
 }

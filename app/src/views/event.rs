@@ -113,6 +113,7 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         (EntryType::Cancellation, _) => format!("{actor} cancelled the order"),
         (EntryType::Handout, _) => format!("fulfil handed to {actor}"),
         (EntryType::Confirmation, _) => "The provider was asked to release the escrow".to_owned(),
+        (EntryType::Lookup, _) => "The update was looked up at the provider".to_owned(),
         (EntryType::Source, _) => format!("Source {source} was configured"),
         (_, Some(Change::Erase(entries))) => format!(
             "{actor} erased the records of {} {}",
@@ -120,7 +121,8 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
             if entries.len() == 1 { "entry" } else { "entries" }
         ),
         (_, Some(Change::Purge { from, through })) => {
-            format!("The bodies of entries {from} to {through} passed their retention")
+            let more = if entry.changes.len() > 1 { ", and of some later ones," } else { "" };
+            format!("The bodies of entries {from} to {through}{more} passed their retention")
         }
         _ => return None,
     })

@@ -1,5 +1,6 @@
 //! What a review is about and what each decision does, in words for the person who decides.
 
+use paystate_adapters::providers::shared_key;
 use paystate_domain::{Amount, Case, Entity, Entry, Reason, Review, State};
 
 pub(super) struct Explanation {
@@ -31,8 +32,11 @@ pub(super) fn explain(review: &Review, case: &Case, opening: &Entry, note: Optio
         ),
         Reason::KeyReused => (
             format!(
-                "A webhook saying {claimed} came under a dedupe key that had carried something else. It may be forged."
-            ),
+                "A webhook saying {claimed} came under a dedupe key that had carried something else. It may be forged. {}",
+                opening.fact.as_ref().and_then(|fact| shared_key(fact.kind().provider())).unwrap_or_default()
+            )
+            .trim_end()
+            .to_owned(),
             "The refused state is taken, and its effects are owed.",
             KEEPS_STATE,
         ),
@@ -83,6 +87,10 @@ pub(super) fn explain(review: &Review, case: &Case, opening: &Entry, note: Optio
             format!("An effect ran out of retries: {note}"),
             "The effect is retried.",
             "The effect is given up. It can still be retried.",
+        ),
+        Reason::DisputeOutcome => only_closes(
+            "The dispute is over, and the provider does not say who won. Look it up, and record the payment as settled \
+             or refunded. The order stays on hold until then.",
         ),
         Reason::PaidTwice => only_closes("A second payment holds money for this order. One may need a refund."),
         Reason::Overdue if entity.is_some() => only_closes("It has stayed unfinished for too long."),

@@ -10,7 +10,7 @@ mod review;
 mod source;
 mod standing;
 
-pub(crate) use effect::{EffectView, effect_views};
+pub(crate) use effect::{EffectView, deliveries, effect_views};
 pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
 };

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::machine::{Progress, Shape};
 use crate::{
-    Amount, Detail, EffectId, EffectName, Fact, Id, Key, Kind, Millis, Outcome, PaymentClass, Seq, Set, State, named,
+    Amount, Detail, EffectId, EffectName, Entry, Fact, Id, Key, Kind, Millis, Outcome, PaymentClass, Seq, Set, State,
+    named,
 };
 
 named! {
@@ -36,6 +37,12 @@ pub struct Entity {
     /// An approval's own reference, which aliases do not change.
     pub(crate) request: Option<Id>,
     pub(crate) deadline: Option<Millis>,
+    /// The deadline that stands in while the provider has given none.
+    pub(crate) assumed_deadline: Option<Millis>,
+    /// The entry whose body last told of its state.
+    pub(crate) body: Option<Seq>,
+    /// Set while a lookup is due: when the first update with no status came, and the entry of the latest.
+    pub(crate) noted: Option<(Millis, Seq)>,
     /// Which entry's details record gives each field. No field is listed twice.
     pub details: Vec<(Seq, Set<Detail>)>,
     /// How often it has owed each effect.
@@ -57,6 +64,9 @@ impl Entity {
             seller: None,
             request: None,
             deadline: None,
+            assumed_deadline: None,
+            body: None,
+            noted: None,
             details: Vec::new(),
             owed: Vec::new(),
             marks: Set::default(),
@@ -105,14 +115,29 @@ impl Entity {
 
     /// Whether a fact that does not move it would still tell the rules something.
     pub(crate) fn would_learn_from(&self, fact: &Fact) -> bool {
-        (self.amount.is_none() && fact.amount.is_some()) || (self.deadline.is_none() && fact.deadline.is_some())
+        (self.amount.is_none() && fact.amount.is_some())
+            || (self.deadline.is_none() && fact.deadline.is_some())
+            || (self.assumed_deadline.is_none() && fact.escrow.is_some() && self.progress.status == fact.status)
     }
 
-    /// Takes the fact that entry `from` logged. A late one only fills gaps.
-    pub(crate) fn take(&mut self, fact: &Fact, outcome: Outcome, from: Seq, at: Millis) {
-        let current = outcome != Outcome::Late;
+    /// The entry of the latest update that gave no status, until a lookup has followed it.
+    pub fn awaits_lookup(&self) -> Option<Seq> {
+        self.noted.map(|(_, latest)| latest)
+    }
+
+    /// Takes, in `entry`, the fact that entry `from` logged. A late one only fills gaps.
+    pub(crate) fn take(&mut self, fact: &Fact, outcome: Outcome, from: Seq, entry: &Entry) {
+        let (current, at) = (outcome != Outcome::Late, entry.at);
         self.progress.take(fact.status, fact.time, outcome);
         self.heard_at = at;
+        if outcome == Outcome::Noted && !self.kind().states().is_empty() {
+            self.noted = Some((self.noted.map_or(at, |(first, _)| first), entry.seq));
+        } else if entry.v == Entry::FIRST_VERSION {
+            // The first release logged no lookups, so any later word stands for one.
+            self.noted = None;
+        }
+        let body = if from == entry.seq { entry.body.map(|_| from).or(entry.corrects) } else { Some(from) };
+        update(&mut self.body, &body, matches!(outcome, Outcome::Applied | Outcome::Repeat));
         if outcome == Outcome::Applied {
             self.moved_at = at;
             self.marks.remove(Mark::Overdue);
@@ -128,6 +153,7 @@ impl Entity {
         update(&mut self.amount, &fact.amount, current);
         update(&mut self.seller, &fact.seller, current);
         update(&mut self.deadline, &fact.deadline, current);
+        update(&mut self.assumed_deadline, &fact.escrow.map(|span| self.moved_at.saturating_add(span)), false);
         if self.kind().is_approval() {
             update(&mut self.request, &fact.order, false);
         }

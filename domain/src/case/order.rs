@@ -1,7 +1,7 @@
 //! Where an order stands, worked out from its entities.
 
 use super::{Case, Clearance, Entity, Mark};
-use crate::{Amount, ApprovalClass, EffectStatus, Millis, PaymentClass, Reason, named};
+use crate::{Amount, ApprovalClass, Effect, EffectStatus, Entry, Millis, PaymentClass, Reason, named};
 
 /// The least notice given before an escrow's release deadline, where there is time for it.
 const ESCROW_NOTICE: Millis = 60 * 60 * 1000;
@@ -139,6 +139,16 @@ impl Case {
         self.payment().holds_money()
     }
 
+    /// Whether an open effect or review needs this entry's body, or the fulfil that the order still waits for will.
+    pub fn needs_body(&self, entry: &Entry) -> bool {
+        let is_open = |effect: &&Effect| matches!(effect.status, EffectStatus::Pending | EffectStatus::Dead);
+        let will_ship =
+            self.holds_money() && self.fulfil.is_none() && !self.is_fulfilled() && self.dismissed.is_empty();
+        self.effects.iter().filter(is_open).any(|effect| effect.body == Some(entry.seq))
+            || entry.review().is_some_and(|review| self.review(review).is_some())
+            || (will_ship && self.entities().any(|paid| paid.payment().holds_money() && paid.body == Some(entry.seq)))
+    }
+
     /// Since when the order has been paid with no done fulfil, until an `overdue` review says so.
     pub fn unfulfilled_since(&self) -> Option<Millis> {
         self.paid_since.filter(|_| !self.overdue && !self.is_fulfilled())
@@ -147,8 +157,8 @@ impl Case {
     /// When the order becomes overdue because an escrow is about to go back to its payer.
     pub fn escrow_alarm(&self) -> Option<Millis> {
         let since = self.unfulfilled_since()?;
-        let escrows = self.entities().filter(|entity| entity.payment() == PaymentClass::Paid && entity.is_unfinished());
-        let deadline = escrows.filter_map(|escrow| escrow.deadline).min()?;
+        let escrows = self.paid().filter(|payment| payment.is_unfinished());
+        let deadline = escrows.filter_map(|escrow| escrow.deadline.or(escrow.assumed_deadline)).min()?;
         Some(deadline.saturating_sub(ESCROW_NOTICE).max(since.midpoint(deadline)))
     }
 }

@@ -6,6 +6,9 @@ use super::{Case, Entity, Mark};
 
 use crate::{Effect, EffectName, EffectStatus, Millis, Named, Position, Seq, Set, State, named};
 
+/// A poll whose time is put back by this much is due however long the quiet period is, and keeps its place among such.
+const AT_ONCE: Millis = 1 << 50;
+
 named! {
     /// A call that we make to a provider about one entity.
     pub enum Chore {
@@ -163,8 +166,9 @@ impl Case {
 
     /// The time from which the chore is due, or for a poll from which the quiet period is counted.
     pub(crate) fn chore_time(&self, entity: &Entity, chore: Chore) -> Option<Millis> {
+        let noted = entity.noted.filter(|_| chore == Chore::Poll).map(|(first, _)| first - AT_ONCE);
         let needed = match chore {
-            Chore::Poll => entity.is_unfinished(),
+            Chore::Poll => noted.is_some() || entity.is_unfinished(),
             Chore::Confirm => {
                 self.fulfil.is_some_and(|fulfil| fulfil.done)
                     && entity.state().is_some_and(State::is_releasable)
@@ -172,7 +176,8 @@ impl Case {
                     && self.counting_payment().into_iter().chain(self.shares()).any(|paid| paid.number == entity.number)
             }
         };
-        needed.then(|| self.clocks.chore(entity.number, chore).map_or(entity.heard_at, |clock| clock.until))
+        let clock = self.clocks.chore(entity.number, chore);
+        needed.then(|| clock.map_or(noted.unwrap_or(entity.heard_at), |clock| clock.until))
     }
 }
 

@@ -3,9 +3,6 @@
 use super::{Case, Clearance};
 use crate::{Entry, PaymentClass, Position, Reason};
 
-/// Entries of this version were decided before payments could add up.
-const BEFORE_SUMS: u32 = 1;
-
 impl Case {
     pub(crate) fn absorb(&mut self, other: Case, standing: Option<Position>) {
         self.absorb_fulfils(&other, standing);
@@ -50,7 +47,7 @@ impl Case {
         } else {
             self.earlier.recalled.clear();
         }
-        self.predates_sums = (self.predates_sums || entry.v == BEFORE_SUMS) && self.sum_is_registered();
+        self.predates_sums = (self.predates_sums || entry.v == Entry::FIRST_VERSION) && self.sum_is_registered();
         let (refused, cancelled) = (self.clearance == Clearance::Refused, self.cancelled && class.holds_money());
         self.dismissed.retain(|review| match review.reason {
             Reason::PaidAgain => refused,

@@ -72,6 +72,7 @@ impl Ledger {
             Change::Unmark { entity, mark } => {
                 self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.remove(*mark))
             }
+            Change::LookedUp(entity) => self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.noted = None),
             Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity),
             Change::HandOut => self.touch(id).fulfil.iter_mut().for_each(|fulfil| fulfil.handed_out = true),
             Change::Lapse => self.touch(id).lapse(),
@@ -136,8 +137,19 @@ impl Ledger {
         let (occurrence, status) = (entity.times_owed(name) + 1, EffectStatus::Pending);
         entity.set_times_owed(name, occurrence);
         let (amount, details) = (entity.amount.clone(), entity.details.clone());
-        let owed =
-            Owed { name, entity: number, occurrence, at: entry.at, status: entity.progress.status, amount, details };
+        // A refresh is about the update that called for it, which told of no state.
+        let body =
+            if name == EffectName::Refresh { entry.body.map(|_| entry.seq).or(entry.corrects) } else { entity.body };
+        let owed = Owed {
+            name,
+            entity: number,
+            occurrence,
+            at: entry.at,
+            status: entity.progress.status,
+            amount,
+            details,
+            body,
+        };
         case.effects.push(Effect {
             position,
             name,
@@ -146,6 +158,7 @@ impl Ledger {
             status,
             owed_at: entry.at,
             attempts: 0,
+            body,
         });
         if name == EffectName::Fulfil {
             case.stand(position, number, false);
@@ -220,7 +233,7 @@ fn take(case: &mut Case, entry: &Entry, from: Seq, fact: &Fact, outcome: Outcome
     if only {
         entity.progress = Progress::new(fact.kind());
     }
-    entity.take(fact, outcome, from, entry.at);
+    entity.take(fact, outcome, from, entry);
     Some(())
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Ledger, Target};
 use crate::case::Slot;
 use crate::{
-    Case, Chore, EffectStatus, Entry, Key, Lane, Mark, Millis, Owed, Position, Review, ReviewStatus, Seq, Status,
+    Case, Chore, EffectStatus, Entry, Id, Key, Lane, Mark, Millis, Owed, Position, Review, ReviewStatus, Seq, Status,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -58,20 +58,24 @@ pub(super) struct Pending {
     pub effects: BTreeMap<Position, EffectRow>,
     pub reviews: BTreeMap<Position, ReviewRow>,
     cases: BTreeSet<Seq>,
-    entities_before: BTreeMap<Seq, EntityRow>,
+    /// Each with its seller, which the store indexes too.
+    entities_before: BTreeMap<Seq, (EntityRow, Option<Id>)>,
     slots_before: BTreeMap<Position, (Seq, Slot)>,
 }
 
 impl Pending {
     pub fn remember(&mut self, case: &Case) {
         if self.cases.insert(case.id) {
-            self.entities_before.extend(case.entity_rows());
+            self.entities_before.extend(case.indexed_entities());
             self.slots_before.extend(case.slots().into_iter().map(|(position, slot)| (position, (case.id, slot))));
         }
     }
 }
 
 impl Case {
+    fn indexed_entities(&self) -> impl Iterator<Item = (Seq, (EntityRow, Option<Id>))> {
+        self.entity_rows().zip(&self.entities).map(|((number, row), entity)| (number, (row, entity.seller.clone())))
+    }
     pub fn entity_rows(&self) -> impl Iterator<Item = (Seq, EntityRow)> {
         self.entities.iter().map(|entity| {
             let live = Some(entity).filter(|entity| !entity.marks.contains(Mark::Folded));
@@ -105,8 +109,9 @@ impl Ledger {
             std::mem::take(&mut self.pending);
         let touched = || cases.iter().filter_map(|id| self.cases.get(id));
         let entities = touched()
-            .flat_map(Case::entity_rows)
-            .filter(|(number, row)| entities_before.get(number) != Some(row))
+            .flat_map(Case::indexed_entities)
+            .filter(|(number, indexed)| entities_before.get(number) != Some(indexed))
+            .map(|(number, (row, _))| (number, row))
             .collect();
 
         let slots: BTreeMap<Position, (Seq, Slot)> = touched()

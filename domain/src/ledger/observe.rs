@@ -61,6 +61,9 @@ impl Draft<'_> {
             self.close_order(entity);
         }
         self.apply_order_rules();
+        if let Some(reason) = to.question() {
+            self.open(reason, Some(entity));
+        }
         for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
             if self.still_owes(entity, *name) {
                 self.owe(*name, entity);

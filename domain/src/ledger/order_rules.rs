@@ -98,6 +98,7 @@ fn is_moot(case: &Case, review: &Review, adds_up: bool) -> bool {
         Reason::PaidTwice => adds_up && is_paid_in_parts(case),
         Reason::PaidAgain | Reason::MaybeFulfilled => case.clearance != Clearance::Asked,
         Reason::PaidAfterCancel => !(case.cancelled && case.holds_money()),
+        Reason::DisputeOutcome => entity.and_then(|asked| asked.state()?.question()) != Some(review.reason),
         Reason::SimilarReference => case.registration.is_some(),
         Reason::Overdue => entity.is_none() && (case.payment() != PaymentClass::Paid || case.is_fulfilled()),
         Reason::EffectDead => review

@@ -2,7 +2,7 @@
 
 use super::Ledger;
 use crate::case::ChoreClock;
-use crate::{Change, Chore, Clocks, EntryType, Key, Mark, Millis, Provider, Reason, Seq, Stamp};
+use crate::{Change, Chore, Clocks, Entity, EntryType, Key, Mark, Millis, Provider, Reason, Seq, Stamp};
 
 /// How long things may wait before an `overdue` review opens.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +61,16 @@ impl Ledger {
         clocks.for_each(|clock| clock.until = next(clock.attempts));
     }
 
+    /// Logs that a lookup which began after entry `noted` was answered, unless a later update calls for another.
+    pub fn looked_up(&mut self, case: Seq, entity: Seq, noted: Seq, stamp: Stamp) {
+        let case = self.case(case).filter(|case| case.entity(entity).and_then(Entity::awaits_lookup) == Some(noted));
+        if let Some(id) = case.map(|case| case.id) {
+            let mut draft = self.draft(EntryType::Lookup, stamp).about(Some(id));
+            draft.push(Change::LookedUp(entity));
+            draft.finish();
+        }
+    }
+
     /// Puts back the clocks that a case had before it was replayed.
     pub fn restore_clocks(&mut self, case: Seq, clocks: Clocks) {
         if self.holds(case) {
@@ -106,8 +116,13 @@ impl Ledger {
 
     /// Logs that the bodies of a run of entries have passed their retention.
     pub fn purge(&mut self, from: Seq, through: Seq, stamp: Stamp) -> Seq {
+        self.purge_runs(&[(from, through)], stamp)
+    }
+
+    /// As [`Ledger::purge`], for several runs, each given by its first and last entry.
+    pub fn purge_runs(&mut self, runs: &[(Seq, Seq)], stamp: Stamp) -> Seq {
         let mut draft = self.draft(EntryType::Purge, stamp);
-        draft.push(Change::Purge { from, through });
+        runs.iter().for_each(|(from, through)| draft.push(Change::Purge { from: *from, through: *through }));
         draft.finish()
     }
 }

@@ -5,24 +5,28 @@
 
 use super::row::{Heading, Owner, Row, approval, forward, payment, plain, timed};
 use super::{Provider, machines};
-use crate::ApprovalClass as Approval;
 use crate::EffectName::*;
 use crate::PaymentClass::{Cancelled, Disputed, Expired, Failed, Paid, Pending, Refunded};
+use crate::{ApprovalClass as Approval, Reason};
 
 machines! {
     NexusPayment: Nexus "payment", forward(Owner::Order).watched(), {
-        Created = "created" -> [Escrowed, Expired, Failed, Cancelled], payment(Pending).unfinished();
+        Created = "created" -> [Escrowed, Expired, Failed, Cancelled, JobFunded], payment(Pending).unfinished();
         Escrowed = "escrowed" -> [Settled, Refunded, Cancelled, Disputed], payment(Paid).unfinished().releasable();
         Disputed = "disputed" -> [DisputeResolved, Cancelled],
             payment(Disputed).unfinished().owes(&[PrepareDisputeEvidence]);
         DisputeResolved = "dispute_resolved" -> [Settled, Refunded],
-            payment(Disputed).unfinished().owes(&[ApplyDisputeOutcome]);
+            payment(Disputed).unfinished().owes(&[ApplyDisputeOutcome]).asks(Reason::DisputeOutcome);
         Settled = "settled" -> [Completed], payment(Paid).owes(&[Archive]);
         Completed = "completed" -> [], payment(Paid).owes(&[Archive]);
         Refunded = "refunded" -> [], payment(Refunded);
         Cancelled = "cancelled" -> [], payment(Cancelled);
         Expired = "expired" -> [], payment(Expired);
         Failed = "failed" -> [], payment(Failed);
+        JobFunded = "job_funded" -> [JobSubmitted, Expired], payment(Paid).unfinished();
+        JobSubmitted = "job_submitted" -> [JobCompleted, JobRejected], payment(Paid).unfinished();
+        JobCompleted = "job_completed" -> [Completed], payment(Paid);
+        JobRejected = "job_rejected" -> [], payment(Refunded);
     }
 
     VetoOrder: Veto "order", forward(Owner::Order).watched(), {

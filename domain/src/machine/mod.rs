@@ -107,9 +107,11 @@ impl Provider {
 }
 
 impl Kind {
-    /// The state of this name, in any letter case.
+    /// The state of this name, in any letter case and with `cancelled` in either spelling.
     pub fn state(self, name: &str) -> Option<State> {
-        self.states().iter().copied().find(|state| state.name().eq_ignore_ascii_case(name))
+        let is_cancelled = |name: &str| ["cancelled", "canceled"].iter().any(|word| word.eq_ignore_ascii_case(name));
+        let is_it = |own: &str| own.eq_ignore_ascii_case(name) || (is_cancelled(own) && is_cancelled(name));
+        self.states().iter().copied().find(|state| is_it(state.name()))
     }
 
     pub fn edges(self) -> impl Iterator<Item = (State, State)> {

@@ -1,7 +1,7 @@
 //! The words that a machine's table is written in, and the questions that the rules ask of it.
 
 use super::{Kind, Shape, State};
-use crate::{ApprovalClass, EffectName, PaymentClass};
+use crate::{ApprovalClass, EffectName, PaymentClass, Reason};
 
 /// Whom a machine's entities belong to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +52,7 @@ pub(super) struct Row {
     unfinished: bool,
     releasable: bool,
     pub tie_rank: u8,
+    question: Option<Reason>,
     entering: &'static [EffectName],
     leaving: &'static [EffectName],
     closing: &'static [EffectName],
@@ -65,6 +66,7 @@ pub(super) const fn plain() -> Row {
         unfinished: false,
         releasable: false,
         tie_rank: 0,
+        question: None,
         entering: &[],
         leaving: &[],
         closing: &[],
@@ -100,6 +102,11 @@ impl Row {
     /// In a timed machine, the higher rank wins when two events carry the same time.
     pub const fn tie_rank(self, tie_rank: u8) -> Self {
         Self { tie_rank, ..self }
+    }
+
+    /// Entering it opens a review, which closes when the entity moves on.
+    pub const fn asks(self, reason: Reason) -> Self {
+        Self { question: Some(reason), ..self }
     }
 
     pub const fn owes(self, entering: &'static [EffectName]) -> Self {
@@ -166,7 +173,12 @@ impl State {
         self.row().unfinished
     }
 
-    pub(crate) fn is_releasable(self) -> bool {
+    pub(crate) fn question(self) -> Option<Reason> {
+        self.row().question
+    }
+
+    /// Whether the provider holds the money in escrow.
+    pub fn is_releasable(self) -> bool {
         self.row().releasable
     }
 

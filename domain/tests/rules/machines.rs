@@ -36,7 +36,8 @@ fn a_legal_history_converges_however_it_is_shuffled_repeated_and_gapped() {
             }
             let last = history[steps.map(|(step, _)| step).max().unwrap()];
             assert_eq!(books.state(kind, "E"), Some(last));
-            assert_eq!(books.order("ORD").unwrap().reviews, []);
+            // No provider says who won a dispute that it calls resolved, so a person is asked.
+            assert_eq!(books.reviews("ORD"), ["dispute_outcome"][..usize::from(last == "DISPUTE_RESOLVED")]);
             let live = books.fulfils(EffectStatus::Pending);
             match machine.class(last) {
                 "paid" => assert_eq!(live, 1),
@@ -61,7 +62,10 @@ fn no_sequence_makes_an_illegal_move_or_owes_an_effect_twice() {
                 assert!(outcome == "applied" || books.effects.len() == owed, "{outcome} owed an effect");
                 conflicts += usize::from(outcome == "conflict");
             }
-            assert_eq!(books.order("ORD").unwrap().reviews.len(), conflicts);
+            assert_eq!(
+                books.reviews("ORD").into_iter().filter(|reason| *reason != "dispute_outcome").count(),
+                conflicts
+            );
             assert_eq!(
                 books.names().into_iter().collect::<BTreeSet<_>>().len(),
                 books.effects.len(),
