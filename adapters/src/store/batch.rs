@@ -214,8 +214,8 @@ impl<'a> Batch<'a> {
                 rows.push(Table::Nodes, [node_id(subtree).into(), hash.0.to_vec().into()]);
             }
         });
-        if let [Change::Purge { through, .. }] = entry.changes[..] {
-            self.head.purged = through;
+        if let Some(Change::Purge { through, .. }) = entry.changes.last() {
+            self.head.purged = self.head.purged.max(*through);
         }
     }
 

@@ -156,6 +156,20 @@ impl dyn Sql + '_ {
         Ok(live)
     }
 
+    /// How many bytes each of these entries' bodies takes.
+    pub async fn body_lengths(&mut self, entries: Vec<Seq>) -> Result<HashMap<Seq, usize>> {
+        self.among(queries::BODY_LENGTHS, entries)
+            .await?
+            .iter()
+            .filter_map(|row| decode::live_record(row).transpose())
+            .collect()
+    }
+
+    /// The first of a run of entries that still has a body or its tombstone.
+    pub async fn first_body_within(&mut self, from: Seq, through: Seq) -> Result<Option<Seq>> {
+        Ok(self.numbers(queries::FIRST_BODY_WITHIN, values![from, through]).await?.pop())
+    }
+
     /// The numbers of the oldest entries that still have a body or its tombstone.
     pub async fn oldest_bodies(&mut self, after: Seq, limit: usize) -> Result<Vec<Seq>> {
         self.numbers(queries::OLDEST_BODIES, values![after, limit]).await

@@ -55,6 +55,7 @@ queries! {
 
     LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";
     LEAVES_AFTER = "SELECT seq, leaf, case_id, hash FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";
+    ENTRIES_UNDER_KEYS = "SELECT seq, leaf FROM keys JOIN entries ON seq = target WHERE high = ANY($1) AND claim IS NOT NULL";
     ENTRIES_OF_CASES = "SELECT seq FROM entries WHERE case_id = ANY($1) AND seq > $2 ORDER BY seq LIMIT $3";
     MENTIONS = "SELECT seq FROM mentions WHERE high = ANY($1)";
     MENTIONS_IN_REVIEW = "SELECT high, seq, position, closed_by FROM mentions JOIN reviews ON position = review \
@@ -71,6 +72,7 @@ queries! {
     DETAILS = "SELECT seq, bytes FROM details WHERE seq = ANY($1)";
     BODY_LENGTHS = "SELECT seq, length(bytes), substr(bytes, 1, 1) FROM bodies WHERE seq = ANY($1)";
     DETAIL_LENGTHS = "SELECT seq, length(bytes), substr(bytes, 1, 1) FROM details WHERE seq = ANY($1)";
+    FIRST_BODY_WITHIN = "SELECT seq FROM bodies WHERE seq >= $1 AND seq <= $2 ORDER BY seq LIMIT 1";
     OLDEST_BODIES = "SELECT seq FROM bodies WHERE seq > $1 ORDER BY seq LIMIT $2";
     PURGE = "DELETE FROM bodies WHERE seq >= $1 AND seq <= $2";
     NODES = "SELECT id, hash FROM nodes WHERE id = ANY($1)";

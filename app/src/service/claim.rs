@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use crate::error::Result;
 use crate::service::Service;
-use crate::views::{EffectView, effect_views};
+use crate::views::{EffectView, deliveries};
 use crate::writer::commands::Claim;
 
 /// A waiter that a commit woke for nothing rests this long, so that many waiters cost a busy log little.
@@ -25,7 +25,7 @@ impl Service {
                 let lease = |effect: &EffectView| {
                     leased.iter().find(|leased| leased.position == effect.position).map(|leased| leased.lease)
                 };
-                let effects = effect_views(&mut *sql, &stored).await?.into_iter();
+                let effects = deliveries(&mut *sql, &stored).await?.into_iter();
                 // One that was withdrawn in the moment since its lease is better left unsent.
                 let pending = effects.filter(|effect| effect.status == EffectStatus::Pending);
                 return Ok(pending.filter_map(|effect| lease(&effect).map(|lease| (effect, lease))).collect());

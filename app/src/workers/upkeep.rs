@@ -17,7 +17,8 @@ const HEAD_INTERVAL: Duration = Duration::from_millis(100);
 
 const DEADLINE_INTERVAL: Duration = Duration::from_secs(1);
 const OVERDUE_PER_STEP: usize = 100;
-const PURGE_PER_STEP: usize = 2000;
+/// Between the pages of one purge, so that webhooks come first.
+const PURGE_REST: Duration = Duration::from_millis(20);
 
 /// Each purge is an entry, so they are spaced out.
 const PURGE_INTERVAL: Millis = 10 * 60 * 1000;
@@ -39,13 +40,15 @@ pub(super) async fn flag_overdue(service: &Service, now: Millis) -> Result<Durat
 
 pub(super) async fn purge_bodies(service: &Service, now: Millis) -> Result<Duration> {
     let Some(retention) = service.config().body_retention else { return Ok(Duration::MAX) };
-    let mut sql = service.reader().await?;
-    let seqs = sql.oldest_bodies(0, PURGE_PER_STEP).await?;
-    let expired: Vec<_> =
-        sql.entries(&seqs).await?.into_iter().take_while(|entry| entry.at <= now - retention).collect();
-    drop(sql);
-    if let Some(last) = expired.last() {
-        service.writer.run(Purge(last.seq)).await?;
+    let (mut next, older_than) = (Some(0), now - retention);
+    while let Some(after) = next {
+        // A page with nothing to remove is passed over without troubling the writer.
+        let expired = service.reader().await?.expired_bodies(after, older_than).await?;
+        if !expired.runs.is_empty() {
+            service.writer.run(Purge { after, older_than }).await?;
+        }
+        next = expired.more_after;
+        tokio::time::sleep(PURGE_REST).await;
     }
-    Ok(Duration::from_millis(if expired.len() < PURGE_PER_STEP { retention.min(PURGE_INTERVAL) as u64 } else { 50 }))
+    Ok(Duration::from_millis(retention.min(PURGE_INTERVAL) as u64))
 }

@@ -74,6 +74,7 @@ fn bodies_go_when_their_retention_ends_and_the_log_still_verifies(backend: Backe
     let service = Paystate::new(backend).set("", "body_retention_seconds = 1").started();
     let webhook = nexus("escrowed", "A").edited(|body| body["only_in_the_body"] = json!("erase-me"));
     let seq = service.send(&webhook).ok()["seq"].take();
+    service.work();
     until("the body is gone", || service.fetch(&format!("/v1/events/{seq}/body")).status() == 410);
     until("the files have lost it", || !files_hold(&service, "erase-me"));
     assert_eq!(each(&service.all("/v1/events"), "type").last(), Some(&"purge"));

@@ -10,6 +10,9 @@ use crate::writer::Command;
 /// A round that only ends expired leases hands out nothing, so a claim may need another.
 const CLAIM_ROUNDS: usize = 4;
 
+/// Each effect carries an object from a stored body. A claim takes no more effects once their bodies pass this size.
+const CLAIM_BYTES: usize = 8 << 20;
+
 #[derive(Clone)]
 pub struct Claim {
     pub names: Set<EffectName>,
@@ -23,15 +26,26 @@ impl Command for Claim {
     type Output = Vec<Leased>;
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Vec<Leased>> {
-        let mut leased = Vec::new();
+        let (mut leased, mut bytes) = (Vec::new(), 0);
         for _ in 0..CLAIM_ROUNDS {
             let (sql, had) = (batch.sql().await?, leased.len());
             let lanes = sql.lanes(self.names).await?;
             let cases = sql.queue(&lanes, now, self.limit - had).await?;
             batch.load_cases(cases.clone()).await?;
+            let open = cases.iter().filter_map(|case| batch.ledger.case(*case)).flat_map(|case| &case.effects);
+            let bodies = open.filter_map(|effect| effect.body).collect();
+            let lengths = batch.sql().await?.body_lengths(bodies).await?;
             for case in &cases {
                 let stamp = Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) };
-                leased.extend(batch.ledger.lease(*case, self.names, rand::random(), self.lease, stamp));
+                let Some(next) = batch.ledger.lease(*case, self.names, rand::random(), self.lease, stamp) else {
+                    continue;
+                };
+                let body = batch.ledger.case(*case).and_then(|case| case.effect(next.position)?.body);
+                bytes += body.and_then(|body| lengths.get(&body)).unwrap_or(&0);
+                leased.push(next);
+                if bytes >= CLAIM_BYTES {
+                    return Ok(leased);
+                }
             }
             if leased.len() - had == cases.len() {
                 break;

@@ -6,4 +6,6 @@ mod upkeep;
 
 pub use effects::{Acknowledge, Claim, Fail, Revisit};
 pub use facts::{Cancel, Observe, Poll, Register, Reread, Resolve, Webhook};
-pub use upkeep::{Configure, Erase, FinishChore, FlagOverdue, Probe, Purge, SweepTruncated, TakeChore, UpdateTurn};
+pub use upkeep::{
+    ChoreResult, Configure, Erase, FinishChore, FlagOverdue, Probe, Purge, SweepTruncated, TakeChore, UpdateTurn,
+};

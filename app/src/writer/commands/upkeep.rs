@@ -79,12 +79,22 @@ impl Command for TakeChore {
     }
 }
 
-/// Ends a taken chore: logs a confirmation that got through, or else sets the next try.
+#[derive(Clone, Copy)]
+pub enum ChoreResult {
+    /// The confirmation got through.
+    Confirmed,
+    /// The lookup that this entry's update called for was answered.
+    LookedUp(Seq),
+    /// There is nothing to log.
+    Tried,
+}
+
+/// Ends a taken chore: logs what it achieved, and sets its next try if it is still needed.
 pub struct FinishChore {
     pub case: Seq,
     pub entity: Seq,
     pub chore: Chore,
-    pub confirmed: bool,
+    pub result: ChoreResult,
     pub delay: Millis,
     /// The wait doubles from the first of these up to the second.
     pub backoff: (Millis, Millis),
@@ -96,16 +106,14 @@ impl Command for FinishChore {
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
         batch.load_cases(vec![self.case]).await?;
-        if self.confirmed {
-            batch.ledger.confirmed(self.case, self.entity, Stamp::at(now));
-        } else {
-            let (first, most) = self.backoff;
-            let wait =
-                |attempts: u32| first.saturating_mul(1 << attempts.saturating_sub(1).min(20)).min(most.max(first));
-            batch
-                .ledger
-                .put_off_chore(self.case, self.entity, self.chore, |attempts| now - self.delay + wait(attempts));
+        match self.result {
+            ChoreResult::Confirmed => batch.ledger.confirmed(self.case, self.entity, Stamp::at(now)),
+            ChoreResult::LookedUp(noted) => batch.ledger.looked_up(self.case, self.entity, noted, Stamp::at(now)),
+            ChoreResult::Tried => {}
         }
+        let (first, most) = self.backoff;
+        let wait = |attempts: u32| first.saturating_mul(1 << attempts.saturating_sub(1).min(20)).min(most.max(first));
+        batch.ledger.put_off_chore(self.case, self.entity, self.chore, |attempts| now - self.delay + wait(attempts));
         Ok(())
     }
 }
@@ -171,8 +179,11 @@ impl Command for Erase {
     }
 }
 
-/// Removes the bodies of every entry up to this one.
-pub struct Purge(pub Seq);
+/// Removes a page of the bodies that have passed their retention, but for those that are still needed.
+pub struct Purge {
+    pub after: Seq,
+    pub older_than: Millis,
+}
 
 #[async_trait]
 impl Command for Purge {
@@ -181,12 +192,12 @@ impl Command for Purge {
     const ERASES: bool = true;
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
-        // Writing out what is pending brings the head's `purged` up to date.
-        batch.sql().await?;
-        let (from, through) = (batch.head().purged + 1, self.0);
-        if from <= through {
-            let seq = batch.ledger.purge(from, through, Stamp::at(now));
-            batch.remove_records(seq, &Change::Purge { from, through }).await?;
+        let runs = batch.sql().await?.expired_bodies(self.after, self.older_than).await?.runs;
+        if !runs.is_empty() {
+            let seq = batch.ledger.purge_runs(&runs, Stamp::at(now));
+            for (from, through) in runs {
+                batch.remove_records(seq, &Change::Purge { from, through }).await?;
+            }
         }
         Ok(())
     }
