@@ -4,6 +4,9 @@ use paystate_adapters::store::Turn;
 use paystate_domain::{Millis, named};
 use serde::{Deserialize, Serialize};
 
+/// Instances' clocks may differ by this much without one being taken for set back.
+pub(crate) const CLOCK_SKEW: Millis = 2000;
+
 named! {
     /// A sort of call to a provider's API.
     pub(crate) enum Task {
@@ -30,6 +33,12 @@ pub(crate) struct Health {
     pub complete_until: Option<Millis>,
     /// When the latest sweep began, if it left a gap and a review is open for that.
     pub gap_until: Option<Millis>,
+    /// When the turn's `until` was last set.
+    held_at: Option<Millis>,
+    /// Which instance has the turn, while a task is under way.
+    pub holder: Option<u64>,
+    /// The provider has asked every caller to wait until then.
+    pub paused_until: Option<Millis>,
 }
 
 impl Health {
@@ -37,7 +46,31 @@ impl Health {
         turn.note.as_deref().and_then(|note| serde_json::from_slice(note).ok()).unwrap_or_default()
     }
 
-    pub fn note(&self) -> Option<Vec<u8>> {
-        serde_json::to_vec(self).ok()
+    pub fn edit<T>(turn: &mut Turn, change: impl FnOnce(&mut Self) -> T) -> T {
+        let mut health = Self::of(turn);
+        let result = change(&mut health);
+        turn.note = serde_json::to_vec(&health).ok();
+        result
+    }
+
+    /// Keeps everyone else from the turn until then.
+    pub fn hold(turn: &mut Turn, now: Millis, until: Millis) {
+        turn.until = until;
+        Self::edit(turn, |health| health.held_at = Some(now));
+    }
+
+    /// Moves the turn's times back with the clock, if that has been set back, so that none lasts longer than its length.
+    pub fn rewind(turn: &mut Turn, now: Millis) {
+        turn.until -= Self::edit(turn, |health| {
+            let back = health.held_at.map_or(0, |at| at - now);
+            if back <= CLOCK_SKEW {
+                return 0;
+            }
+            (health.held_at, health.paused_until) = (Some(now), health.paused_until.map(|until| until - back));
+            // Sweeps that ran by the wrong clock asked for the wrong span.
+            health.complete_until.take_if(|until| *until > now);
+            health.gap_until.take_if(|until| *until > now);
+            back
+        });
     }
 }

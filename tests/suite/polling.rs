@@ -52,14 +52,29 @@ fn a_sweep_finds_lost_payments_but_none_from_before_the_source_was_configured(ba
     let mut service = Paystate::running(backend);
     service.stop();
     // The sale is made after the first configuration and before polling is turned on.
-    let payments = json!({ "payments": [payment("lost", "ESCROWED", 0), payment("job", "JOB_DONE", 0), payment("old", "SETTLED", DAY)] });
+    let mut rows = [
+        payment("lost", "escrowed", 0),
+        payment("job", "JOB_FUNDED", 0),
+        payment("old", "SETTLED", DAY),
+        payment("sister", "SETTLED", 0),
+    ];
+    (rows[0]["deposit_tx_hash"], rows[3]["merchant_did"]) = (json!("0xd1"), json!("did:sister"));
+    let payments = json!({ "payments": rows });
     let api = Mock::start(move |request, _| {
         if request.target().contains("merchant_did=did%3Ashop") { reply(200, &payments) } else { reply(404, "") }
     });
     let service = polling(service, "nexus", &api, MERCHANT).started();
     until("a sweep is complete", || task(&service, "nexus", "sweep")["complete_until"].is_string());
-    assert_eq!(each(&service.work(), "order"), ["lost"]);
-    assert_eq!(service.deliver(&nexus("escrowed", "lost")), "repeat");
+    let done = service.work();
+    assert_eq!(each(&done, "order"), ["lost", "job"]);
+    assert_eq!(
+        [&done[0]["data"]["details"], &done[0]["data"]["object"]].map(|row| text(&row["deposit_tx_hash"])),
+        ["0xd1"; 2]
+    );
+    assert_eq!(
+        service.deliver(&nexus("escrowed", "lost").replacing("did:nexus:196:sample_shop", "did:shop")),
+        "repeat"
+    );
 }
 
 #[test]
@@ -102,6 +117,47 @@ fn a_slow_or_limiting_provider_delays_only_its_own_polls() {
     service.await_effects("C", &["fulfil pending"]);
     std::thread::sleep(std::time::Duration::from_millis(1500));
     assert_eq!((nerve.requests()[0].target(), limiting.count()), ("/purchase/pur_1", 1));
+}
+
+#[test]
+fn a_full_page_with_no_cursor_is_a_truncated_sweep_and_its_mock_orders_ship_nothing() {
+    let row = |id: usize| json!({ "id": id, "decision": "Accept", "rail_name": if id == 0 { "x402" } else { "mock" }, "created_at": time::format(time::now()) });
+    let api = Mock::start(move |_, _| {
+        reply(200, json!({ "data": (0..100).map(row).collect::<Vec<_>>(), "has_more": false }))
+    });
+    let service = polling(Paystate::new(Backend::Sqlite), "veto", &api, "").started();
+    service.await_review("sweep_truncated");
+    assert_eq!(each(&service.work(), "order"), ["0"]);
+}
+
+#[test]
+fn a_call_that_was_booked_before_a_429_does_not_go_out() {
+    let mut service = Paystate::running(Backend::Sqlite);
+    service.deliver(&nexus("created", "A"));
+    service.stop();
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    // The question and the sweep are both due at the start, so each books a call before the first is answered.
+    let api = Mock::start(|_, _| {
+        std::thread::sleep(std::time::Duration::from_millis(500));
+        reply(429, "")
+    });
+    let _service = polling(service, "nexus", &api, MERCHANT).started();
+    api.await_requests(1);
+    std::thread::sleep(std::time::Duration::from_secs(4));
+    assert_eq!(api.count(), 1);
+}
+
+#[test]
+fn a_clean_stop_gives_up_its_turn_at_the_sweep() {
+    let api = Mock::start(|_, _| never());
+    let mut service = polling(Paystate::new(Backend::Sqlite), "veto", &api, "").started();
+    api.await_requests(1);
+    let held_until = |service: &Paystate| {
+        service.sql(&[("SELECT until FROM turns WHERE name = 'sweep:veto'", Vec::new())]).unwrap()[0].int(0).unwrap()
+    };
+    assert!(held_until(&service) > time::now());
+    service.stop();
+    assert!(held_until(&service) <= time::now());
 }
 
 fn a_done_fulfil_is_confirmed_to_nexus_through_a_refusal_and_a_restart(backend: Backend) {

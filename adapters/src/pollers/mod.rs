@@ -94,7 +94,7 @@ pub trait Poller: Send + Sync {
 
     fn can_list(&self, api: &Api) -> bool;
 
-    /// `None` if the provider does not know the entity, or it belongs to another product.
+    /// `None` if the provider does not know the entity, or it is another merchant's.
     async fn ask(&self, caller: &Caller, kind: Kind, id: &str) -> Result<Option<Found>, CallFailed>;
 
     /// The payments created at or after `since`. Older ones may come too.
@@ -165,7 +165,7 @@ impl Caller {
     /// Reads one row. Only the row is kept as the entry's body, so it shows no other order.
     fn found(&self, raw: &str, read: impl Fn(&Object) -> Option<Said>) -> Result<Option<Found>, String> {
         let row = Object::parse(raw)?;
-        let Some(said) = read(&row) else { return Ok(None) };
+        let Some(said) = read(&row).filter(|said| !said.wrong_mode) else { return Ok(None) };
         Ok(Some(Found {
             fact: said.fact(&self.source, time::now())?,
             records: Records { body: Some(Record::of_body(&[], raw.as_bytes())), details: said.details.seal() },

@@ -22,17 +22,15 @@ pub(super) struct Nexus;
 
 fn state_of(status: &str) -> Option<State> {
     Kind::NexusPayment.state(match status {
-        "AWAITING_TX" | "BROADCASTED" => "created",
-        "TX_FAILED" | "RISK_REJECTED" => "failed",
-        "DISPUTE_OPEN" => "disputed",
+        "awaiting_tx" | "broadcasted" => "created",
+        "tx_failed" | "risk_rejected" => "failed",
+        "dispute_open" => "disputed",
         other => other,
     })
 }
 
-fn read(row: &Object) -> Option<Said> {
-    let status = row.text("status");
-    let other_product = status.as_ref().is_some_and(|status| status.starts_with("JOB_"));
-    (!other_product).then(|| nexus::payment(row, Said::state("status", status, state_of)))
+fn read(caller: &Caller, row: &Object) -> Option<Said> {
+    (!nexus::is_foreign(&caller.source, row)).then(|| nexus::payment(row, Said::state(row, "status", state_of)))
 }
 
 #[async_trait]
@@ -53,7 +51,7 @@ impl Poller for Nexus {
     async fn ask(&self, caller: &Caller, _: Kind, id: &str) -> Result<Option<Found>, CallFailed> {
         let Some(text) = caller.get(&["api", "payments", id], &[]).await? else { return Ok(None) };
         let payment = Object::parse_any_depth(&text).and_then(|envelope| envelope.raw("payment"));
-        caller.answer(id, payment.ok_or_else(|| "the answer holds no payment".to_owned())?, read)
+        caller.answer(id, payment.ok_or_else(|| "the answer holds no payment".to_owned())?, |row| read(caller, row))
     }
 
     async fn list(&self, caller: &Caller, since: Millis, _: Option<&str>) -> Result<Page, CallFailed> {
@@ -62,7 +60,7 @@ impl Poller for Nexus {
         let text = caller.get(&["api", "merchant", "payments"], &query).await?;
         let (_, rows) = listed(text.as_deref(), "payments")?;
         let rest = if rows.len() >= LIST_LIMIT { Rest::Unreachable } else { Rest::Nothing };
-        Ok(Page { rest, ..caller.page(&rows, read) })
+        Ok(Page { rest, ..caller.page(&rows, |row| read(caller, row)) })
     }
 
     async fn confirm(&self, caller: &Caller, id: &str, details: &Details) -> Result<(), CallFailed> {
@@ -79,7 +77,7 @@ pub async fn confirm_fulfilment(caller: &Caller, id: &str, merchant_did: Option<
         caller.request(Method::POST, &["api", "merchant", "confirm-fulfillment"], &[]).timeout(CONFIRM_TIMEOUT);
     let text = caller.send(request.header("content-type", "application/json").body(body.to_string())).await?;
     let text = text.ok_or_else(|| "the provider answered 404 Not Found".to_owned())?;
-    match Object::parse_any_depth(&text).and_then(|answer| answer.text("status")).as_deref() {
+    match Object::parse_any_depth(&text).and_then(|answer| answer.word("status")).as_deref() {
         Some("release_submitted" | "already_settled") => Ok(()),
         _ => Err("the answer does not say that the escrow was released".to_owned().into()),
     }

@@ -9,14 +9,16 @@ use crate::providers::{Said, veto};
 
 pub(super) struct Veto;
 
-fn read(row: &Object) -> Option<Said> {
+const PAGE_ROWS: usize = 100;
+
+fn read(caller: &Caller, row: &Object) -> Option<Said> {
     let state_of = |decision: &str| match decision {
         "accept" => Kind::VetoOrder.state("settled"),
         "reject" => Kind::VetoOrder.state("rejected"),
         "hold" => Kind::VetoOrder.state("held"),
         _ => None,
     };
-    Some(veto::order(row, Said::state("decision", row.text("decision"), state_of)))
+    Some(veto::order(&caller.source, row, Said::state(row, "decision", state_of)))
 }
 
 #[async_trait]
@@ -41,15 +43,17 @@ impl Poller for Veto {
     async fn list(&self, caller: &Caller, _: Millis, cursor: Option<&str>) -> Result<Page, CallFailed> {
         // Veto gives `next_cursor` but documents no parameter for it. If this one is ignored, the
         // same page comes back, which is reported as truncation.
+        let limit = PAGE_ROWS.to_string();
         let query: Vec<(&str, &str)> =
-            [("limit", "100")].into_iter().chain(cursor.map(|cursor| ("cursor", cursor))).collect();
+            [("limit", &*limit)].into_iter().chain(cursor.map(|cursor| ("cursor", cursor))).collect();
         let text = caller.get(&["v1", "orders"], &query).await?;
         let (envelope, rows) = listed(text.as_deref(), "data")?;
         let rest = match (envelope.flag("has_more"), envelope.text("next_cursor")) {
-            (Some(false), _) => Rest::Nothing,
+            // A full page proves nothing about older orders, whatever it says.
+            (Ok(Some(false)), _) if rows.len() < PAGE_ROWS => Rest::Nothing,
             (_, Some(next)) if Some(&*next) != cursor => Rest::Cursor(next.into_owned()),
             _ => Rest::Unreachable,
         };
-        Ok(Page { rest, ..caller.page(&rows, read) })
+        Ok(Page { rest, ..caller.page(&rows, |row| read(caller, row)) })
     }
 }

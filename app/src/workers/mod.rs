@@ -61,6 +61,9 @@ pub(crate) fn start(service: &Arc<Service>) -> Result<JoinSet<()>> {
                     repeat(service, "sweep", || api.sweep()),
                     repeat(service, "confirm", || api.confirm())
                 );
+                if let Err(error) = api.give_up_turns().await {
+                    tracing::warn!(source = api.source, cause = %error, "its turns end only with their leases");
+                }
             });
         }
     }

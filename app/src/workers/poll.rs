@@ -8,6 +8,7 @@ use paystate_domain::{Chore, Entity, Millis, Seq};
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
 use crate::health::Task;
+use crate::writer::commands::ChoreResult;
 
 const ASK_LEASE: Millis = 20_000;
 const CONFIRM_LEASE: Millis = 130_000;
@@ -37,7 +38,8 @@ impl ProviderApi {
             Ok(None) => Some(format!("the provider does not know a {} that it told us of", entity.kind().label())),
             Err(cause) => Some(cause),
         };
-        self.finish(Chore::Poll, case, entity.number, false).await?;
+        let answered = entity.awaits_lookup().filter(|_| problem.is_none());
+        self.finish(Chore::Poll, case, &entity, answered.map_or(ChoreResult::Tried, ChoreResult::LookedUp)).await?;
         self.conclude(Task::Ask, problem).await
     }
 
@@ -50,7 +52,8 @@ impl ProviderApi {
             self.service.reader().await?.details(payment.details.iter().map(|(seq, _)| *seq).collect()).await?;
         let details = records.assemble(&payment.details);
         let result = self.heed(self.poller.confirm(&self.caller, &payment.id, &details).await).await?;
-        self.finish(Chore::Confirm, case, payment.number, result.is_ok()).await?;
+        let achieved = if result.is_ok() { ChoreResult::Confirmed } else { ChoreResult::Tried };
+        self.finish(Chore::Confirm, case, &payment, achieved).await?;
         self.conclude(Task::Confirm, result.err()).await
     }
 }

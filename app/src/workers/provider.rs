@@ -1,6 +1,6 @@
 //! One source's API, called within a rate limit that every instance and every source on that host share.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use paystate_adapters::pollers::{CallFailed, Caller, Found, Poller, poller};
@@ -11,7 +11,7 @@ use crate::config::{Polling, SourceConfig};
 use crate::error::Result;
 use crate::health::{Health, Task};
 use crate::service::Service;
-use crate::writer::commands::{FinishChore, Poll, TakeChore, UpdateTurn};
+use crate::writer::commands::{ChoreResult, FinishChore, Poll, TakeChore, UpdateTurn};
 
 /// How long a worker with nothing to do rests.
 pub(super) const IDLE: Duration = Duration::from_millis(500);
@@ -22,7 +22,14 @@ const LONGEST_POLL_WAIT: Millis = 6 * 60 * 60 * 1000;
 /// A refusal may only mean that the dispute window is still open, so a confirmation is tried hourly for as long as it takes.
 const CONFIRM_BACKOFF: (Millis, Millis) = (2000, 60 * 60 * 1000);
 
+/// An update is waiting for its lookup, so one that fails is tried again soon.
+const LOOKUP_BACKOFF: (Millis, Millis) = (2000, LONGEST_POLL_WAIT);
+
 pub(super) struct ProviderApi {
+    /// Tells this instance's turns from another's.
+    pub holder: u64,
+    /// The chores that are under way, each with its case and entity.
+    taken: Mutex<Vec<(Chore, Seq, Seq)>>,
     pub service: Arc<Service>,
     pub source: String,
     pub polling: Polling,
@@ -37,37 +44,77 @@ impl ProviderApi {
             return Ok(None);
         };
         let caller = Caller::new(configured.source.clone(), polling.api.clone())?;
-        Ok(Some(Self { service, source: configured.source.name.clone(), polling, poller, caller }))
+        let (source, holder, taken) = (configured.source.name.clone(), rand::random(), Mutex::default());
+        Ok(Some(Self { holder, taken, service, source, polling, poller, caller }))
     }
 
-    async fn update_rate<T: Send>(&self, update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static) -> Result<T> {
-        let name = format!("rate:{}", self.polling.api.url.origin().ascii_serialization());
+    fn taken(&self) -> MutexGuard<'_, Vec<(Chore, Seq, Seq)>> {
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn rate_turn(&self) -> String {
+        format!("rate:{}", self.polling.api.url.origin().ascii_serialization())
+    }
+
+    pub async fn update_turn<T: Send>(
+        &self,
+        name: String,
+        update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static,
+    ) -> Result<T> {
+        let update = move |turn: &mut Turn, now: Millis| {
+            Health::rewind(turn, now);
+            update(turn, now)
+        };
         Ok(self.service.writer.run(UpdateTurn { name, update }).await?)
     }
 
     /// Books the next free moment to call the provider, and waits for it.
     pub async fn await_turn(&self) -> Result<()> {
         let spacing = 60_000 / Millis::from(self.poller.calls_per_minute());
-        loop {
-            // A long pause is waited out before booking, so that a call is never made on a stale booking.
-            let book = move |turn: &mut Turn, now: Millis| {
-                let wait = (turn.until - now).max(0);
-                let booked = wait <= 10 * spacing;
-                turn.until = if booked { now + wait + spacing } else { turn.until };
-                (booked, wait)
-            };
-            let (booked, wait) = self.update_rate(book).await?;
-            tokio::time::sleep(Duration::from_millis(wait.min(LONGEST_PAUSE) as u64)).await;
+        // A long pause is waited out before booking, so that a call is never made on a stale booking.
+        let book = move |turn: &mut Turn, now: Millis| {
+            let wait = (turn.until - now).max(0);
+            let booked = wait <= 10 * spacing;
             if booked {
+                Health::hold(turn, now, now + wait + spacing);
+            }
+            (booked, wait, Health::of(turn).paused_until)
+        };
+        loop {
+            let (booked, wait, pause) = self.update_turn(self.rate_turn(), book).await?;
+            tokio::time::sleep(Duration::from_millis(wait.min(LONGEST_PAUSE) as u64)).await;
+            // A pause that the provider asked for meanwhile voids the booking.
+            if booked && Health::of(&self.service.reader().await?.turn(&self.rate_turn()).await?).paused_until == pause
+            {
                 return Ok(());
             }
         }
     }
 
+    /// Frees whatever was under way when the workers stopped, so that nobody has to wait for its lease.
+    pub async fn give_up_turns(&self) -> Result<()> {
+        let (holder, taken) = (self.holder, std::mem::take(&mut *self.taken()));
+        for (chore, case, entity) in taken {
+            let (result, delay) = (ChoreResult::Tried, self.timing(chore).0);
+            self.service.writer.run(FinishChore { case, entity, chore, result, delay, backoff: (0, 0) }).await?;
+        }
+        let release = move |turn: &mut Turn, now: Millis| {
+            if Health::edit(turn, |health| health.holder.take_if(|known| *known == holder)).is_some() {
+                Health::hold(turn, now, now);
+            }
+        };
+        self.update_turn(Task::Sweep.turn(&self.source), release).await
+    }
+
     /// Passes a call's result on, after holding everyone back if the provider asked for that.
     pub async fn heed<T>(&self, result: std::result::Result<T, CallFailed>) -> Result<std::result::Result<T, String>> {
         if let Err(CallFailed { pause: Some(pause), .. }) = result {
-            self.update_rate(move |turn, now| turn.until = turn.until.max(now + pause.min(LONGEST_PAUSE))).await?;
+            let pause = move |turn: &mut Turn, now: Millis| {
+                let until = turn.until.max(now + pause.min(LONGEST_PAUSE));
+                Health::hold(turn, now, until);
+                Health::edit(turn, |health| health.paused_until = Some(until));
+            };
+            self.update_turn(self.rate_turn(), pause).await?;
         }
         Ok(result.map_err(|failed| failed.cause))
     }
@@ -87,12 +134,18 @@ impl ProviderApi {
     /// `lease` must outlast the call.
     pub async fn take(&self, chore: Chore, limit: usize, lease: Millis) -> Result<Vec<(Seq, Entity)>> {
         let take = TakeChore { source: self.source.clone(), chore, delay: self.timing(chore).0, lease, limit };
-        Ok(self.service.writer.run(take).await?)
+        let taken = self.service.writer.run(take).await?;
+        self.taken().extend(taken.iter().map(|(case, entity)| (chore, *case, entity.number)));
+        Ok(taken)
     }
 
-    pub async fn finish(&self, chore: Chore, case: Seq, entity: Seq, confirmed: bool) -> Result<()> {
-        let (delay, backoff) = self.timing(chore);
-        Ok(self.service.writer.run(FinishChore { case, entity, chore, confirmed, delay, backoff }).await?)
+    pub async fn finish(&self, chore: Chore, case: Seq, entity: &Entity, result: ChoreResult) -> Result<()> {
+        let (delay, usual) = self.timing(chore);
+        let failed_lookup =
+            chore == Chore::Poll && entity.awaits_lookup().is_some() && matches!(result, ChoreResult::Tried);
+        let (entity, backoff) = (entity.number, if failed_lookup { LOOKUP_BACKOFF } else { usual });
+        self.taken().retain(|taken| *taken != (chore, case, entity));
+        Ok(self.service.writer.run(FinishChore { case, entity, chore, result, delay, backoff }).await?)
     }
 
     /// Runs a result through its machine, and says whether the entity is known afterwards.
@@ -108,8 +161,8 @@ impl ProviderApi {
             tracing::warn!(source = self.source, %task, result, cause, "a call to a provider did not finish");
         }
         let update = move |turn: &mut Turn, now: Millis| {
-            turn.note = Health { last_try: Some(now), problem: problem.clone(), ..Health::of(turn) }.note();
+            Health::edit(turn, |health| (health.last_try, health.problem) = (Some(now), problem.clone()));
         };
-        Ok(self.service.writer.run(UpdateTurn { name: task.turn(&self.source), update }).await?)
+        self.update_turn(task.turn(&self.source), update).await
     }
 }

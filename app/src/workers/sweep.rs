@@ -16,7 +16,7 @@ use paystate_domain::{Chore, Id, Ledger, Millis};
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
 use crate::health::{Health, Task};
-use crate::writer::commands::{SweepTruncated, UpdateTurn};
+use crate::writer::commands::{ChoreResult, SweepTruncated};
 
 /// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
 const OVERLAP: Millis = 5 * 60 * 1000;
@@ -39,7 +39,7 @@ impl ProviderApi {
         &self,
         update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static,
     ) -> Result<T> {
-        Ok(self.service.writer.run(UpdateTurn { name: Task::Sweep.turn(&self.source), update }).await?)
+        self.update_turn(Task::Sweep.turn(&self.source), update).await
     }
 
     pub async fn sweep(&self) -> Result<Duration> {
@@ -48,14 +48,18 @@ impl ProviderApi {
         }
         let mut sql = self.service.reader().await?;
         let wait = sql.turn(&Task::Sweep.turn(&self.source)).await?.until - time::now();
-        if wait > 0 {
+        // Only a clock that was set back makes the wait longer than it can be set. Asking for the turn mends that.
+        if wait > 0 && wait <= self.polling.sweep_every.max(LEASE) {
             return Ok(Duration::from_millis(wait.min(self.polling.sweep_every) as u64));
         }
         let configured = sql.sources().await?.into_iter().rfind(|row| row.name == self.source).map(|row| row.since);
         drop(sql);
-        let take = |turn: &mut Turn, now: Millis| {
+        let (holder, longest) = (self.holder, self.polling.sweep_every.max(LEASE));
+        let take = move |turn: &mut Turn, now: Millis| {
+            turn.until = turn.until.min(now + longest);
             (turn.until <= now).then(|| {
-                turn.until = now + LEASE;
+                Health::hold(turn, now, now + LEASE);
+                Health::edit(turn, |health| health.holder = Some(holder));
                 Health::of(turn)
             })
         };
@@ -72,7 +76,8 @@ impl ProviderApi {
         let (began, covered) = (time::now(), health.complete_until.unwrap_or(configured));
         let swept =
             self.read_pages(configured, covered, quiet.iter().map(|(_, entity)| entity.id.clone()).collect()).await?;
-        try_join_all(quiet.iter().map(|(case, entity)| self.finish(Chore::Poll, *case, entity.number, false))).await?;
+        try_join_all(quiet.iter().map(|(case, entity)| self.finish(Chore::Poll, *case, entity, ChoreResult::Tried)))
+            .await?;
 
         let (result, problem) = match swept {
             Swept::Complete => {
@@ -91,7 +96,14 @@ impl ProviderApi {
             Swept::Failed(cause) => ("failed", Some(cause)),
         };
         let every = self.polling.sweep_every;
-        self.update_sweep(move |turn, now| (turn.until, turn.note) = (now + every, health.note())).await?;
+        let end = move |turn: &mut Turn, now: Millis| {
+            Health::edit(turn, |stored| {
+                (stored.complete_until, stored.gap_until, stored.holder) =
+                    (health.complete_until, health.gap_until, None);
+            });
+            Health::hold(turn, now, now + every);
+        };
+        self.update_sweep(end).await?;
         self.report(Task::Sweep, result, problem).await?;
         Ok(IDLE)
     }
@@ -101,8 +113,8 @@ impl ProviderApi {
         let since = (covered - OVERLAP).max(configured);
         let (mut cursor, mut gap, mut oldest) = (None, None, Millis::MAX);
         for _ in 0..MAX_PAGES {
+            self.update_sweep(|turn, now| Health::hold(turn, now, now + LEASE)).await?;
             self.await_turn().await?;
-            self.update_sweep(|turn, now| turn.until = now + LEASE).await?;
             let page = match self.heed(self.poller.list(&self.caller, since, cursor.as_deref()).await).await? {
                 Ok(page) => page,
                 Err(cause) => return Ok(Swept::Failed(cause)),
