@@ -37,7 +37,7 @@ fn a_legal_history_converges_however_it_is_shuffled_repeated_and_gapped() {
             let last = history[steps.map(|(step, _)| step).max().unwrap()];
             assert_eq!(books.state(kind, "E"), Some(last));
             // No provider says who won a dispute that it calls resolved, so a person is asked.
-            assert_eq!(books.reviews("ORD"), ["dispute_outcome"][..usize::from(last == "DISPUTE_RESOLVED")]);
+            assert_eq!(books.reviews("ORD"), ["dispute_outcome"][..usize::from(last == "dispute_resolved")]);
             let live = books.fulfils(EffectStatus::Pending);
             match machine.class(last) {
                 "paid" => assert_eq!(live, 1),
