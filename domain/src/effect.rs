@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, Detail, Key, Millis, Named, Position, Seq, Set, Status, named};
+use crate::{Amount, Detail, Entity, Key, Millis, Named, Position, Seq, Set, Status, named};
 
 named! {
     pub enum EffectName {
@@ -56,6 +56,9 @@ named! {
 ///
 /// It depends on nothing but the source, kind, entity, name and occurrence. The entity's key is part
 /// of it, so finding an effect by id needs no index of its own.
+///
+/// A count starts again from a restored backup, so an effect that can recur has the occurrence 0 and a key
+/// of its own, made from its cause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EffectId {
     pub name: EffectName,
@@ -92,6 +95,10 @@ pub struct Effect {
     pub(crate) attempts: u32,
     /// The entry whose body holds the provider's own object.
     pub body: Option<Seq>,
+    /// The key in its id, if it can recur.
+    pub(crate) own_key: Option<Key>,
+    /// It has been done before.
+    pub(crate) is_replay: bool,
 }
 
 /// The part of an effect that never changes: its entity as it stood when the effect was owed.
@@ -106,4 +113,31 @@ pub struct Owed {
     pub details: Vec<(Seq, Set<Detail>)>,
     /// The entry whose body holds the provider's own object.
     pub body: Option<Seq>,
+    /// The key in its id, if it can recur.
+    pub own_key: Option<Key>,
+}
+
+impl Owed {
+    /// The id under which it goes out. `entity` is its own.
+    pub fn id(&self, entity: &Entity) -> EffectId {
+        let own = self.own_key.map(|key| EffectId { name: self.name, occurrence: 0, entity: key });
+        own.unwrap_or_else(|| entity.effect_id(self.name, self.occurrence))
+    }
+
+    /// The effect as its case remembers it.
+    pub(crate) fn pending(&self, position: Position, attempts: u32, is_replay: bool) -> Effect {
+        let Self { name, entity, occurrence, at: owed_at, body, own_key, .. } = *self;
+        Effect {
+            position,
+            name,
+            entity,
+            occurrence,
+            status: EffectStatus::Pending,
+            owed_at,
+            attempts,
+            body,
+            own_key,
+            is_replay,
+        }
+    }
 }

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::machine::Progress;
 use crate::{
-    Clearance, Digest, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome, Position, Provider, Reason,
-    Registration, ReviewStatus, Seq, Unrecognized, named,
+    Clearance, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome, Position, Provider,
+    Reason, Registration, ReviewStatus, Seq, Unrecognized, named,
 };
 
 named! {
@@ -37,6 +37,10 @@ named! {
         Cancellation = "cancellation",
         /// The provider answered the lookup that an update with no status called for.
         Lookup = "lookup",
+        /// A done effect is sent again.
+        Replay = "replay",
+        /// All delivery is paused or resumed.
+        Delivery = "delivery",
     }
 }
 
@@ -150,6 +154,14 @@ pub enum Change {
     Stand(Position),
     /// This entity has been looked up since its last update with no status.
     LookedUp(Seq),
+    /// As `Owe`, for an effect that can recur. Its id is made from this entry's cause, and not from a count.
+    Recur {
+        name: EffectName,
+        entity: Seq,
+    },
+    /// A done effect is pending again, as it was first owed.
+    Resend(Box<Effect>),
+    Paused(bool),
 }
 
 /// What the caller knows about an entry before it is decided.
@@ -254,6 +266,15 @@ impl Entry {
             (Some(fact), _, _, Some(Outcome::Conflict)) => fact.order.iter().map(|order| Key::order(order)).collect(),
             (_, Some(unrecognized), _, _) => unrecognized.mentions.clone(),
             _ => Vec::new(),
+        }
+    }
+
+    /// What the ids of its recurring effects are made from. A webhook gives the same in any log. Nothing else
+    /// has a name of its own, so its place and time stand in, which a restored log does not repeat.
+    pub(crate) fn cause(&self) -> Key {
+        match self.key.filter(|_| self.r#type == EntryType::Webhook).zip(self.fact.as_ref()) {
+            Some((key, fact)) => Key::of(&[&key.0, &fact.claim().0]),
+            None => Key::of(&[&self.seq.to_be_bytes(), &self.at.to_be_bytes()]),
         }
     }
 

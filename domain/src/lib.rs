@@ -44,14 +44,15 @@ mod money;
 mod named;
 mod review;
 
-pub use case::{Case, Chore, Clearance, Clocks, Entity, Lane, Mark, Registration, Wait};
+pub use case::{AT_ONCE, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Entity, Lane, Mark, Registration, Wait};
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
 pub use entry::{Change, Entry, EntryType, Naming, Stamp};
 pub use fact::{Content, Detail, Fact, Outcome, Report, Unrecognized};
 pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{
-    Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, OrderRequest, Receipt, Refusal, ReviewRow, Target,
+    Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, Offer, OrderRequest, Receipt, Refusal, ReviewRow,
+    Target, Terms,
 };
 pub use machine::{Kind, Provider, State, Status};
 pub use money::{Amount, InvalidAmount};

@@ -1,12 +1,20 @@
 //! What is asked of Paystate at one step, and what it answers.
 
-use paystate_domain::{Decision, EffectId, Fact, Key, Leased, Millis, OrderRequest, Position, Receipt, Report, Seq};
+use paystate_domain::{
+    Decision, EffectId, Fact, Key, Leased, Millis, OrderRequest, Owed, Position, Receipt, Report, Seq,
+};
 
 use crate::story::Via;
 
 /// How long a lease lasts. A failed effect waits a fifth of this, once, and is dead at its next failure.
 pub const LEASE: Millis = 5000;
 pub const BACKOFF: [Millis; 1] = [LEASE / 5];
+
+/// Where every run's clock starts.
+pub const START: Millis = 1_800_000_000_000;
+
+/// How far a clock is set back. No other step of the clock is odd, so no moment comes twice.
+pub const SET_BACK: Millis = 86_400_001;
 
 /// One report about a subject.
 #[derive(Clone, Debug)]
@@ -56,6 +64,16 @@ pub enum Call {
         effect: EffectId,
         retry: bool,
     },
+    DismissPending(EffectId),
+    /// Sends a done effect again.
+    Replay {
+        case: Seq,
+        effect: Position,
+        owed: Box<Owed>,
+    },
+    Pause(bool),
+    /// The clock has been set back, and the service has noticed.
+    Rewind(Vec<Seq>),
     /// Whatever in this case can be overdue is.
     Deadlines(Seq),
     Erase(Seq),

@@ -87,6 +87,10 @@ pub enum Step {
         effect: Index,
         retry: bool,
     },
+    DismissPending(Index),
+    Replay(Index),
+    Pause(bool),
+    SetClockBack,
     Deadlines,
     Erase(&'static str),
     /// Long enough for every lease to end.
@@ -152,6 +156,9 @@ fn sorts(references: usize) -> Vec<(u32, BoxedStrategy<Step>)> {
         (1, index().prop_map(Step::Reconsider).boxed()),
         (2, (index(), any::<bool>()).prop_map(|(effect, retry)| Step::Revisit { effect, retry }).boxed()),
         (1, prop_oneof![Just(Step::Deadlines), reference().prop_map(Step::Erase)].boxed()),
+        (1, index().prop_map(Step::DismissPending).boxed()),
+        (3, index().prop_map(Step::Replay).boxed()),
+        (1, prop_oneof![proptest::bool::weighted(0.4).prop_map(Step::Pause), Just(Step::SetClockBack)].boxed()),
         (4, Just(Step::Wait).boxed()),
         (1, prop_oneof![Just(Step::Backup), Just(Step::Restore)].boxed()),
     ]

@@ -1,19 +1,22 @@
 //! A case is the unit of consistency: an order with all that belongs to it, or an entity with no
 //! order, or a group of reviews. It is read and written whole, and holds no personal details.
 
+mod clocks;
 mod entity;
 mod fulfil;
 mod order;
 mod schedule;
 mod upkeep;
 
+pub(crate) use clocks::ChoreClock;
+pub use clocks::{CLOCK_SKEW, Clocks};
 pub use entity::{Entity, Mark};
 pub use fulfil::Clearance;
 use fulfil::Earlier;
 pub(crate) use fulfil::Fulfil;
 pub use order::Wait;
-pub use schedule::{Chore, Clocks, Lane};
-pub(crate) use schedule::{ChoreClock, Slot};
+pub(crate) use schedule::Slot;
+pub use schedule::{AT_ONCE, Chore, Lane};
 
 use serde::{Deserialize, Serialize};
 
@@ -105,6 +108,12 @@ impl Case {
 
     /// `None` if the effect was never owed, and `Some(None)` if it is done.
     pub(crate) fn effect_by_id(&self, id: EffectId) -> Option<Option<&Effect>> {
+        if id.occurrence == 0 {
+            // Its key led here, so it was owed.
+            let open = self.effects.iter().find(|effect| effect.own_key == Some(id.entity));
+            let is_sound = open.map_or_else(|| !self.keys().contains(&id.entity), |effect| effect.name == id.name);
+            return is_sound.then_some(open);
+        }
         let owes = |entity: &Entity| {
             (1..=entity.times_owed(id.name)).contains(&id.occurrence) && entity.effect_id(id.name, id.occurrence) == id
         };

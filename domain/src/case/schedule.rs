@@ -1,13 +1,12 @@
 //! Which of a case's effects may go out next, and when its entities need a call to the provider.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Case, Entity, Mark};
 
-use crate::{Effect, EffectName, EffectStatus, Millis, Named, Position, Seq, Set, State, named};
+use crate::machine::Shape;
+use crate::{Effect, EffectName, EffectStatus, Millis, Named, Owed, Position, Set, State, named};
 
-/// A poll whose time is put back by this much is due however long the quiet period is, and keeps its place among such.
-const AT_ONCE: Millis = 1 << 50;
+/// A time that is put back by this much is below zero. It is due whatever the clock says, and keeps its place among such.
+pub const AT_ONCE: Millis = 1 << 50;
 
 named! {
     /// A call that we make to a provider about one entity.
@@ -57,79 +56,27 @@ pub(crate) struct Slot {
     pub due: Millis,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct EffectClock {
-    pub effect: Position,
-    pub lease: Option<u64>,
-    /// When the lease ends, or the next try may start.
-    pub until: Millis,
-    pub attempts: u32,
-    pub failures: u32,
-    pub error: Option<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct ChoreClock {
-    pub entity: Seq,
-    pub chore: Chore,
-    pub until: Millis,
-    pub attempts: u32,
-}
-
-/// Leases, retry times and attempts. No replay can make them again, so they are stored by field name
-/// and carried through upgrades. A new field needs a default.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Clocks {
-    pub(crate) effects: Vec<EffectClock>,
-    pub(crate) chores: Vec<ChoreClock>,
-}
-
-impl Clocks {
-    pub fn is_empty(&self) -> bool {
-        self.effects.is_empty() && self.chores.is_empty()
-    }
-
-    pub(crate) fn of(&self, effect: Position) -> Option<&EffectClock> {
-        self.effects.iter().find(|clock| clock.effect == effect)
-    }
-
-    /// The effect's clock, started if it has none.
-    pub(crate) fn clock_for(&mut self, effect: &Effect) -> &mut EffectClock {
-        let index = self.effects.iter().position(|clock| clock.effect == effect.position).unwrap_or_else(|| {
-            let (until, attempts) = (effect.owed_at, effect.attempts);
-            self.effects.push(EffectClock {
-                effect: effect.position,
-                lease: None,
-                until,
-                attempts,
-                failures: 0,
-                error: None,
-            });
-            self.effects.len() - 1
-        });
-        &mut self.effects[index]
-    }
-
-    pub(crate) fn chore(&self, entity: Seq, chore: Chore) -> Option<&ChoreClock> {
-        self.chores.iter().find(|clock| (clock.entity, clock.chore) == (entity, chore))
-    }
-
-    /// What the consumer said when it last failed.
-    pub fn last_error(&self, effect: Position) -> Option<&str> {
-        self.of(effect)?.error.as_deref()
-    }
-}
-
 impl Case {
-    /// How often the effect has been handed out.
-    pub fn attempts(&self, effect: &Effect) -> u32 {
-        self.clocks.of(effect.position).map_or(effect.attempts, |clock| clock.attempts)
-    }
-
     /// Tells whether an effect may go out as the order now stands. One that may not holds up nothing.
     fn in_play(&self) -> impl Fn(&Effect) -> bool {
         let (ready, holds_money) = (self.is_ready(), self.holds_money());
         move |effect| if effect.name == EffectName::Fulfil { ready } else { !(holds_money && effect.name.is_closing()) }
+    }
+
+    /// The effect that a consumer of these names would get now.
+    pub fn next_effect(&self, names: Set<EffectName>, now: Millis) -> Option<&Effect> {
+        self.effect(self.slots().into_iter().find(|(_, slot)| slot.lane.is_open_to(names) && slot.due <= now)?.0)
+    }
+
+    /// Whether an effect that is done may be sent again, as things now stand.
+    pub fn may_resend(&self, position: Position, owed: &Owed) -> bool {
+        let effect = owed.pending(position, 0, true);
+        let has_moved_on =
+            |entity: &Entity| entity.kind().shape() == Shape::Timed && entity.progress.status != owed.status;
+        self.effect(position).is_none()
+            && self.in_play()(&effect)
+            && (owed.name != EffectName::Fulfil || self.fulfil.is_some_and(|fulfil| fulfil.position == position))
+            && self.entity(owed.entity).is_some_and(|entity| !has_moved_on(entity))
     }
 
     /// The dead effect that the order's others are queued behind.
@@ -157,7 +104,7 @@ impl Case {
             } else {
                 continue;
             };
-            let due = self.clocks.of(effect.position).map_or(effect.owed_at, |clock| clock.until);
+            let due = self.clocks.of(effect.position).map_or(effect.owed_at - AT_ONCE, |clock| clock.until);
             slots.push((effect.position, Slot { lane, due }));
             blockers.insert(effect.name);
         }

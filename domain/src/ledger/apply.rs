@@ -4,8 +4,8 @@ use super::{EffectRow, Ledger, ReviewRow, Target};
 
 use crate::machine::Progress;
 use crate::{
-    Case, Change, Effect, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Naming, Outcome, Owed,
-    Position, Reason, Registration, Review, ReviewStatus, Seq,
+    Case, Change, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Named, Naming, Outcome, Owed, Position,
+    Reason, Registration, Review, ReviewStatus, Seq,
 };
 
 impl Ledger {
@@ -73,7 +73,17 @@ impl Ledger {
                 self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.remove(*mark))
             }
             Change::LookedUp(entity) => self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.noted = None),
-            Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity),
+            Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity, None),
+            Change::Recur { name, entity } => {
+                let key = Key::of(&[b"effect", name.name().as_bytes(), &entry.cause().0]);
+                self.bind(key, Target::Case(id));
+                self.owe(id, entry, position, *name, *entity, Some(key));
+            }
+            Change::Resend(effect) => {
+                let effects = &mut self.touch(id).effects;
+                effects.insert(effects.partition_point(|other| other.position < effect.position), **effect);
+                self.set_effect(id, effect.position, effect.status, effect.attempts);
+            }
             Change::HandOut => self.touch(id).fulfil.iter_mut().for_each(|fulfil| fulfil.handed_out = true),
             Change::Lapse => self.touch(id).lapse(),
             Change::Stand(fulfil) => {
@@ -94,7 +104,7 @@ impl Ledger {
             }
             Change::Close { review, status } => self.close(id, entry.seq, *review, *status),
             Change::Erase(_) => self.touch(id).clocks.effects.iter_mut().for_each(|clock| clock.error = None),
-            Change::Configure(_) | Change::Purge { .. } => {}
+            Change::Configure(_) | Change::Purge { .. } | Change::Paused(_) => {}
         }
     }
 
@@ -131,7 +141,7 @@ impl Ledger {
         }
     }
 
-    fn owe(&mut self, id: Seq, entry: &Entry, position: Position, name: EffectName, number: Seq) {
+    fn owe(&mut self, id: Seq, entry: &Entry, position: Position, name: EffectName, number: Seq, own_key: Option<Key>) {
         let case = self.touch(id);
         let Some(entity) = case.entity_mut(number) else { return };
         let (occurrence, status) = (entity.times_owed(name) + 1, EffectStatus::Pending);
@@ -149,17 +159,9 @@ impl Ledger {
             amount,
             details,
             body,
+            own_key,
         };
-        case.effects.push(Effect {
-            position,
-            name,
-            entity: number,
-            occurrence,
-            status,
-            owed_at: entry.at,
-            attempts: 0,
-            body,
-        });
+        case.effects.push(owed.pending(position, 0, false));
         if name == EffectName::Fulfil {
             case.stand(position, number, false);
         } else if name.is_closing() {

@@ -24,8 +24,70 @@ pub struct Failure {
     pub counts: bool,
 }
 
+/// What a consumer asks for.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub names: Set<EffectName>,
+    /// How long each lease lasts.
+    pub span: Millis,
+    /// As [`Failure::backoff`], for leases that run out.
+    pub backoff: Vec<Millis>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Offer {
+    Nothing,
+    Leased(Leased),
+    /// Its last lease ran out, so the claim must take no other effect.
+    Alone(Leased),
+}
+
+const EXPIRED: &str = "its lease ran out with no answer";
+
 impl Ledger {
-    /// Leases the case's next effect among `names`, if one may go out now.
+    /// Leases the case's next effect as part of a claim, which `is_first` unless it has taken others.
+    ///
+    /// An effect whose lease has run out may have killed its consumer, so it goes only in a claim of its own.
+    /// The first time costs it nothing. Each further time counts as a failure.
+    pub fn offer(&mut self, case: Seq, terms: &Terms, lease: u64, is_first: bool, stamp: Stamp) -> Offer {
+        let Some(id) = self.case(case).map(|case| case.id) else { return Offer::Nothing };
+        for effect in self.expired(id, terms.names, stamp.at) {
+            let clock = self.touch(id).clocks.clock_for(&effect);
+            let (counts, backoff) = (clock.expiries > 0, terms.backoff.clone());
+            clock.expiries += 1;
+            let failure = Failure { lease, error: EXPIRED.to_owned(), backoff, not_before: 0, counts };
+            let ended = clock.until;
+            self.end_lease(id, effect, failure, ended, stamp.clone());
+            self.touch(id)
+                .clocks
+                .effects
+                .iter_mut()
+                .filter(|clock| clock.effect == effect.position)
+                .for_each(|clock| clock.suspect = true);
+        }
+        let is_suspect = self.case(id).is_some_and(|case| {
+            let next = case.next_effect(terms.names, stamp.at);
+            next.and_then(|effect| case.clocks.of(effect.position)).is_some_and(|clock| clock.suspect)
+        });
+        let offer = if is_suspect { Offer::Alone } else { Offer::Leased };
+        (is_first || !is_suspect)
+            .then(|| self.lease(id, terms.names, lease, terms.span, stamp))
+            .flatten()
+            .map_or(Offer::Nothing, offer)
+    }
+
+    /// The case's effects among `names` whose lease has run out.
+    fn expired(&self, case: Seq, names: Set<EffectName>, now: Millis) -> Vec<Effect> {
+        let Some(case) = self.case(case) else { return Vec::new() };
+        let ended = case.clocks.effects.iter().filter(|clock| clock.lease.is_some() && clock.until <= now);
+        ended
+            .filter_map(|clock| case.effect(clock.effect))
+            .filter(|effect| names.contains(effect.name))
+            .copied()
+            .collect()
+    }
+
+    /// Leases the case's next effect among `names`, if one may go out now. A lease that has run out costs nothing here.
     pub fn lease(
         &mut self,
         case: Seq,
@@ -35,13 +97,13 @@ impl Ledger {
         stamp: Stamp,
     ) -> Option<Leased> {
         let (id, now) = (self.case(case)?.id, stamp.at);
+        let expired = self.expired(id, names, now);
         let case = self.touch(id);
-        case.clocks.effects.iter_mut().filter(|clock| clock.until <= now).for_each(|clock| clock.lease = None);
-        let (position, _) =
-            case.slots().into_iter().find(|(_, slot)| slot.lane.is_open_to(names) && slot.due <= now)?;
-        let effect = *case.effect(position)?;
-        let clock = case.clocks.clock_for(&effect);
-        (clock.lease, clock.until, clock.attempts) = (Some(lease), now + span, clock.attempts + 1);
+        expired.iter().for_each(|effect| case.clocks.clock_for(effect).lease = None);
+        let effect = *case.next_effect(names, now)?;
+        let (position, clock) = (effect.position, case.clocks.clock_for(&effect));
+        (clock.lease, clock.until, clock.set_at, clock.suspect) = (Some(lease), now + span, now, false);
+        clock.attempts += 1;
         if case.fulfil.is_some_and(|fulfil| fulfil.position == position && !fulfil.handed_out) {
             let mut draft = self.draft(EntryType::Handout, stamp).about(Some(id));
             draft.push(Change::HandOut);
@@ -51,7 +113,7 @@ impl Ledger {
     }
 
     /// The effect with its case, or `None` if it is done.
-    fn open_effect(&self, id: EffectId) -> Result<Option<(Seq, Effect)>, Refusal> {
+    pub(super) fn open_effect(&self, id: EffectId) -> Result<Option<(Seq, Effect)>, Refusal> {
         let case = self.find(id.entity).ok_or(Refusal::UnknownEffect)?;
         Ok(case.effect_by_id(id).ok_or(Refusal::UnknownEffect)?.map(|effect| (case.id, *effect)))
     }
@@ -74,31 +136,24 @@ impl Ledger {
         if self.case(case).and_then(|case| case.clocks.of(effect.position)?.lease) != Some(failure.lease) {
             return Err(Refusal::StaleLease);
         }
+        Ok(self.end_lease(case, effect, failure, stamp.at, stamp))
+    }
+
+    /// The wait is counted from `ended`.
+    fn end_lease(&mut self, case: Seq, effect: Effect, failure: Failure, ended: Millis, stamp: Stamp) -> EffectStatus {
         let clock = self.touch(case).clocks.clock_for(&effect);
         let wait = if failure.counts { failure.backoff.get(clock.failures as usize).copied() } else { Some(0) };
         clock.failures += u32::from(failure.counts);
         (clock.lease, clock.error) = (None, Some(failure.error));
-        clock.until = stamp.at + wait.unwrap_or(0).max(failure.not_before);
+        (clock.set_at, clock.until) = (ended, ended + wait.unwrap_or(0).max(failure.not_before));
         if wait.is_some() || effect.status != EffectStatus::Pending {
-            return Ok(effect.status);
+            return effect.status;
         }
         let mut draft = self.draft(EntryType::Effect, stamp).about(Some(case));
         draft.set_status(effect, EffectStatus::Dead);
         draft.open_about(Reason::EffectDead, effect);
         draft.finish();
-        Ok(EffectStatus::Dead)
-    }
-
-    /// Gives a dead or dismissed effect a fresh set of retries, or with `retry` unset gives a dead one up.
-    pub fn revisit(&mut self, id: EffectId, retry: bool, stamp: Stamp) -> Result<EffectStatus, Refusal> {
-        let may = |effect: &Effect| {
-            effect.status == EffectStatus::Dead || (retry && effect.status == EffectStatus::Dismissed)
-        };
-        let (case, effect) = self.open_effect(id)?.filter(|(_, effect)| may(effect)).ok_or(Refusal::NotDead)?;
-        let mut draft = self.draft(EntryType::Effect, stamp).about(Some(case));
-        draft.set_status(effect, if retry { EffectStatus::Pending } else { EffectStatus::Dismissed });
-        draft.finish();
-        Ok(self.open_effect(id)?.map_or(EffectStatus::Done, |(_, effect)| effect.status))
+        EffectStatus::Dead
     }
 }
 

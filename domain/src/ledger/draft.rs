@@ -46,10 +46,11 @@ impl Draft<'_> {
         self.push(Change::Effect { effect: effect.position, status, attempts: self.case().attempts(&effect) });
     }
 
-    /// Withdraws an effect unless it is done.
+    /// Withdraws an effect unless it is done. A replay that nobody holds is simply done again.
     pub fn withdraw(&mut self, effect: Position) {
         if let Some(effect) = self.case().effect(effect).filter(|effect| effect.status != EffectStatus::Withdrawn) {
-            self.set_status(*effect, EffectStatus::Withdrawn);
+            let is_done = effect.is_replay && !self.case().is_leased(effect.position, self.entry.at);
+            self.set_status(*effect, if is_done { EffectStatus::Done } else { EffectStatus::Withdrawn });
         }
     }
 

@@ -12,12 +12,13 @@ mod intake;
 mod introduce;
 mod merge;
 mod observe;
+mod operator;
 mod order_rules;
 mod register;
 mod resolve;
 mod upkeep;
 
-pub use delivery::{Failure, Leased};
+pub use delivery::{Failure, Leased, Offer, Terms};
 pub use delta::{Delta, EffectRow, EntityRow, ReviewRow};
 pub use intake::Receipt;
 pub use register::OrderRequest;
@@ -25,7 +26,7 @@ pub use upkeep::Deadlines;
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::{Case, Id, Key, Seq};
+use crate::{Case, Id, Key, Millis, Seq};
 use delta::Pending;
 use register::MAX_ALIASES;
 
@@ -49,7 +50,7 @@ pub enum Refusal {
     UnknownEffect,
     #[error("this lease is not the effect's current one")]
     StaleLease,
-    #[error("the effect is not dead or dismissed")]
+    #[error("the effect is not dead, dismissed or waiting to be retried")]
     NotDead,
     #[error("the review is not open")]
     NotOpen,
@@ -57,11 +58,17 @@ pub enum Refusal {
     Grown,
     #[error("the order would have more than {MAX_ALIASES} aliases")]
     TooManyAliases,
+    #[error("the effect is out on a lease; try again when that ends")]
+    Leased,
+    #[error("the effect is pending; to give it up all the same, say \"pending\": true")]
+    StillPending,
 }
 
 #[derive(Debug, Default)]
 pub struct Ledger {
     size: Seq,
+    /// The time of the commands that take no stamp.
+    now: Millis,
     cases: BTreeMap<Seq, Case>,
     keys: HashMap<Key, Target>,
     pending: Pending,
@@ -71,6 +78,11 @@ impl Ledger {
     /// A ledger whose log already holds `size` entries.
     pub fn new(size: Seq) -> Self {
         Self { size, ..Self::default() }
+    }
+
+    /// Says what time it is, so that the chores taken from here on know when they were.
+    pub fn set_time(&mut self, now: Millis) {
+        self.now = now;
     }
 
     pub fn size(&self) -> Seq {

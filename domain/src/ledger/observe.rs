@@ -26,7 +26,7 @@ impl Draft<'_> {
         draft.push(Change::Take);
         draft.follow(entity, before.status.state(), fact.takeover);
         if outcome == Outcome::Noted {
-            draft.owe(EffectName::Refresh, entity);
+            draft.push(Change::Recur { name: EffectName::Refresh, entity });
         }
         draft.conclude(outcome)
     }
@@ -65,7 +65,9 @@ impl Draft<'_> {
             self.open(reason, Some(entity));
         }
         for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
-            if self.still_owes(entity, *name) {
+            if to.kind().shape() == Shape::Timed {
+                self.push(Change::Recur { name: *name, entity });
+            } else if self.still_owes(entity, *name) {
                 self.owe(*name, entity);
             }
         }
@@ -88,7 +90,6 @@ impl Draft<'_> {
             self.case().entities().filter(|other| other.request.is_some() && other.request == entity.request);
         let approved = |other: &Entity| other.state().is_some_and(|state| state.approval() == ApprovalClass::Approved);
         match name {
-            _ if entity.kind().shape() == Shape::Timed => true,
             _ if entity.times_owed(name) > 0 => false,
             EffectName::ExecuteApprovedAction => same_request.all(|other| other.times_owed(name) == 0),
             EffectName::AbandonAction => !same_request.any(approved),

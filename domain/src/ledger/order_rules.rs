@@ -12,8 +12,10 @@ impl Draft<'_> {
         self.rules_due = false;
         self.withdraw_closing_effects();
         let case = self.case();
-        if case.cancelled && case.fulfil.is_some_and(|fulfil| !fulfil.done) {
-            self.lapse();
+        match case.fulfil.filter(|_| case.cancelled) {
+            Some(fulfil) if fulfil.done => self.withdraw(fulfil.position),
+            Some(_) => self.lapse(),
+            None => {}
         }
         let case = self.case();
         if case.clearance != Clearance::Unasked && (case.fulfil.is_some() || !case.holds_money()) {

@@ -46,19 +46,20 @@ impl Ledger {
         if case.entity(entity).and_then(|entity| case.chore_time(entity, chore)).is_none_or(|time| time > due_by) {
             return false;
         }
-        let clocks = &mut self.touch(case.id).clocks;
+        let (set_at, clocks) = (self.now, &mut self.touch(case.id).clocks);
         let attempts = clocks.chore(entity, chore).map_or(0, |clock| clock.attempts);
         clocks.chores.retain(|clock| (clock.entity, clock.chore) != (entity, chore));
-        clocks.chores.push(ChoreClock { entity, chore, until, attempts: attempts + 1 });
+        clocks.chores.push(ChoreClock { entity, chore, until, set_at, attempts: attempts + 1 });
         true
     }
 
     /// Moves a taken chore's time to `next(attempts)`. News of the entity since then has reset it instead.
     pub fn put_off_chore(&mut self, case: Seq, entity: Seq, chore: Chore, next: impl Fn(u32) -> Millis) {
         let Some(id) = self.case(case).map(|case| case.id) else { return };
-        let clocks =
-            self.touch(id).clocks.chores.iter_mut().filter(|clock| (clock.entity, clock.chore) == (entity, chore));
-        clocks.for_each(|clock| clock.until = next(clock.attempts));
+        let (now, clocks) = (self.now, self.touch(id).clocks.chores.iter_mut());
+        for clock in clocks.filter(|clock| (clock.entity, clock.chore) == (entity, chore)) {
+            (clock.until, clock.set_at) = (next(clock.attempts), now);
+        }
     }
 
     /// Logs that a lookup which began after entry `noted` was answered, unless a later update calls for another.
@@ -68,6 +69,13 @@ impl Ledger {
             let mut draft = self.draft(EntryType::Lookup, stamp).about(Some(id));
             draft.push(Change::LookedUp(entity));
             draft.finish();
+        }
+    }
+
+    /// Moves a case's clocks back with the wall clock, if that has been set back.
+    pub fn rewind(&mut self, case: Seq, now: Millis) {
+        if let Some((id, clocks)) = self.case(case).and_then(|case| Some((case.id, case.rewound(now)?))) {
+            self.touch(id).clocks = clocks;
         }
     }
 

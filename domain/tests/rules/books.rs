@@ -27,7 +27,7 @@ impl Books {
         let delta = self.ledger.drain();
         for (position, row) in delta.effects {
             let entity = |number| self.ledger.case(row.case).and_then(|case| case.entity(number)).unwrap();
-            let id = row.owed.map(|owed| entity(owed.entity).effect_id(owed.name, owed.occurrence));
+            let id = row.owed.map(|owed| owed.id(entity(owed.entity)));
             assert!(self.effects.values().all(|(known, _)| Some(*known) != id), "{id:?} was recorded twice");
             self.effects.insert(position, (id.unwrap_or_else(|| self.effects[&position].0), row.status));
         }

@@ -1,7 +1,7 @@
 //! Whole stories, played against the rules alone, with every invariant checked after every step.
 
-use paystate_domain::{Deadlines, Entry, Failure, Id, Ledger, Millis, Set, Stamp};
-use paystate_model::call::{Answer, BACKOFF, Call, LEASE};
+use paystate_domain::{Change, Deadlines, Entry, Failure, Id, Leased, Ledger, Millis, Offer, Set, Stamp, Terms};
+use paystate_model::call::{Answer, BACKOFF, Call, LEASE, SET_BACK, START};
 use paystate_model::for_all;
 use paystate_model::oracle::Oracle;
 use paystate_model::story::{MAX_REMEDIES, Step, Story, Via, stories};
@@ -14,6 +14,22 @@ struct Run {
 }
 
 impl Run {
+    /// Plays the store's queue, which offers every case unless delivery is paused.
+    fn claim(&mut self) -> Vec<Leased> {
+        let mut changes = self.oracle.log().iter().rev().flat_map(|entry| &entry.changes);
+        let is_paused = changes.find(|change| matches!(change, Change::Paused(_))) == Some(&Change::Paused(true));
+        let (terms, mut taken) = (Terms { names: Set::all(), span: LEASE, backoff: BACKOFF.into() }, Vec::new());
+        self.leases += 1;
+        for case in self.oracle.cases().filter(|_| !is_paused) {
+            match self.ledger.offer(case.id, &terms, self.leases, taken.is_empty(), Stamp::at(self.now)) {
+                Offer::Nothing => {}
+                Offer::Leased(leased) => taken.push(leased),
+                Offer::Alone(leased) => return [taken, vec![leased]].concat(),
+            }
+        }
+        taken
+    }
+
     fn answer(&mut self, call: &Call) -> Answer {
         let (ledger, stamp) = (&mut self.ledger, Stamp::at(self.now));
         match call.clone() {
@@ -27,11 +43,16 @@ impl Run {
                 ledger.cancel(&Id::new(order).unwrap(), stamp);
                 Answer::Done(true)
             }
-            Call::Claim => {
-                self.leases += 1;
-                let lease =
-                    |case: &paystate_domain::Case| ledger.lease(case.id, Set::all(), self.leases, LEASE, stamp.clone());
-                Answer::Leased(self.oracle.cases().filter_map(lease).collect())
+            Call::Claim => Answer::Leased(self.claim()),
+            Call::DismissPending(effect) => Answer::Done(ledger.dismiss_pending(effect, stamp).is_ok()),
+            Call::Replay { case, effect, owed } => Answer::Done(ledger.resend(case, effect, &owed, 1, stamp)),
+            Call::Pause(paused) => {
+                ledger.pause(paused, stamp);
+                Answer::Done(true)
+            }
+            Call::Rewind(cases) => {
+                cases.into_iter().for_each(|case| ledger.rewind(case, self.now));
+                Answer::Done(true)
             }
             Call::Acknowledge(id) => Answer::Done(ledger.acknowledge(id, stamp).is_ok()),
             Call::Fail(id, lease) => {
@@ -61,6 +82,11 @@ impl Run {
     fn step(&mut self, step: &Step) {
         match step {
             Step::Wait => self.now += LEASE,
+            Step::SetClockBack => {
+                let rewind = self.oracle.set_clock_back(self.now, self.now - SET_BACK);
+                self.now -= SET_BACK;
+                self.call(&rewind);
+            }
             Step::Backup => self.oracle.back_up(),
             Step::Restore if self.oracle.restore() => self.ledger = replayed(self.oracle.log().iter().cloned()),
             _ => self.oracle.plan(step).iter().for_each(|call| drop(self.call(call))),
@@ -83,7 +109,7 @@ fn replayed(entries: impl Iterator<Item = Entry>) -> Ledger {
 }
 
 fn play(story: Story) {
-    let mut run = Run { ledger: Ledger::default(), oracle: Oracle::new(story.subjects), now: 0, leases: 0 };
+    let mut run = Run { ledger: Ledger::default(), oracle: Oracle::new(story.subjects), now: START, leases: 0 };
     story.steps.iter().for_each(|step| run.step(step));
     run.oracle.catch_up().iter().for_each(|call| drop(run.call(call)));
     assert!((0..MAX_REMEDIES).any(|_| !run.remedy()), "8: the remedies never end");

@@ -1,6 +1,7 @@
 //! What may go out to the shop.
 
-use paystate_domain::{EffectId, EffectName, EffectStatus, Leased, Millis, Named, Position, Seq};
+use paystate_domain::machine::Shape;
+use paystate_domain::{Change, EffectId, EffectName, EffectStatus, Leased, Millis, Named, Position, Seq};
 
 use super::{Oracle, Owed, subject_of};
 use crate::call::LEASE;
@@ -20,16 +21,52 @@ impl Oracle {
         self.effects(case).filter(|(_, effect)| effect.id.name == EffectName::Fulfil)
     }
 
-    pub(super) fn handed_out(&mut self, leased: &Leased, now: Millis) {
+    pub(super) fn claimed(&mut self, leased: &[Leased], now: Millis) {
+        assert!(!self.memory.paused || leased.is_empty(), "pause: an effect went out");
+        let ran_out = leased.iter().any(|leased| self.memory.effects[&leased.position].lease_ends.is_some());
+        assert!(!ran_out || leased.len() == 1, "9: an effect whose lease ran out took a neighbour with it");
+        leased.iter().for_each(|leased| self.handed_out(leased, now));
+    }
+
+    /// An effect that the entries from `first` on have moved starts afresh.
+    pub(super) fn forgive_expiries(&mut self, first: usize, now: Millis) {
+        for change in self.memory.log[first..].iter().flat_map(|entry| &entry.changes) {
+            if let Change::Effect { effect, .. } = change {
+                self.memory
+                    .effects
+                    .entry(*effect)
+                    .and_modify(|effect| _ = effect.lease_ends.take_if(|ends| *ends <= now));
+            }
+        }
+    }
+
+    pub(super) fn replayed(&mut self, position: Position) {
+        let (effect, case) = (&self.memory.effects[&position], self.case(self.memory.effects[&position].case));
+        let entity = case.entity(effect.owed.entity).expect("an effect has its entity");
+        let has_moved_on = entity.kind().shape() == Shape::Timed && entity.state() != effect.owed.status.state();
+        assert!(!has_moved_on, "replay: {} is about a state that its entity has left", effect.id);
+        let is_fulfil = effect.id.name == EffectName::Fulfil;
+        assert!(
+            !is_fulfil || (self.is_ready(case) && case.is_fulfilled()),
+            "replay: {} for an order that is not ready",
+            effect.id
+        );
+        self.memory.effects.entry(position).and_modify(|effect| effect.replayed = true);
+    }
+
+    fn handed_out(&mut self, leased: &Leased, now: Millis) {
         let (effect, case) = (&self.memory.effects[&leased.position], self.case(leased.case));
         let id = effect.id;
-        assert!(!effect.acknowledged && effect.status == EffectStatus::Pending, "1: {id} went out, and is not pending");
+        let is_wanted = !effect.acknowledged || effect.replayed;
+        assert!(is_wanted && effect.status == EffectStatus::Pending, "1: {id} went out, and is not pending");
         let busy = self.effects(case.id).find(|(_, other)| other.lease_ends.is_some_and(|ends| ends > now));
         assert!(busy.is_none(), "9: {id} went out while another of its order's was on a lease");
         assert!(!is_closing(id.name) || !self.holds_money(case), "7: {id} went out while its order holds money");
         if id.name == EffectName::Fulfil {
             assert!(self.is_ready(case), "5: {id} went out for an order that is not ready");
-            self.check_leave_to_ship(leased.position, case.id);
+            if !effect.replayed {
+                self.check_leave_to_ship(leased.position, case.id);
+            }
         }
         let effect = self.memory.effects.get_mut(&leased.position).expect("it was found above");
         (effect.gone_out, effect.lease_ends) = (true, Some(now + LEASE));
@@ -61,5 +98,6 @@ impl Oracle {
         let effect = self.memory.effects.values_mut().find(|effect| effect.id == id).expect("it was handed out");
         assert!(!acknowledged || effect.status == EffectStatus::Done, "1: the acknowledgement of {id} was lost");
         (effect.acknowledged, effect.lease_ends) = (effect.acknowledged || acknowledged, None);
+        effect.replayed &= !acknowledged;
     }
 }

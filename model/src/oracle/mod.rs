@@ -10,12 +10,13 @@ mod plan;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use paystate_domain::machine::Shape;
 use paystate_domain::{
     Case, Change, Decision, EffectId, EffectStatus, Entry, Key, Ledger, Millis, Named, Position, Review, ReviewStatus,
     Seq,
 };
 
-use crate::call::{Answer, Call, News};
+use crate::call::{Answer, Call, LEASE, News};
 use crate::story::Subject;
 
 /// What the oracle has seen of one subject.
@@ -39,6 +40,9 @@ struct Owed {
     case: Seq,
     status: EffectStatus,
     gone_out: bool,
+    owed: paystate_domain::Owed,
+    /// An operator has asked for it again.
+    replayed: bool,
     acknowledged: bool,
     lease_ends: Option<Millis>,
     /// Since it was owed, its order has at some moment held money, and at some moment held none.
@@ -71,6 +75,7 @@ struct Memory {
     unanswered: Vec<(EffectId, u64)>,
     words: Vec<Word>,
     dismissed: Vec<(Seq, Review)>,
+    paused: bool,
 }
 
 pub struct Oracle {
@@ -81,6 +86,8 @@ pub struct Oracle {
     ledger: Ledger,
     memory: Memory,
     backup: Option<Memory>,
+    /// What caused each effect that can recur, in this log or in one that a restore replaced.
+    causes: BTreeMap<String, String>,
 }
 
 impl Oracle {
@@ -93,6 +100,7 @@ impl Oracle {
             ledger: Ledger::default(),
             memory,
             backup: None,
+            causes: BTreeMap::new(),
         }
     }
 
@@ -119,6 +127,14 @@ impl Oracle {
         true
     }
 
+    /// The clock is set back from one time to another. Gives what the service does once it notices.
+    pub fn set_clock_back(&mut self, from: Millis, to: Millis) -> Call {
+        for effect in self.memory.effects.values_mut() {
+            effect.lease_ends = effect.lease_ends.filter(|ends| *ends > from).map(|ends| ends.min(to + LEASE));
+        }
+        Call::Rewind(self.cases().map(|case| case.id).collect())
+    }
+
     /// Every case that has not been absorbed.
     pub fn cases(&self) -> impl Iterator<Item = &Case> {
         let begun = self.memory.log.iter().filter(|entry| entry.case == Some(entry.seq));
@@ -143,15 +159,18 @@ impl Oracle {
         let owed = self.take_in_rows();
         match (call, answer) {
             (Call::Tell(news), Answer::Receipt(receipt)) => self.check_news(news, *receipt, before),
-            (Call::Claim, Answer::Leased(leased)) => leased.iter().for_each(|leased| self.handed_out(leased, now)),
+            (Call::Claim, Answer::Leased(leased)) => self.claimed(leased, now),
             (_, Answer::Done(false)) => assert_eq!(self.memory.log.len(), first, "4: a refused call was logged"),
             (Call::Register(request), _) => self.registered(request),
             (Call::Cancel(order), _) => _ = self.memory.cancelled.insert((*order).to_owned()),
             (Call::Acknowledge(id), _) => self.answered(*id, true),
             (Call::Fail(id, _), _) => self.answered(*id, false),
+            (Call::Replay { effect, .. }, _) => self.replayed(*effect),
+            (Call::Pause(paused), _) => self.memory.paused = *paused,
             (Call::Decide { case, review, decision: Decision::Accept }, _) => self.accepted(*case, *review, first),
             _ => {}
         }
+        self.forgive_expiries(first, now);
         let touched: BTreeSet<Seq> = touched.into_iter().map(|id| self.case(id).id).collect();
         touched.into_iter().for_each(|id| self.check_order(id, &owed, &had_money));
     }
@@ -162,13 +181,22 @@ impl Oracle {
         for (position, row) in delta.effects {
             if let Some(owed) = row.owed {
                 let entity = self.case(row.case).entity(owed.entity).expect("an effect has its entity");
-                let id = entity.effect_id(owed.name, owed.occurrence);
+                let id = owed.id(entity);
+                if entity.kind().shape() == Shape::Timed {
+                    let entry = &self.memory.log[position.seq() as usize - 1];
+                    let said = entry.fact.as_ref().map(|fact| (fact.status, fact.time));
+                    let cause = format!("{:?}", (&entity.id, said, said.is_none().then_some(entry.at)));
+                    let first = self.causes.entry(id.to_string()).or_insert(cause.clone());
+                    assert_eq!(*first, cause, "10: new work took the id {id}");
+                }
                 assert!(self.memory.effects.values().all(|known| known.id != id), "10: {id} was owed twice");
                 let effect = Owed {
                     id,
                     case: row.case,
                     status: row.status,
                     gone_out: false,
+                    owed,
+                    replayed: false,
                     acknowledged: false,
                     lease_ends: None,
                     saw_money: false,

@@ -112,8 +112,9 @@ impl Oracle {
         let is_live = |status: EffectStatus| !matches!(status, EffectStatus::Done | EffectStatus::Withdrawn);
         let live = self.fulfils(id).filter(|(_, fulfil)| is_live(fulfil.status)).count();
         assert!(live <= usize::from(holds_money && !self.is_cancelled(case)), "5: a fulfil outlives its cause");
+        let is_owed = self.fulfils(id).any(|(_, fulfil)| is_live(fulfil.status) && !fulfil.replayed);
         let shipped = self.fulfils(id).any(|(_, fulfil)| fulfil.acknowledged && !fulfil.saw_no_money);
-        assert!(!(shipped && holds_money) || (case.is_fulfilled() && live == 0), "6: a shipped order is not fulfilled");
+        assert!(!(shipped && holds_money) || (case.is_fulfilled() && !is_owed), "6: a shipped order is not fulfilled");
         let closing = self.effects(id).any(|(_, effect)| is_closing(effect.id.name) && is_live(effect.status));
         assert!(!(closing && holds_money), "7: a closing effect stands on an order that holds money");
         if self.is_cancelled(case) && holds_money {
@@ -151,7 +152,8 @@ impl Oracle {
         }
         for case in self.cases() {
             assert!(!self.is_paid(case) || case.is_fulfilled(), "8: nobody could get a paid order moving: {case:?}");
-            let may_wait = |name: EffectName| name == EffectName::Fulfil && !self.is_paid(case);
+            // Only a replay can leave a fulfil pending on an order that is fulfilled.
+            let may_wait = |name: EffectName| name == EffectName::Fulfil && !self.is_ready(case);
             let left =
                 case.effects.iter().find(|effect| effect.status == EffectStatus::Pending && !may_wait(effect.name));
             assert!(left.is_none(), "1: {left:?} was never handed out");

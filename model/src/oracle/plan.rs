@@ -99,12 +99,27 @@ impl Oracle {
                 accept(self.case(*case), review)
             }
             Step::Revisit { effect, retry } => {
-                let undone = self.memory.effects.values().filter(|effect| effect.gone_out && !effect.acknowledged);
+                let undone = self
+                    .memory
+                    .effects
+                    .values()
+                    .filter(|effect| effect.gone_out || effect.status != EffectStatus::Pending);
+                let undone = undone.filter(|effect| effect.status != EffectStatus::Done);
                 Call::Revisit { effect: pick(effect, undone.collect())?.id, retry }
             }
+            Step::DismissPending(which) => {
+                let pending = self.memory.effects.values().filter(|effect| effect.status == EffectStatus::Pending);
+                Call::DismissPending(pick(which, pending.collect())?.id)
+            }
+            Step::Replay(which) => {
+                let done = self.memory.effects.iter().filter(|(_, effect)| effect.status == EffectStatus::Done);
+                let (position, effect) = pick(which, done.collect())?;
+                Call::Replay { case: effect.case, effect: *position, owed: Box::new(effect.owed.clone()) }
+            }
+            Step::Pause(paused) => Call::Pause(paused),
             Step::Deadlines => Call::Deadlines(self.cases().last()?.id),
             Step::Erase(order) => Call::Erase(self.ledger.find(Key::order(order))?.id),
-            Step::Wait | Step::Backup | Step::Restore => return None,
+            Step::Wait | Step::SetClockBack | Step::Backup | Step::Restore => return None,
         })
     }
 
@@ -121,6 +136,9 @@ impl Oracle {
     pub fn next_remedy(&mut self) -> Option<Call> {
         if let Some((id, _)) = self.memory.unanswered.pop() {
             return Some(Call::Acknowledge(id));
+        }
+        if self.memory.paused {
+            return Some(Call::Pause(false));
         }
         let stalled = self.memory.effects.values().find(|effect| {
             effect.status == EffectStatus::Dead

@@ -7,8 +7,8 @@ use paystate::testing::commands::*;
 use paystate::testing::{Command, Job, job};
 use paystate_adapters::providers::{Reading, Sample};
 use paystate_adapters::record::Records;
-use paystate_adapters::store::{Batch, Result};
-use paystate_domain::{Content, Deadlines, Failure, Id, Key, Millis, Seq, Set};
+use paystate_adapters::store::{Batch, Result, StoredEffect};
+use paystate_domain::{Content, Deadlines, EffectStatus, Failure, Id, Key, Millis, Seq, Set, Terms};
 use paystate_model::call::{Answer, BACKOFF, Call, LEASE, News};
 use paystate_model::oracle::Oracle;
 use paystate_model::story::Via;
@@ -86,7 +86,10 @@ pub fn command(call: &Call, oracle: &Oracle, now: Millis) -> (Box<dyn Job>, Awai
         }
         Call::Register(request) => ask(Register { request, actor }, |result| Answer::Done(result.is_ok())),
         Call::Cancel(order) => ask(Cancel { order: Id::new(order).unwrap(), note, actor }, |()| Answer::Done(true)),
-        Call::Claim => ask(Claim { names: Set::all(), limit: 3, lease: LEASE, actor }, Answer::Leased),
+        Call::Claim => {
+            let terms = Terms { names: Set::all(), span: LEASE, backoff: BACKOFF.into() };
+            ask(Claim { terms, limit: 3, is_probe: false, actor }, |taken| Answer::Leased(taken.items))
+        }
         Call::Acknowledge(id) => ask(Acknowledge { ids: vec![id], actor }, |unknown| Answer::Done(unknown.is_empty())),
         Call::Fail(id, lease) => {
             let failure =
@@ -97,14 +100,24 @@ pub fn command(call: &Call, oracle: &Oracle, now: Millis) -> (Box<dyn Job>, Awai
             ask(Resolve { case, review, decision, reread: None, note, actor }, |result| Answer::Done(result.is_ok()))
         }
         Call::Revisit { effect, retry } => {
-            ask(Revisit { id: effect, retry, note, actor }, |result| Answer::Done(result.is_ok()))
+            let remedy = if retry { Remedy::Retry } else { Remedy::Dismiss };
+            ask(Revisit { id: effect, remedy, note, actor }, |result| Answer::Done(result.is_ok()))
         }
+        Call::DismissPending(id) => {
+            ask(Revisit { id, remedy: Remedy::DismissPending, note, actor }, |result| Answer::Done(result.is_ok()))
+        }
+        Call::Replay { case, effect, owed } => {
+            let effect = StoredEffect { position: effect, case, status: EffectStatus::Done, attempts: 1, owed: *owed };
+            ask(Replay { effects: vec![effect], actor }, |replayed| Answer::Done(replayed == 1))
+        }
+        Call::Pause(paused) => ask(Pause { paused, note, actor }, |()| Answer::Done(true)),
+        Call::Rewind(cases) => ask(Rewind(cases), |()| Answer::Done(true)),
         Call::Deadlines(case) => {
             ask(FlagOverdue { case, deadlines: Deadlines { fulfil: 0, unfinished: 0 } }, |()| Answer::Done(true))
         }
         Call::Erase(case) => {
             let entries = oracle.log().iter().filter(|entry| entry.case == Some(case)).map(|entry| entry.seq).collect();
-            ask(Erase { case: Some(case), entries, actor }, |_| Answer::Done(true))
+            ask(Erase { case: Some(case), entries, kept: Vec::new(), actor }, |_| Answer::Done(true))
         }
     }
 }

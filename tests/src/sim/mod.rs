@@ -13,7 +13,7 @@ use paystate::testing::{Sequencer, check_evidence, export_jsonl, gather_evidence
 use paystate_adapters::proof::SigningKey;
 use paystate_adapters::store::{Mode, Store};
 use paystate_domain::{Change, Millis, Named};
-use paystate_model::call::{Answer, Call, LEASE};
+use paystate_model::call::{Answer, Call, LEASE, SET_BACK, START};
 use paystate_model::oracle::Oracle;
 use paystate_model::story::{MAX_REMEDIES, Step, story_of_seed};
 use rand::rngs::StdRng;
@@ -22,8 +22,6 @@ use rand::{RngExt, SeedableRng};
 
 use crate::service::{Backend, Paystate};
 use faults::{Fault, Faulty, Switch};
-
-const START: Millis = 1_800_000_000_000;
 
 /// How often each thing has happened in the runs so far.
 pub type Totals = std::collections::BTreeMap<&'static str, u64>;
@@ -103,6 +101,11 @@ impl World<'_> {
     async fn step(&mut self, step: &Step) {
         match step {
             Step::Wait => _ = self.pass(LEASE),
+            Step::SetClockBack => {
+                self.drain().await;
+                self.queue.push(self.oracle.set_clock_back(self.pass(0), self.pass(-SET_BACK)));
+                self.count("clocks set back", 1);
+            }
             Step::Backup => {
                 self.drain().await;
                 self.audit().await;
@@ -147,6 +150,8 @@ impl World<'_> {
             match change {
                 Change::Open { reason, .. } => self.count(reason.name(), 1),
                 Change::Absorb { .. } => self.count("merges", 1),
+                Change::Resend(_) => self.count("replays", 1),
+                Change::Paused(true) => self.count("pauses", 1),
                 _ => {}
             }
         }
