@@ -22,6 +22,21 @@ pub fn parse(text: &str) -> Option<Millis> {
     parse_micros(text).map(|micros| micros.div_euclid(1000))
 }
 
+/// What [`parse_typed`] wants, for an error.
+pub const TYPED_FORM: &str = "must be a time such as 2027-01-15T09:30:00Z, or a day such as 2027-01-15";
+
+/// Reads a time as a person types it. The console's form, `2027-01-15 09:30:00`, is in UTC, and a day begins at midnight UTC.
+pub fn parse_typed(text: &str) -> Option<Millis> {
+    let text = text.trim();
+    let in_utc = || {
+        let is_consoles = text.as_bytes().get(10) == Some(&b' ');
+        parse(&format!("{}Z", text.strip_suffix("UTC").or(is_consoles.then_some(text))?.trim_end()))
+    };
+    // An unescaped `+` in a query arrives as a space.
+    let with_plus = || text.rsplit_once(' ').and_then(|(time, zone)| parse(&format!("{time}+{zone}")));
+    parse(text).or_else(in_utc).or_else(with_plus).or_else(|| parse(&format!("{text}T00:00:00Z")))
+}
+
 /// Reads a count of seconds since the epoch.
 pub(crate) fn parse_seconds(text: &str) -> Option<Millis> {
     text.bytes().all(|byte| byte.is_ascii_digit()).then(|| text.parse::<i64>().ok()?.checked_mul(1000))?
@@ -41,6 +56,15 @@ mod tests {
         ] {
             assert_eq!(parse(text).map(format).as_deref(), Some("2026-12-21T05:49:17.000Z"), "{text}");
         }
-        assert_eq!(parse("2026-12-21T05:49:17"), None, "a time with no zone is ambiguous");
+        for typed in [
+            "2026-12-21 05:49:17",
+            " 2026-12-21 05:49:17 UTC\n",
+            "2026-12-21T06:49:17 01:00",
+            "2026-12-21 06:49:17 01:00",
+        ] {
+            assert_eq!(parse_typed(typed), parse("2026-12-21T05:49:17Z"), "{typed}");
+        }
+        assert_eq!(parse_typed("2026-12-21"), parse("2026-12-21T00:00:00Z"));
+        assert_eq!(parse_typed("2026-12-21T05:49:17"), None, "a time with no zone is ambiguous");
     }
 }

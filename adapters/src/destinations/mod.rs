@@ -22,8 +22,29 @@ impl From<String> for Undelivered {
     }
 }
 
+/// A failed delivery, sorted by whose trouble it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Miss {
+    pub undelivered: Undelivered,
+    /// The destination is down. Otherwise it has refused this one message.
+    pub is_outage: bool,
+    /// The first lines of its answer. They may be personal, so they must not be logged.
+    pub answer: String,
+}
+
+impl Miss {
+    fn outage(cause: String) -> Self {
+        Self { undelivered: cause.into(), is_outage: true, answer: String::new() }
+    }
+}
+
 #[async_trait]
 pub trait Destination: Send + Sync {
     /// Succeeds only once the destination has taken the effect. Ends within the destination's timeout.
     async fn deliver(&self, id: EffectId, json: Vec<u8>) -> Result<(), Undelivered>;
+
+    /// As [`Destination::deliver`], and says whose trouble a failure is.
+    async fn attempt(&self, id: EffectId, json: Vec<u8>) -> Result<(), Miss> {
+        self.deliver(id, json).await.map_err(|undelivered| Miss { undelivered, is_outage: true, answer: String::new() })
+    }
 }

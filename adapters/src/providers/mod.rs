@@ -25,6 +25,7 @@ use secrecy::SecretString;
 
 use crate::pollers::Api;
 use crate::record::Record;
+use crate::store::Kept;
 use json::Object;
 
 /// One configured account at a provider.
@@ -58,9 +59,10 @@ impl<N: AsRef<str>, V: AsRef<[u8]>> Headers for Vec<(N, V)> {
     }
 }
 
-/// What a verifier found to be signed.
-#[derive(Default)]
+/// What a request's well-formed signature says is signed.
 struct Proof<'a> {
+    /// Whether one of the source's secrets made it.
+    genuine: Result<(), Refused>,
     /// The headers to keep with the body. Never credentials.
     headers: Vec<(&'a str, &'a str)>,
     time: Option<Millis>,
@@ -162,25 +164,47 @@ impl Source {
         body: &'a [u8],
         now: Millis,
     ) -> Result<Verified<'a>, Refused> {
-        let adapter = adapter(self.provider);
-        let proof = adapter.verify(self, headers, body)?;
-        if let (Some(time), Some(tolerance)) =
-            (proof.time, self.tolerance_seconds.or(adapter.default_tolerance_seconds()))
-        {
-            let seconds = time.abs_diff(now) / 1000;
-            if seconds > tolerance.unsigned_abs() {
-                let side = if time < now { "behind" } else { "ahead of" };
-                let cause =
-                    format!("the signed time is {seconds} s {side} our clock, and tolerance_seconds is {tolerance}");
-                return Err(Refused { code: RefusalCode::OutOfTolerance, cause });
-            }
-        }
+        let proof = adapter(self.provider).verify(self, headers, body)?;
+        proof.genuine.clone().and(self.check_time(&proof, now))?;
         Ok(Verified { source: self, proof, body })
+    }
+
+    fn check_time(&self, proof: &Proof, now: Millis) -> Result<(), Refused> {
+        let tolerance = self.tolerance_seconds.or(adapter(self.provider).default_tolerance_seconds());
+        let Some((time, tolerance)) = proof.time.zip(tolerance) else { return Ok(()) };
+        let seconds = time.abs_diff(now) / 1000;
+        if seconds <= tolerance.unsigned_abs() {
+            return Ok(());
+        }
+        let side = if time < now { "behind" } else { "ahead of" };
+        let cause = format!("the signed time is {seconds} s {side} our clock, and tolerance_seconds is {tolerance}");
+        Err(Refused { code: RefusalCode::OutOfTolerance, cause })
+    }
+
+    /// A request that another secret might verify: its signature is well formed and in time, and matches none of today's.
+    /// One that carries credentials in place of a signature is never kept.
+    pub fn worth_keeping(&self, headers: &dyn Headers, body: &[u8], now: Millis, span: Millis) -> Option<Kept> {
+        let proof = adapter(self.provider).verify(self, headers, body).ok()?;
+        (proof.genuine.is_err() && self.check_time(&proof, now).is_ok() && !proof.headers.is_empty()).then(|| Kept {
+            came: now,
+            expires: now + span,
+            about: self
+                .said(&json::decode(body), &proof.headers)
+                .mentions(self)
+                .map(|key| key.as_ref().map(Key::prefix)),
+            record: Record::of_body(&proof.headers, body),
+        })
+    }
+
+    /// Verifies a kept request against today's secrets, as of when it came.
+    pub fn recover(&self, kept: &Kept) -> Option<Reading> {
+        let (headers, body) = kept.record.as_body()?;
+        Some(self.verify(&headers, body, kept.came).ok()?.read(kept.came))
     }
 
     /// A webhook that was verified when it entered the log. `None` if its record is erased.
     pub fn recall<'a>(&'a self, record: &'a Record) -> Option<Verified<'a>> {
         let (headers, body) = record.as_body()?;
-        Some(Verified { source: self, proof: Proof { headers, ..Proof::default() }, body })
+        Some(Verified { source: self, proof: Proof { genuine: Ok(()), headers, time: None, key: None }, body })
     }
 }

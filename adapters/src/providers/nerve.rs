@@ -61,8 +61,7 @@ impl Adapter for Nerve {
         let given = given.ok_or_else(|| Refused::malformed(HEADER, "Basic <base64>"))?;
         // Digests are compared, so the time taken does not tell the password's length.
         let digest = |credentials: &[u8]| Digest::of(&[credentials]).0.to_vec();
-        source.signed(&[digest(&given)], digest)?;
-        Ok(Proof::default())
+        Ok(Proof { genuine: source.signed(&[digest(&given)], digest), headers: Vec::new(), time: None, key: None })
     }
 
     fn read(&self, _: &Source, body: &Object, _: &dyn Headers) -> Said {

@@ -81,8 +81,14 @@ impl Adapter for Nexus {
             if headers.get(XAGENT_HEADERS.1).is_some() { XAGENT_HEADERS } else { NEXUS_HEADERS };
         let (given, timestamp) = (header(headers, signature_name)?, header(headers, time_name)?);
         let time = time::parse_seconds(timestamp).ok_or_else(|| Refused::malformed(time_name, "a count of seconds"))?;
-        source.signed(&[prefixed_hex(signature_name, given)?], |secret| signature(secret, timestamp, body))?;
-        Ok(Proof { headers: vec![(time_name, timestamp), (signature_name, given)], time: Some(time), key: None })
+        let genuine =
+            source.signed(&[prefixed_hex(signature_name, given)?], |secret| signature(secret, timestamp, body));
+        Ok(Proof {
+            genuine,
+            headers: vec![(time_name, timestamp), (signature_name, given)],
+            time: Some(time),
+            key: None,
+        })
     }
 
     fn read(&self, source: &Source, body: &Object, _: &dyn Headers) -> Said {

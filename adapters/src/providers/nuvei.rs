@@ -52,10 +52,10 @@ impl Adapter for Nuvei {
                 }
             }
         }
-        let owner = signed_owner
-            .map_err(|refused| Refused { cause: format!("{refused} at any of its public_urls"), ..refused })?;
-        let key = Key::of(&[owner.as_bytes(), timestamp.as_bytes()]);
-        Ok(Proof { headers: vec![(TIMESTAMP, timestamp), (SIGNATURE, given)], time: Some(time), key: Some(key) })
+        let key = signed_owner.as_ref().ok().map(|owner| Key::of(&[owner.as_bytes(), timestamp.as_bytes()]));
+        let at_any = |refused: Refused| Refused { cause: format!("{refused} at any of its public_urls"), ..refused };
+        let genuine = signed_owner.map(drop).map_err(at_any);
+        Ok(Proof { genuine, headers: vec![(TIMESTAMP, timestamp), (SIGNATURE, given)], time: Some(time), key })
     }
 
     fn read(&self, _: &Source, body: &Object, headers: &dyn Headers) -> Said {

@@ -48,11 +48,11 @@ impl Adapter for Nuvouch {
 
     fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
         let given = header(headers, HEADER)?;
-        source.signed(&[prefixed_hex(HEADER, given)?], |secret| hmac_sha256(secret, &[body]))?;
-        // With no readable time there is no window. The body is genuine, and dedupe stops a replay.
+        let genuine = source.signed(&[prefixed_hex(HEADER, given)?], |secret| hmac_sha256(secret, &[body]));
+        // With no readable time there is no window. If the body is genuine, dedupe stops a replay.
         let text = json::decode(body);
         let time = Object::parse_any_depth(&text).and_then(|body| time::parse(&body.text("createdAt")?));
-        Ok(Proof { headers: vec![(HEADER, given)], time, key: None })
+        Ok(Proof { genuine, headers: vec![(HEADER, given)], time, key: None })
     }
 
     fn read(&self, _: &Source, body: &Object, _: &dyn Headers) -> Said {

@@ -9,7 +9,7 @@ use paystate_domain::{
 use serde_json::value::RawValue;
 
 use super::json::{self, Object};
-use super::{Source, Verified, adapter};
+use super::{Headers, Source, Verified, adapter};
 use crate::record::{Details, Record, Records};
 
 /// An unknown event type or status is quoted in its review up to this many characters.
@@ -104,9 +104,10 @@ impl Said {
         })
     }
 
-    fn mentions(&self, source: &Source) -> Vec<Key> {
+    /// The keys of the entity and the order that it names.
+    pub(super) fn mentions(&self, source: &Source) -> [Option<Key>; 2] {
         let entity = self.kind.zip(self.id.as_ref()).map(|(kind, id)| Key::entity(&source.name, kind, id));
-        entity.into_iter().chain(self.order.as_ref().map(|order| Key::order(&source.reference(order)))).collect()
+        [entity, self.order.as_ref().map(|order| Key::order(&source.reference(order)))]
     }
 }
 
@@ -119,6 +120,13 @@ fn checked(what: &str, text: String) -> Result<Id, String> {
 }
 
 impl Source {
+    pub(super) fn said(&self, text: &str, headers: &dyn Headers) -> Said {
+        match Object::parse(text) {
+            Ok(body) => adapter(self.provider).read(self, &body, headers),
+            Err(cause) => Said::new(None, Err(cause.to_owned())),
+        }
+    }
+
     /// The business's reference for one that the provider gave.
     pub fn reference(&self, given: &str) -> String {
         [&self.order_prefix, given].concat()
@@ -142,17 +150,21 @@ pub struct Reading {
 impl Verified<'_> {
     pub fn read(&self, now: Millis) -> Reading {
         let (source, text) = (self.source, json::decode(self.body));
-        let said = match Object::parse(&text) {
-            Ok(body) => adapter(source.provider).read(source, &body, &self.proof.headers),
-            Err(cause) => Said::new(None, Err(cause.to_owned())),
-        };
+        let said = source.said(&text, &self.proof.headers);
         let key = self.proof.key.or(said.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
         let (content, details) = match said.fact(source, now) {
             Ok(fact) => (Content::Fact(fact), said.details.seal()),
             Err(cause) => {
                 // A retry may come with its keys in another order.
                 let claim = Key::of(&[json::canonical(&text).as_bytes()]);
-                (Content::Unrecognized(Unrecognized { cause, claim, mentions: said.mentions(source) }), None)
+                (
+                    Content::Unrecognized(Unrecognized {
+                        cause,
+                        claim,
+                        mentions: said.mentions(source).into_iter().flatten().collect(),
+                    }),
+                    None,
+                )
             }
         };
         let report = Report {

@@ -55,8 +55,8 @@ impl Adapter for Veto {
         let stamped = values("t=").next().and_then(|timestamp| Some((timestamp, time::parse_seconds(timestamp)?)));
         let (timestamp, time) =
             stamped.filter(|_| !given.is_empty()).ok_or_else(|| Refused::malformed(HEADER, "t=<seconds>,v1=<hex>"))?;
-        source.signed(&given, |secret| signature(secret, timestamp, body))?;
-        Ok(Proof { headers: vec![(HEADER, value)], time: Some(time), key: None })
+        let genuine = source.signed(&given, |secret| signature(secret, timestamp, body));
+        Ok(Proof { genuine, headers: vec![(HEADER, value)], time: Some(time), key: None })
     }
 
     fn read(&self, source: &Source, body: &Object, _: &dyn Headers) -> Said {

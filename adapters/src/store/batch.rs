@@ -150,6 +150,10 @@ impl<'a> Batch<'a> {
         self.must_commit = true;
     }
 
+    pub(super) fn push<const N: usize>(&mut self, table: Table, row: [Value; N]) {
+        self.rows.push(table, row);
+    }
+
     pub fn set_turn(&mut self, name: &str, turn: Turn) {
         self.rows.push(Table::Turns, [name.into(), turn.until.into(), turn.note.into()]);
     }

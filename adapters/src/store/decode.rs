@@ -4,8 +4,8 @@ use paystate_domain::{Case, Clocks, Digest, Entry, Hash, Key, Lane, Millis, Posi
 
 use super::encoding::{decode_clocks, decode_state};
 use super::{
-    Head, Logged, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect, StoredReview, Tally, Turn, Unread,
-    decode_entry,
+    Head, Kept, Logged, Queued, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect, StoredReview, Tally,
+    Turn, Unread, decode_entry,
 };
 use crate::proof::Frontier;
 use crate::record::{Record, Records};
@@ -61,7 +61,7 @@ pub(super) fn target(row: &Row) -> Result<Target> {
     Ok(row.maybe_int(5).map_or(Target::Case(seq), |claim| Target::Entry { seq, claim }))
 }
 
-/// `number, case_id`
+/// `number, case_id`, or any other two counts
 pub(super) fn numbered(row: &Row) -> Result<(Seq, Seq)> {
     Ok((row.number(0)?, row.number(1)?))
 }
@@ -75,13 +75,20 @@ pub(super) fn effect(row: &Row) -> Result<StoredEffect> {
 }
 
 /// `lane, due`
-pub(super) fn lane(row: &Row) -> Result<(Lane, Millis)> {
-    Ok((Lane::from_code(row.int(0)?).ok_or_else(|| unreadable("a lane of the queue"))?, row.int(1)?))
+pub(super) fn lane(row: &Row) -> Option<(Lane, Millis)> {
+    Some((Lane::from_code(row.maybe_int(0)?)?, row.maybe_int(1)?))
 }
 
-/// `due, position, case_id`
-pub(super) fn queued(row: &Row) -> Result<(Millis, Position, Seq)> {
-    Ok((row.int(0)?, Position(row.number(1)?), row.number(2)?))
+/// `due, position or number, case_id`
+pub(super) fn queued(row: &Row) -> Result<Queued> {
+    Ok((row.int(0)?, row.number(1)?, row.number(2)?))
+}
+
+/// `id, came, expires, entity_key, order_key, bytes`
+pub(super) fn kept(mut row: Row) -> Result<(u64, Kept)> {
+    let (about, record) =
+        ([row.maybe_int(3), row.maybe_int(4)], Record::from_stored(row.take_bytes(5).unwrap_or_default()));
+    Ok((row.number(0)?, Kept { came: row.int(1)?, expires: row.int(2)?, about, record }))
 }
 
 /// `position, case_id, status, closed_by, reason, entity, effect`

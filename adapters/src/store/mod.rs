@@ -4,10 +4,12 @@
 mod batch;
 mod decode;
 mod encoding;
+mod kept;
 mod location;
 mod log;
 mod postgres;
 pub mod queries;
+mod queue;
 mod retention;
 mod rows;
 mod sqlite;
@@ -17,8 +19,10 @@ mod upgrade;
 mod value;
 
 pub use batch::{Batch, Committed};
+pub use kept::Kept;
 pub use location::{Found, Location, Mode};
 pub use log::{DetailsBySeq, Head, Logged, decode_entry};
+pub use queue::{Queued, Waiting};
 pub use retention::Expired;
 pub use sqlite::{back_up, scratch};
 pub use state::{Backlog, Cases, SourceRow, StoredEffect, StoredReview, Tally, Turn, Unread};

@@ -29,6 +29,12 @@ queries! {
     ENTITIES_STUCK = "SELECT case_id FROM entities WHERE stuck_since <= $1 ORDER BY stuck_since LIMIT $2";
     ENTITIES_TO_POLL = "SELECT number, case_id FROM entities \
         WHERE source = $1 AND poll_from <= $2 ORDER BY poll_from LIMIT $3";
+    POLLS_AHEAD = "SELECT poll_from, number, case_id FROM entities \
+        WHERE source = $1 AND poll_from >= $2 AND (poll_from, number) > ($2, $3) ORDER BY poll_from, number LIMIT $4";
+    CONFIRMATIONS_AHEAD = "SELECT confirm_at, number, case_id FROM entities \
+        WHERE source = $1 AND confirm_at >= $2 AND (confirm_at, number) > ($2, $3) ORDER BY confirm_at, number LIMIT $4";
+    POSTPONE_POLL = "UPDATE entities SET poll_from = $2 WHERE number = $1";
+    POSTPONE_CONFIRMATION = "UPDATE entities SET confirm_at = $2 WHERE number = $1";
     ENTITIES_TO_CONFIRM = "SELECT number, case_id FROM entities \
         WHERE source = $1 AND confirm_at <= $2 ORDER BY confirm_at LIMIT $3";
 
@@ -40,10 +46,27 @@ queries! {
     EFFECTS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $1 LIMIT $2) AS counted";
 
     /// Each lane in use with its earliest due time, by hopping along the index from one lane to the next.
+    /// There are none while delivery is paused.
     LANES = "WITH RECURSIVE lanes (lane) AS (SELECT min(lane) FROM effects WHERE lane >= 0 UNION ALL \
         SELECT (SELECT min(e.lane) FROM effects e WHERE e.lane > lanes.lane) FROM lanes WHERE lanes.lane IS NOT NULL) \
-        SELECT lane, (SELECT min(e.due) FROM effects e WHERE e.lane = lanes.lane) FROM lanes WHERE lane IS NOT NULL";
-    QUEUE = "SELECT due, position, case_id FROM effects WHERE lane = $1 AND due <= $2 ORDER BY due, position LIMIT $3";
+        SELECT lane, (SELECT min(e.due) FROM effects e WHERE e.lane = lanes.lane) FROM lanes \
+        WHERE lane IS NOT NULL AND NOT EXISTS (SELECT 1 FROM delivery WHERE id = 1 AND paused = 1)";
+    QUEUE = "SELECT due, position, case_id FROM effects WHERE lane = $1 AND due >= $2 AND due <= $3 \
+        ORDER BY due, position LIMIT $4";
+    LANE_AFTER = "SELECT min(lane) FROM effects WHERE lane > $1";
+    QUEUE_AHEAD = "SELECT due, position, case_id FROM effects \
+        WHERE lane = $1 AND due >= $2 AND (due, position) > ($2, $3) ORDER BY due, position LIMIT $4";
+    POSTPONE_EFFECT = "UPDATE effects SET due = $2 WHERE position = $1";
+    PAUSED_BY = "SELECT seq FROM delivery WHERE id = 1 AND paused = 1";
+
+    IGNORED = "SELECT seq FROM ignored WHERE source = $1 AND seq < $2 ORDER BY seq DESC LIMIT $3";
+    KEPT = "SELECT id, came, expires, entity_key, order_key, bytes FROM kept WHERE source = $1 AND id < $2 ORDER BY id DESC LIMIT $3";
+    KEPT_COUNTED = "SELECT count(*), CAST(coalesce(sum(size), 0) AS BIGINT) FROM kept WHERE source = $1";
+    KEPT_LAST = "SELECT id FROM kept WHERE id > 0 ORDER BY id DESC LIMIT 1";
+    KEPT_EXPIRED = "SELECT id FROM kept WHERE expires <= $1 ORDER BY expires LIMIT $2";
+    KEPT_OF_ENTITIES = "SELECT id FROM kept WHERE entity_key = ANY($1)";
+    KEPT_OF_ORDERS = "SELECT id FROM kept WHERE order_key = ANY($1)";
+    DISCARD_KEPT = "DELETE FROM kept WHERE id = ANY($1) RETURNING id";
 
     REVIEWS = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
         WHERE position > $1 ORDER BY position LIMIT $2";
@@ -51,6 +74,8 @@ queries! {
         WHERE position = ANY($1)";
     REVIEWS_BY_STATUS = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
         WHERE status = $1 AND position > $2 ORDER BY position LIMIT $3";
+    REVIEWS_BY_REASON = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
+        WHERE reason = $1 AND status = $2 AND position > $3 ORDER BY position LIMIT $4";
     REVIEWS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM reviews WHERE status = $1 LIMIT $2) AS counted";
 
     LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";

@@ -44,11 +44,22 @@ impl dyn Sql + '_ {
         Ok(expired)
     }
 
+    /// The entries that took a second reading of any of these.
+    pub async fn rereads(&mut self, webhooks: Vec<Seq>) -> Result<Vec<Entry>> {
+        let keys = Value::list(webhooks.iter().map(|seq| Ledger::reread_key(*seq).prefix()));
+        let mut entries: Vec<Entry> = self
+            .query(queries::ENTRIES_UNDER_KEYS, vec![keys])
+            .await?
+            .iter()
+            .map(decode::entry)
+            .collect::<Result<_>>()?;
+        entries.retain(|entry| entry.corrects.is_some_and(|seq| webhooks.contains(&seq)));
+        Ok(entries)
+    }
+
     /// The keys of the entities that may have taken these refused webhooks after all.
     async fn takers(&mut self, refused: &[&Entry]) -> Result<Vec<Key>> {
-        let keys = Value::list(refused.iter().map(|entry| Ledger::reread_key(entry.seq).prefix()));
-        let rows = self.query(queries::ENTRIES_UNDER_KEYS, vec![keys]).await?;
-        let corrections: Vec<Entry> = rows.iter().map(decode::entry).collect::<Result<_>>()?;
+        let corrections = self.rereads(refused.iter().map(|entry| entry.seq).collect()).await?;
         let entity = |entry: &Entry| Some(entry.fact.as_ref()?.entity_key(entry.source.as_deref()?));
         Ok(refused.iter().copied().chain(&corrections).filter_map(entity).collect())
     }

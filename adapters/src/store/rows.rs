@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::encoding::{encode_clocks, encode_state};
 use super::{Rows, Table, Value};
 use crate::proof::Subtree;
-use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Key, Ledger, Named, Seq, Target};
+use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Key, Ledger, Named, Outcome, Seq, Target};
 
 /// Lower nodes are not stored: a proof recomputes them from at most 16 entries.
 pub(super) const LOWEST_STORED_LEVEL: u32 = 4;
@@ -74,11 +74,20 @@ impl Rows {
 
     fn derive_from_entries(&mut self, entries: &[Entry]) {
         let mut tallies: BTreeMap<(i64, &str, u8), u64> = BTreeMap::new();
+        let paused = |entry: &Entry| {
+            if let [Change::Paused(paused)] = entry.changes[..] { Some((entry.seq, paused)) } else { None }
+        };
+        if let Some((seq, paused)) = entries.iter().rev().find_map(paused) {
+            self.push(Table::Delivery, [1_i64.into(), seq.into(), i64::from(paused).into()]);
+        }
         for entry in entries {
             let Some(source) = entry.source.as_deref() else { continue };
             for key in entry.mentions() {
                 let review = entry.review().map(|review| review.0);
                 self.push(Table::Mentions, [key.prefix().into(), entry.seq.into(), review.into()]);
+            }
+            if entry.outcome == Some(Outcome::Ignored) {
+                self.push(Table::Ignored, [entry.seq.into(), source.into()]);
             }
             if let Some(outcome) = entry.outcome {
                 *tallies.entry((entry.at / 60_000, source, outcome.code())).or_default() += 1;

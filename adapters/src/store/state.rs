@@ -1,13 +1,13 @@
-//! Reading derived state: cases, effects, reviews, the queue and the workers' lists.
+//! Reading derived state: cases, effects, reviews and the workers' lists.
 
 use std::collections::HashMap;
 
 use paystate_domain::{
-    Case, Chore, EffectName, EffectStatus, Key, Lane, Millis, Named, Outcome, Owed, PaymentClass, Position, Provider,
-    Reason, Review, ReviewStatus, Seq, Set, Status,
+    Case, Chore, EffectStatus, Key, Millis, Named, Outcome, Owed, PaymentClass, Position, Provider, Reason, Review,
+    ReviewStatus, Seq, Status,
 };
 
-use super::{Result, Row, Sql, Value, decode, queries};
+use super::{Result, Row, Sql, StoreError, Value, decode, queries};
 use crate::values;
 
 /// Counts stop here, so that a gauge never costs more than a moment.
@@ -200,24 +200,24 @@ impl dyn Sql + '_ {
         effects_from(&self.among(queries::EFFECTS_OF_CASES, cases).await?)
     }
 
-    /// The lanes that a consumer of these names may take from, each with its earliest due time.
-    pub async fn lanes(&mut self, names: Set<EffectName>) -> Result<Vec<(Lane, Millis)>> {
-        let rows = self.query(queries::LANES, Vec::new()).await?;
-        let mut lanes: Vec<_> = rows.iter().map(decode::lane).collect::<Result<_>>()?;
-        lanes.retain(|(lane, _)| lane.is_open_to(names));
-        Ok(lanes)
-    }
-
-    /// The cases of the effects that have been due longest in these lanes.
-    pub async fn queue(&mut self, lanes: &[(Lane, Millis)], now: Millis, limit: usize) -> Result<Vec<Seq>> {
-        let mut due = Vec::new();
-        for (lane, _) in lanes.iter().filter(|(_, earliest)| *earliest <= now) {
-            for row in self.query(queries::QUEUE, values![lane.code(), now, limit]).await? {
-                due.push(decode::queued(&row)?);
-            }
+    /// The reviews of one reason that have one of these statuses.
+    pub async fn reviews_for(
+        &mut self,
+        reason: Reason,
+        statuses: &[ReviewStatus],
+        after: Position,
+        limit: usize,
+    ) -> Result<Vec<StoredReview>> {
+        let mut rows = Vec::new();
+        for status in statuses {
+            rows.extend(
+                self.query(queries::REVIEWS_BY_REASON, values![reason.code(), status.code(), after.0, limit]).await?,
+            );
         }
-        due.sort_unstable();
-        Ok(due.into_iter().take(limit).map(|(_, _, case)| case).collect())
+        let mut reviews: Vec<StoredReview> = rows.iter().map(decode::review).collect::<Result<_>>()?;
+        reviews.sort_unstable_by_key(|stored| stored.review.position);
+        reviews.truncate(limit);
+        Ok(reviews)
     }
 
     pub async fn reviews(
@@ -252,7 +252,10 @@ impl dyn Sql + '_ {
     }
 
     pub async fn backlog(&mut self) -> Result<Backlog> {
-        let oldest = self.effects(Some(EffectStatus::Pending), Position(0), 1).await?;
+        let oldest = match self.effects(Some(EffectStatus::Pending), Position(0), 1).await {
+            Err(StoreError::Damaged(_)) => Vec::new(),
+            oldest => oldest?,
+        };
         Ok(Backlog {
             pending: self.count(queries::EFFECTS_COUNTED, EffectStatus::Pending.code()).await?,
             dead: self.count(queries::EFFECTS_COUNTED, EffectStatus::Dead.code()).await?,

@@ -70,6 +70,11 @@ tables! {
     Sources "sources" (seq: Int; name: Text, provider: Int, since: Int) Fail,
     Turns "turns" (name: Text; until: Int, note: Bytes) ReplaceBut(&[]),
     Head "head" (id: Int; schema_version: Int, size: Int, commits: Int, purged: Int, frontier: Bytes) ReplaceBut(&[]),
+    Delivery "delivery" (id: Int; seq: Int, paused: Int) ReplaceBut(&[]),
+    Ignored "ignored" (seq: Int; source: Text) Fail,
+    Kept "kept" (
+        id: Int; source: Text, came: Int, expires: Int, size: Int, entity_key: Int, order_key: Int, bytes: Bytes
+    ) Fail,
 }
 
 impl Table {
@@ -84,6 +89,8 @@ impl Table {
         Self::Mentions,
         Self::Tallies,
         Self::Sources,
+        Self::Delivery,
+        Self::Ignored,
     ];
 
     pub fn name(self) -> &'static str {
