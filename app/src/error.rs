@@ -21,8 +21,9 @@ pub(crate) enum Error {
     NotFound(&'static str),
     #[error("this route does not take that method")]
     WrongMethod(String),
-    #[error("no effect has the id in {0}; any others are acknowledged")]
-    UnknownEffects(String),
+    /// The places of the ids, and what became of the rest.
+    #[error("no effect has the id in {0}; {1}")]
+    UnknownEffects(String, &'static str),
     #[error("the body has been erased")]
     Erased,
     /// Fix the credentials.
@@ -41,6 +42,8 @@ pub(crate) enum Error {
     StillUnrecognized(String),
     #[error("the webhook belongs to the other of live and test mode, so it can only be dismissed")]
     WrongMode,
+    #[error("the log ends at entry {0}, so this cursor came from another log, perhaps one from before a restore")]
+    CursorAhead(u64),
     /// Try again later.
     #[error("{0}")]
     Store(#[from] StoreError),

@@ -38,6 +38,11 @@ pub(crate) struct Metrics {
     effects: Family<Labels, Gauge>,
     backlog_age: Gauge,
     open_reviews: Gauge,
+    kept: Family<Labels, Gauge>,
+    not_kept: Family<Labels, Counter>,
+    damaged_rows: Counter,
+    paused: Gauge,
+    notifications: Family<Labels, Counter>,
 }
 
 fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
@@ -62,7 +67,12 @@ impl Metrics {
             batch_size: add(r, "batch_size", "Commands in a batch", Histogram::new(exponential_buckets(1.0, 2.0, 8))),
             commit_failures: add(r, "commit_failures", "Batches that did not commit", Counter::default()),
             pushes: add(r, "pushes", "Attempts to push an effect, by result", Family::default()),
-            circuit_open: add(r, "circuit_open", "1 while a destination is taken to be down", Family::default()),
+            circuit_open: add(
+                r,
+                "circuit_open",
+                "1 while different effects keep failing at a destination",
+                Family::default(),
+            ),
             calls: add(r, "polls", "Asks, sweeps and confirmations at providers, by result", Family::default()),
             sweep_age: add(
                 r,
@@ -75,6 +85,16 @@ impl Metrics {
             effects: add(r, "effects", "Pending and dead effects, counted up to a million", Family::default()),
             backlog_age: add(r, "backlog_age_seconds", "Age of the oldest pending effect", Gauge::default()),
             open_reviews: add(r, "reviews_open", "Open reviews, counted up to a million", Gauge::default()),
+            kept: add(r, "refused_kept", "Refused webhooks that are kept", Family::default()),
+            not_kept: add(r, "refused_dropped", "Refused webhooks that found no room to be kept", Family::default()),
+            damaged_rows: add(
+                r,
+                "damaged_rows",
+                "Times that work was passed over for an unreadable row",
+                Counter::default(),
+            ),
+            paused: add(r, "delivery_paused", "1 while delivery is paused", Gauge::default()),
+            notifications: add(r, "notifications", "Attempts to notify a listener, by result", Family::default()),
             registry,
         }
     }
@@ -107,6 +127,32 @@ impl Metrics {
         let result = if delivered { "delivered" } else { "failed" };
         self.pushes.get_or_create(&labels(&[("destination", destination), ("result", result)])).inc();
         self.circuit_open.get_or_create(&labels(&[("destination", destination)])).set(i64::from(circuit_open));
+    }
+
+    pub fn notification(&self, listener: &str, delivered: bool) {
+        let result = if delivered { "delivered" } else { "failed" };
+        self.notifications.get_or_create(&labels(&[("listener", listener), ("result", result)])).inc();
+    }
+
+    pub fn kept(&self, source: &str, count: u64) {
+        self.kept.get_or_create(&labels(&[("source", source)])).set(count as i64);
+    }
+
+    pub fn not_kept(&self, source: &str, count: usize) {
+        self.not_kept.get_or_create(&labels(&[("source", source)])).inc_by(count as u64);
+    }
+
+    pub fn damaged_row(&self) {
+        self.damaged_rows.inc();
+    }
+
+    pub fn paused(&self, paused: bool) {
+        self.paused.set(i64::from(paused));
+    }
+
+    /// Drops the gauges of the destinations and sources that were configured, so that a removed one raises no alarm.
+    pub fn forget_gauges(&self) {
+        [&self.circuit_open, &self.sweep_age, &self.kept].iter().for_each(|family| family.clear());
     }
 
     pub fn call(&self, source: &str, task: Task, result: &str) {

@@ -12,8 +12,8 @@ use super::page::redirect;
 use super::session::Session;
 use crate::audit::gather_evidence;
 use crate::error::{Error, Result};
-
 use crate::views::effect_views;
+use crate::writer::commands::Remedy;
 
 const BULK_PAGE: usize = 250;
 
@@ -36,12 +36,12 @@ pub(super) async fn resolve(session: Session, request: HttpRequest, payload: Pay
     session.show(work.await)
 }
 
-/// Gives how many were still dead. One that someone else has dealt with meanwhile is passed over.
-async fn revisit_each(session: &Session, ids: &[String], retry: bool) -> Result<usize> {
+/// Gives how many it moved. One that someone else has dealt with meanwhile is passed over.
+async fn revisit_each(session: &Session, ids: &[String], remedy: Remedy) -> Result<usize> {
     let mut count = 0;
     for page in ids.chunks(BULK_PAGE) {
         for result in
-            join_all(page.iter().map(|id| session.service.revisit(id, retry, Records::default(), &session.name))).await
+            join_all(page.iter().map(|id| session.service.revisit(id, remedy, Records::default(), &session.name))).await
         {
             match result {
                 Ok(_) => count += 1,
@@ -62,7 +62,7 @@ async fn retry_all(session: &Session) -> Result<usize> {
         let ids: Vec<String> =
             effect_views(&mut *sql, &dead).await?.iter().map(|effect| effect.id.to_string()).collect();
         drop(sql);
-        (after, count) = (last.position, count + revisit_each(session, &ids, true).await?);
+        (after, count) = (last.position, count + revisit_each(session, &ids, Remedy::Retry).await?);
     }
 }
 
@@ -73,9 +73,9 @@ pub(super) async fn revisit(session: Session, request: HttpRequest, payload: Pay
         let owned = |name: &str| form.all(name).map(str::to_owned).collect::<Vec<_>>();
         let (done, count) = match form.text("action") {
             Some("retry-all") => ("retry", retry_all(&session).await?),
-            Some("retry") => ("retry", revisit_each(&session, &owned("id"), true).await?),
-            Some("dismiss") => ("give-up", revisit_each(&session, &owned("id"), false).await?),
-            _ => ("retry", revisit_each(&session, &owned("retry"), true).await?),
+            Some("retry") => ("retry", revisit_each(&session, &owned("id"), Remedy::Retry).await?),
+            Some("dismiss") => ("give-up", revisit_each(&session, &owned("id"), Remedy::Dismiss).await?),
+            _ => ("retry", revisit_each(&session, &owned("retry"), Remedy::Retry).await?),
         };
         Ok(redirect(&links::after_doing(form.text("back"), done, count)))
     };

@@ -11,7 +11,7 @@ use super::page::{self, clock, span};
 use super::session::Session;
 use super::tone::Tone;
 use crate::refusals::RefusedRequest;
-use crate::views::{SourceView, source_views};
+use crate::views::{DeliveryView, SourceView, delivery, source_views};
 
 /// Each span's name, its words, the minutes in a bar, and the number of bars.
 const SPANS: [(&str, &str, i64, usize); 3] =
@@ -32,6 +32,7 @@ struct Overview<'a> {
     outcomes: Vec<(&'a str, Vec<(Outcome, u64)>)>,
     sources: Vec<SourceView>,
     refused: Vec<RefusedRequest>,
+    delivery: DeliveryView,
 }
 
 pub(super) async fn overview(session: Session) -> HttpResponse {
@@ -70,6 +71,7 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
             outcomes: outcomes.collect(),
             sources: source_views(&mut *sql, &config).await?,
             refused: service.refusals.recent(),
+            delivery: delivery(&mut *sql).await?,
         })
     };
     session.show(work.await)

@@ -40,7 +40,7 @@ impl Error {
             Self::TooLarge => (Status::PAYLOAD_TOO_LARGE, "body_too_large"),
             Self::TooSlow => (Status::REQUEST_TIMEOUT, "body_too_slow"),
             Self::UnknownEncoding => (Status::UNSUPPORTED_MEDIA_TYPE, "unsupported_encoding"),
-            Self::NotFound(_) | Self::UnknownEffects(_) | Self::Refused(Refusal::UnknownEffect) => {
+            Self::NotFound(_) | Self::UnknownEffects(..) | Self::Refused(Refusal::UnknownEffect) => {
                 (Status::NOT_FOUND, "not_found")
             }
             Self::WrongMethod(_) => (Status::METHOD_NOT_ALLOWED, "method_not_allowed"),
@@ -50,7 +50,10 @@ impl Error {
             Self::Forbidden(_) | Self::ForeignForm => (Status::FORBIDDEN, "forbidden"),
             Self::Refused(Refusal::AliasTaken { .. }) => (Status::CONFLICT, "alias_taken"),
             Self::Refused(Refusal::StaleLease) => (Status::CONFLICT, "stale_lease"),
-            Self::Refused(Refusal::NotDead) => (Status::CONFLICT, "effect_not_dead"),
+            Self::CursorAhead(_) => (Status::CONFLICT, "cursor_ahead"),
+            Self::Refused(Refusal::NotDead | Refusal::Leased | Refusal::StillPending) => {
+                (Status::CONFLICT, "effect_not_dead")
+            }
             Self::Refused(Refusal::NotOpen) => (Status::CONFLICT, "review_not_open"),
             Self::Refused(Refusal::Grown) => (Status::CONFLICT, "review_changed"),
             Self::Refused(Refusal::TooManyAliases) => (Status::CONFLICT, "too_many_aliases"),

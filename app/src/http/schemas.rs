@@ -1,6 +1,6 @@
 //! What the API's description says of inputs that handlers read as text.
 
-use paystate_domain::{Decision, EffectName, EffectStatus, Kind, Named, PaymentClass, ReviewStatus};
+use paystate_domain::{Decision, EffectName, EffectStatus, Kind, Named, PaymentClass, Reason, ReviewStatus};
 use utoipa::openapi::schema::{AnyOfBuilder, ObjectBuilder, Schema, SchemaFormat, Type};
 use utoipa::openapi::{KnownFormat, RefOr};
 use utoipa::{PartialSchema, ToSchema};
@@ -31,6 +31,7 @@ schemas! {
     AnEffectName = one_of(EffectName::names().into_iter().chain(["*"]));
     AnEffectStatus = one_of(EffectStatus::names());
     AReviewStatus = one_of(ReviewStatus::names());
+    AReason = one_of(Reason::names());
     ADecision = one_of(Decision::names());
     APaymentClass = one_of(PaymentClass::names());
     AKind = one_of(Kind::ALL.iter().map(|kind| kind.label()));

@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
+use paystate_adapters::store::StoreError;
 use paystate_adapters::time;
-use paystate_domain::{EffectName, EffectStatus, Set};
+use paystate_domain::{EffectName, EffectStatus, Leased, Set};
 use tokio::time::Instant;
 
 use crate::error::Result;
 use crate::service::Service;
 use crate::views::{EffectView, deliveries};
-use crate::writer::commands::Claim;
+use crate::writer::commands::{Claim, Taken};
 
 /// A waiter that a commit woke for nothing rests this long, so that many waiters cost a busy log little.
 const REST: Duration = Duration::from_millis(5);
@@ -18,28 +19,62 @@ impl Service {
     /// Leases effects, each with its lease number. Gives none only once the deadline has passed or the service is stopping.
     pub async fn claim(&self, claim: Claim, deadline: Instant) -> Result<Vec<(EffectView, u64)>> {
         loop {
-            let leased = self.writer.run(claim.clone()).await?;
+            let leased = self.report_damage(self.writer.run(claim.clone()).await?);
             if !leased.is_empty() {
-                let mut sql = self.reader().await?;
-                let stored = sql.effects_at(leased.iter().map(|leased| leased.position).collect()).await?;
                 let lease = |effect: &EffectView| {
                     leased.iter().find(|leased| leased.position == effect.position).map(|leased| leased.lease)
                 };
-                let effects = deliveries(&mut *sql, &stored).await?.into_iter();
+                let effects = self.sound_deliveries(&leased).await?.into_iter();
                 // One that was withdrawn in the moment since its lease is better left unsent.
                 let pending = effects.filter(|effect| effect.status == EffectStatus::Pending);
                 return Ok(pending.filter_map(|effect| lease(&effect).map(|lease| (effect, lease))).collect());
             }
-            if !self.await_effects(claim.names, deadline).await? {
+            if !self.await_effects(claim.terms.names, deadline).await? {
                 return Ok(Vec::new());
             }
         }
     }
 
+    /// Counts and logs what a command had to pass over, and gives what it took.
+    pub fn report_damage<T>(&self, taken: Taken<T>) -> Vec<T> {
+        for (case, cause) in taken.damaged {
+            self.metrics.damaged_row();
+            if self.refusals.may_log(time::now()) {
+                tracing::error!(
+                    case,
+                    cause,
+                    "a stored row cannot be read, so its work is passed over; run `paystate rebuild`"
+                );
+            }
+        }
+        taken.items
+    }
+
+    /// One that cannot be read is left out, and its lease runs out.
+    async fn sound_deliveries(&self, leased: &[Leased]) -> Result<Vec<EffectView>> {
+        let mut sql = self.reader().await?;
+        let mut read = async |leased: &[Leased]| {
+            let stored = sql.effects_at(leased.iter().map(|leased| leased.position).collect()).await?;
+            deliveries(&mut *sql, &stored).await
+        };
+        let mut taken = Taken { items: Vec::new(), damaged: Vec::new() };
+        match read(leased).await {
+            Err(StoreError::Damaged(_)) => {}
+            all => return Ok(all?),
+        }
+        for one in leased.chunks(1) {
+            match read(one).await {
+                Err(StoreError::Damaged(cause)) => taken.damaged.push((one[0].case, cause)),
+                sound => taken.items.extend(sound?),
+            }
+        }
+        Ok(self.report_damage(taken))
+    }
+
     /// Waits, without troubling the writer, until one of these effects is due. Says whether one is.
     pub async fn await_effects(&self, names: Set<EffectName>, deadline: Instant) -> Result<bool> {
         let mut seen = self.progress.subscribe();
-        while Instant::now() < deadline && !self.is_stopping() {
+        while Instant::now() < deadline && !self.stop.is_given() {
             let next_due = self.reader().await?.lanes(names).await?.into_iter().map(|(_, due)| due).min();
             let wake = match next_due.map(|due| due - time::now()) {
                 Some(..=0) => return Ok(true),

@@ -4,14 +4,18 @@
 mod claim;
 mod effects;
 mod erase;
+mod keep;
 mod observe;
+mod recover;
+mod replay;
 mod resolve;
 
 pub(crate) use erase::Erasure;
 pub(crate) use observe::Sighting;
+pub(crate) use recover::Recovered;
+pub(crate) use replay::{Replayed, Selection};
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use paystate_adapters::proof::SigningKey;
@@ -24,6 +28,7 @@ use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 use crate::refusals::Refusals;
+use crate::stop::Stop;
 use crate::writer::Writer;
 use crate::writer::commands::Configure;
 
@@ -52,7 +57,8 @@ pub(crate) struct Service {
     pub body_budget: Arc<Semaphore>,
     /// The latest commit that this instance knows of, its own or another's.
     pub progress: watch::Sender<Committed>,
-    stopping: watch::Sender<bool>,
+    pub stop: Stop,
+    keeper: keep::Keeper,
     checkpoint_key: OnceLock<SigningKey>,
 }
 
@@ -68,7 +74,8 @@ impl Service {
             refusals: Refusals::default(),
             body_budget: Arc::new(Semaphore::new(BODY_BUDGET)),
             progress,
-            stopping: watch::Sender::default(),
+            stop: Stop::default(),
+            keeper: keep::Keeper::default(),
             checkpoint_key: OnceLock::new(),
         }))
     }
@@ -101,34 +108,20 @@ impl Service {
         Ok(self.checkpoint_key.get_or_init(|| key))
     }
 
-    pub fn begin_stopping(&self) {
-        self.stopping.send_replace(true);
-    }
-
-    pub fn is_stopping(&self) -> bool {
-        *self.stopping.borrow()
-    }
-
-    pub async fn stopping(&self) {
-        let _ = self.stopping.subscribe().wait_for(|stopping| *stopping).await;
-    }
-
-    /// Sleeps, and says whether to carry on.
-    pub async fn rest(&self, span: Duration) -> bool {
-        tokio::time::timeout(span, self.stopping()).await.is_err()
-    }
-
     /// Waits for a commit that `seen` has not seen, until the deadline or a stop.
     pub async fn next_commit(&self, seen: &mut watch::Receiver<Committed>, deadline: Instant) {
         tokio::select! {
             _ = seen.changed() => {}
             () = tokio::time::sleep_until(deadline) => {}
-            () = self.stopping() => {}
+            () = self.stop.given() => {}
         }
     }
 
     /// The writer closes last, which lets SQLite fold its WAL into the database file.
     pub async fn close(&self) {
+        if let Err(error) = self.store_kept().await {
+            tracing::warn!(cause = %error, "the last refused webhooks are not kept");
+        }
         self.store.close().await;
         self.writer.stop().await;
     }

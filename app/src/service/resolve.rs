@@ -56,7 +56,10 @@ impl Service {
             let mut commands = Vec::new();
             for entry in entries.iter().filter(|entry| entry.unrecognized.is_some()) {
                 count += 1;
-                match self.reread(entry, bodies.get(&entry.seq), actor) {
+                match self
+                    .read_again(entry, bodies.get(&entry.seq))
+                    .and_then(|reading| reread(entry.seq, reading, actor))
+                {
                     Ok(command) => commands.push(self.writer.run(command)),
                     Err(cause) => {
                         unread += 1;
@@ -76,23 +79,27 @@ impl Service {
     }
 
     /// What today's code and settings read in a logged webhook.
-    fn read_again(&self, entry: &Entry, body: Option<&Record>) -> std::result::Result<Reading, String> {
+    pub(super) fn read_again(&self, entry: &Entry, body: Option<&Record>) -> std::result::Result<Reading, String> {
         let config = self.config();
         let configured =
             entry.source.as_deref().and_then(|name| config.source(name)).ok_or("its source is no longer configured")?;
         let verified = body.and_then(|body| configured.source.recall(body)).ok_or("its body has been erased")?;
         Ok(verified.read(time::now()))
     }
+}
 
-    fn reread(&self, entry: &Entry, body: Option<&Record>, actor: &str) -> std::result::Result<Reread, String> {
-        let Reading { report, records } = self.read_again(entry, body)?;
-        match report.content {
-            Content::Fact(_) if report.wrong_mode => Err("it belongs to the other of live and test mode".to_owned()),
-            Content::Fact(fact) => {
-                let records = Records { body: None, ..records };
-                Ok(Reread { webhook: entry.seq, source: report.source, fact, records, actor: actor.to_owned() })
-            }
-            Content::Unrecognized(unrecognized) => Err(unrecognized.cause),
+/// The command that takes a second reading of a logged webhook, or why there is still no fact in it.
+pub(super) fn reread(
+    webhook: Seq,
+    Reading { report, records }: Reading,
+    actor: &str,
+) -> std::result::Result<Reread, String> {
+    match report.content {
+        Content::Fact(_) if report.wrong_mode => Err("it belongs to the other of live and test mode".to_owned()),
+        Content::Fact(fact) => {
+            let records = Records { body: None, ..records };
+            Ok(Reread { webhook, source: report.source, fact, records, actor: actor.to_owned() })
         }
+        Content::Unrecognized(unrecognized) => Err(unrecognized.cause),
     }
 }

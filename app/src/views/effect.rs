@@ -46,7 +46,11 @@ pub(crate) struct EffectView {
     pub owed_at: String,
     /// How often it has been handed out.
     pub attempts: u32,
+    /// What its consumer last said, or the status and first lines of a destination's answer. Null once erased.
     pub last_error: Option<String>,
+    /// When it is tried again, while it waits after a failure.
+    #[schema(format = DateTime)]
+    pub next_attempt_at: Option<String>,
     pub data: EffectData,
     /// Only in the answer to a claim. Give it back to report a failure.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -76,7 +80,7 @@ impl EffectView {
         let (owed, open) = (&stored.owed, case.effect(stored.position));
         let entity = case.entity(owed.entity)?;
         Some(Self {
-            id: entity.effect_id(owed.name, owed.occurrence),
+            id: owed.id(entity),
             name: owed.name,
             status: open.map_or(stored.status, |effect| effect.status),
             order: case.order().map(ToString::to_string),
@@ -87,6 +91,7 @@ impl EffectView {
             owed_at: time::format(owed.at),
             attempts: open.map_or(stored.attempts, |effect| case.attempts(effect)),
             last_error: case.clocks.last_error(stored.position).map(str::to_owned),
+            next_attempt_at: open.and_then(|effect| case.next_attempt(effect)).map(time::format),
             data: EffectData {
                 state: owed.status.state().map(State::name),
                 amount: owed.amount.as_ref().map(Into::into),

@@ -73,7 +73,8 @@ pub(crate) struct ReviewStep {
 
 fn effect_steps(entry: &Entry) -> impl Iterator<Item = (Position, EffectStatus)> {
     entry.steps().filter_map(|(position, change)| match change {
-        Change::Owe { .. } => Some((position, EffectStatus::Pending)),
+        Change::Owe { .. } | Change::Recur { .. } => Some((position, EffectStatus::Pending)),
+        Change::Resend(effect) => Some((effect.position, EffectStatus::Pending)),
         Change::Effect { effect, status, .. } => Some((*effect, *status)),
         _ => None,
     })
@@ -115,6 +116,8 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         (EntryType::Confirmation, _) => "The provider was asked to release the escrow".to_owned(),
         (EntryType::Lookup, _) => "The update was looked up at the provider".to_owned(),
         (EntryType::Source, _) => format!("Source {source} was configured"),
+        (_, Some(Change::Paused(true))) => format!("{actor} paused delivery"),
+        (_, Some(Change::Paused(false))) => format!("{actor} resumed delivery"),
         (_, Some(Change::Erase(entries))) => format!(
             "{actor} erased the records of {} {}",
             entries.len(),
@@ -141,6 +144,7 @@ fn view(
         .collect();
     let of_effects = moved.iter().map(|(effect, status)| match status {
         EffectStatus::Pending if effect.seq == entry.seq => format!("{} owed", effect.name),
+        EffectStatus::Pending if entry.r#type == EntryType::Replay => format!("{} replayed", effect.name),
         EffectStatus::Pending => format!("{} retried", effect.name),
         status => format!("{} {status}", effect.name),
     });
@@ -155,8 +159,13 @@ fn view(
         (None, Some(actor)) => format!("{actor}: {steps}"),
         (None, None) => steps,
     };
-    let (fact, effect) =
-        (entry.fact.as_ref(), moved.first().map(|(effect, _)| *effect).filter(|_| entry.r#type == EntryType::Effect));
+    let (fact, effect) = (
+        entry.fact.as_ref(),
+        moved
+            .first()
+            .map(|(effect, _)| *effect)
+            .filter(|_| matches!(entry.r#type, EntryType::Effect | EntryType::Replay)),
+    );
     EventView {
         seq: entry.seq,
         r#type: entry.r#type,

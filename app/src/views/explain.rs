@@ -84,7 +84,10 @@ pub(super) fn explain(review: &Review, case: &Case, opening: &Entry, note: Optio
             "The order stays cancelled. You can still accept it while the order holds money.",
         ),
         Reason::EffectDead => (
-            format!("An effect ran out of retries: {note}"),
+            match review.effect.and_then(|effect| case.clocks.last_error(effect)).filter(|_| note.is_empty()).unwrap_or(&note) {
+                "" => "An effect ran out of retries.".to_owned(),
+                cause => format!("An effect ran out of retries: {cause}"),
+            },
             "The effect is retried.",
             "The effect is given up. It can still be retried.",
         ),

@@ -1,20 +1,24 @@
 //! What the API, the console and the command line show, and the reads that put it together.
 
+mod delivery;
 mod effect;
 mod entity;
 mod event;
 mod explain;
+mod notice;
 mod order;
 mod past;
 mod review;
 mod source;
 mod standing;
 
+pub(crate) use delivery::{DeliveryView, delivery};
 pub(crate) use effect::{EffectView, deliveries, effect_views};
 pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline, order_history};
+pub(crate) use notice::{Notice, notices};
 pub(crate) use order::{OrderView, order, order_list, orders};
 pub(crate) use past::{AsOf, unread_as_of};
 pub(crate) use review::{ReviewView, review_views};

@@ -20,6 +20,8 @@ pub(crate) struct SourceView {
     pub provider: Provider,
     /// The calls that are made to its API. Empty if polling is off.
     pub tasks: Vec<TaskView>,
+    /// How many refused webhooks are kept, to be recovered.
+    pub kept: u64,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -61,7 +63,8 @@ pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<V
                 });
             }
         }
-        views.push(SourceView { name: source.name.clone(), provider: source.provider, tasks });
+        let (kept, _) = sql.kept_total(&source.name).await?;
+        views.push(SourceView { name: source.name.clone(), provider: source.provider, tasks, kept });
     }
     Ok(views)
 }

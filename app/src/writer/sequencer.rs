@@ -137,6 +137,7 @@ impl Sequencer {
             batch.make_durable();
         }
         let now = (self.clock)();
+        batch.ledger.set_time(now);
         for job in jobs.iter_mut() {
             job.run(&mut batch, now).await?;
         }

@@ -4,17 +4,15 @@ use std::time::Duration;
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_domain::{EffectId, EffectName, EffectStatus, Failure, Key, Named, Refusal, Set};
+use paystate_domain::{EffectId, EffectName, EffectStatus, Failure, Key, Named, Refusal, Set, Terms};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use utoipa::{IntoParams, ToSchema};
 
-use super::Remark;
 use crate::error::{Error, Result};
-use crate::http::auth::{AsOperator, AsReader, AsService};
+use crate::http::auth::{AsReader, AsService};
 use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, whole};
 use crate::http::schemas::{APositionCursor, AnEffectName, AnEffectStatus};
-
 use crate::service::Service;
 use crate::views::{EffectView, List, effect_views, paged};
 use crate::writer::commands::{Acknowledge, Claim, Fail};
@@ -28,7 +26,7 @@ const MAX_ERROR_BYTES: usize = 1024;
 #[into_params(parameter_in = Path)]
 pub(super) struct EffectPath {
     #[param(example = "fulfil_1_6f1c0e5b7d2a49c3a1b8e4f09d3c7a52")]
-    id: String,
+    pub id: String,
 }
 
 /// List effects, oldest first
@@ -79,7 +77,7 @@ pub(super) struct ClaimRequest {
     wait_seconds: Option<f64>,
 }
 
-fn names(given: Option<Vec<String>>) -> Result<Set<EffectName>> {
+pub(super) fn names(given: Option<Vec<String>>) -> Result<Set<EffectName>> {
     match given {
         Some(names) if names.is_empty() => Err(Error::invalid("names", "is empty; leave it out to take every effect")),
         Some(names) if names.iter().all(|name| name != "*") => {
@@ -91,7 +89,8 @@ fn names(given: Option<Vec<String>>) -> Result<Set<EffectName>> {
 
 /// Claim effects
 ///
-/// Each comes on a lease, one of an order at a time. One that is not acknowledged is offered again when its lease ends.
+/// Each comes on a lease, one of an order at a time. One that is not acknowledged is offered again when its lease ends,
+/// in a claim of its own.
 #[utoipa::path(
     post, path = "/v1/effects/claim", tag = "effects", security(("token" = ["service"])), request_body = Option<ClaimRequest>,
     responses((status = 200, description = "The leased effects, perhaps none.", body = List<EffectView>)),
@@ -104,12 +103,14 @@ pub(super) async fn claim(
 ) -> Result<Json<List<EffectView>>> {
     let body: ClaimRequest = input::json(&request, payload, &service).await?;
     let wait = whole("wait_seconds", body.wait_seconds.unwrap_or(0.0), 0..=MAX_WAIT_SECONDS)?;
-    let claim = Claim {
-        names: names(body.names)?.without(service.config().pushed()),
-        limit: whole("limit", body.limit.unwrap_or(100.0), 1..=MAX_PAGE)? as usize,
-        lease: whole("lease_seconds", body.lease_seconds.unwrap_or(60.0), 1..=MAX_LEASE_SECONDS)? as i64 * 1000,
-        actor: caller.name,
+    let config = service.config();
+    let terms = Terms {
+        names: names(body.names)?.without(config.pushed()),
+        span: whole("lease_seconds", body.lease_seconds.unwrap_or(60.0), 1..=MAX_LEASE_SECONDS)? as i64 * 1000,
+        backoff: config.claim_backoff.clone(),
     };
+    let limit = whole("limit", body.limit.unwrap_or(100.0), 1..=MAX_PAGE)? as usize;
+    let claim = Claim { terms, limit, is_probe: false, actor: caller.name };
     let leased = service.claim(claim, Instant::now() + Duration::from_secs(wait)).await?.into_iter();
     let items = leased.map(|(effect, lease)| EffectView { lease: Some(format!("{lease:016x}")), ..effect }).collect();
     Ok(Json(List { items, next: None }))
@@ -153,7 +154,7 @@ pub(super) async fn acknowledge(
     let named = given.iter().enumerate().filter(|(_, id)| EffectId::parse(id).is_none_or(|id| unknown.contains(&id)));
     match named.map(|(index, _)| format!("ids[{index}]")).collect::<Vec<_>>() {
         places if places.is_empty() => Ok(Json(Acknowledged { acknowledged: given.len() })),
-        places => Err(Error::UnknownEffects(places.join(", "))),
+        places => Err(Error::UnknownEffects(places.join(", "), "any others are acknowledged")),
     }
 }
 
@@ -167,9 +168,9 @@ pub(super) struct FailureReport {
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct EffectStanding {
-    id: String,
+    pub id: String,
     #[schema(example = "pending")]
-    status: &'static str,
+    pub status: &'static str,
 }
 
 /// Report a failure
@@ -198,48 +199,4 @@ pub(super) async fn fail(
         Failure { lease, error, backoff: service.config().claim_backoff.clone(), not_before: 0, counts: true };
     let status = service.writer.run(Fail { id, failure, actor: caller.name }).await??;
     Ok(Json(EffectStanding { id: id.to_string(), status: status.name() }))
-}
-
-async fn revisit(
-    retry: bool,
-    actor: &str,
-    service: &Service,
-    id: &str,
-    request: HttpRequest,
-    payload: Payload,
-) -> Result<Json<EffectStanding>> {
-    let status = service.revisit(id, retry, Remark::read(&request, payload, service).await?, actor).await?;
-    Ok(Json(EffectStanding { id: id.to_owned(), status: status.name() }))
-}
-
-/// Retry a dead effect
-#[utoipa::path(
-    post, path = "/v1/effects/{id}/retry", tag = "effects", security(("token" = ["operator"])),
-    params(EffectPath), request_body = Option<Remark>,
-    responses((status = 200, description = "It is pending again.", body = EffectStanding), (status = 409, description = "It is not dead.")),
-)]
-pub(super) async fn retry(
-    caller: AsOperator,
-    service: Data<Service>,
-    path: Path<EffectPath>,
-    request: HttpRequest,
-    payload: Payload,
-) -> Result<Json<EffectStanding>> {
-    revisit(true, &caller.name, &service, &path.id, request, payload).await
-}
-
-/// Dismiss a dead effect
-#[utoipa::path(
-    post, path = "/v1/effects/{id}/dismiss", tag = "effects", security(("token" = ["operator"])),
-    params(EffectPath), request_body = Option<Remark>,
-    responses((status = 200, description = "It is given up.", body = EffectStanding), (status = 409, description = "It is not dead.")),
-)]
-pub(super) async fn dismiss(
-    caller: AsOperator,
-    service: Data<Service>,
-    path: Path<EffectPath>,
-    request: HttpRequest,
-    payload: Payload,
-) -> Result<Json<EffectStanding>> {
-    revisit(false, &caller.name, &service, &path.id, request, payload).await
 }

@@ -26,7 +26,10 @@ use crate::views::{self, EventView, List, paged};
         ("order" = Option<String>, Query, description = "Only the entries about this order.", example = "ORD-1"),
         ("wait_seconds" = Option<u32>, Query, maximum = 300, description = "How long to wait for an entry if there is none."),
     ),
-    responses((status = 200, description = "A page of entries.", body = List<EventView>)),
+    responses(
+        (status = 200, description = "A page of entries.", body = List<EventView>),
+        (status = 409, description = "`after` is past the last entry, so it came from another log."),
+    ),
 )]
 pub(super) async fn list_events(
     _: AsReader,
@@ -44,7 +47,11 @@ pub(super) async fn list_events(
             Some(order) => views::events_of_order(&mut *sql, order, after, limit + 1).await?,
             None => sql.entries_after(after, limit + 1).await?,
         };
-        if !entries.is_empty() || Instant::now() >= deadline || service.is_stopping() {
+        if entries.is_empty() {
+            let last = sql.head().await?.tree.size();
+            (after <= last).then_some(()).ok_or(Error::CursorAhead(last))?;
+        }
+        if !entries.is_empty() || Instant::now() >= deadline || service.stop.is_given() {
             let (entries, next) = paged(entries, limit, |entry| entry.seq.to_string());
             return Ok(Json(List { items: views::event_views(&mut *sql, &entries).await?, next }));
         }

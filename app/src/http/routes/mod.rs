@@ -6,6 +6,7 @@ mod entities;
 mod erasures;
 mod events;
 mod orders;
+mod remedies;
 mod reviews;
 mod system;
 mod webhooks;
@@ -33,15 +34,22 @@ macro_rules! routes {
 
 routes! {
     // Paths are tried in this order, so the busiest comes first.
-    webhooks::{receive as __path_receive},
+    webhooks::{receive as __path_receive, probe as __path_probe, probe_head as __path_probe_head},
     orders::{get_order as __path_get_order, register_order as __path_register_order, cancel_order as __path_cancel_order, list_orders as __path_list_orders},
     effects::{
         claim as __path_claim,
         acknowledge as __path_acknowledge,
         list_effects as __path_list_effects,
         fail as __path_fail,
+        },
+    remedies::{
         retry as __path_retry,
         dismiss as __path_dismiss,
+        replay as __path_replay,
+        delivery as __path_delivery,
+        pause as __path_pause,
+        resume as __path_resume,
+        recover as __path_recover,
     },
     entities::{
         list_entities as __path_list_entities,
@@ -57,7 +65,6 @@ routes! {
         inclusion as __path_inclusion,
         consistency as __path_consistency,
         evidence as __path_evidence,
-
     },
     erasures::{erase as __path_erase},
     system::{
@@ -67,7 +74,6 @@ routes! {
         readiness as __path_readiness,
         metrics as __path_metrics,
     },
-
 }
 
 fn mount_path(service: &mut ServiceConfig, path: &str, routes: Vec<(&'static str, Route)>) {
@@ -89,6 +95,7 @@ pub(super) fn mount(service: &mut ServiceConfig) {
         let method = match methods.first() {
             Some(HttpMethod::Post) => "POST",
             Some(HttpMethod::Put) => "PUT",
+            Some(HttpMethod::Head) => "HEAD",
             _ => "GET",
         };
         match paths.iter_mut().find(|(known, _)| *known == path) {

@@ -2,14 +2,14 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
+use paystate_domain::{Named, ReviewStatus};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::error::Result;
 use crate::http::auth::{AsOperator, AsReader};
-use crate::http::schemas::{ADecision, APositionCursor, AReviewStatus};
+use crate::http::schemas::{ADecision, APositionCursor, AReason, AReviewStatus};
 use crate::http::{Params, input};
-
 use crate::service::Service;
 use crate::views::{List, ReviewView, paged, review_views};
 
@@ -18,6 +18,7 @@ use crate::views::{List, ReviewView, paged, review_views};
     get, path = "/v1/reviews", tag = "reviews", security(("token" = ["reader"])),
     params(
         ("status" = inline(Option<AReviewStatus>), Query, example = "open"),
+        ("reason" = inline(Option<AReason>), Query, example = "paid_twice"),
         ("after" = inline(Option<APositionCursor>), Query, description = "The last page's `next`."),
         super::PageSize,
     ),
@@ -28,11 +29,17 @@ pub(super) async fn list_reviews(
     service: Data<Service>,
     request: HttpRequest,
 ) -> Result<Json<List<ReviewView>>> {
-    let params = Params::of(&request, &["status", "after", "limit"])?;
+    let params = Params::of(&request, &["status", "reason", "after", "limit"])?;
     let (status, after, limit) = (params.choice("status")?, params.after_position()?, params.limit()?);
     let mut sql = service.reader().await?;
-    let (reviews, next) =
-        paged(sql.reviews(status, after, limit + 1).await?, limit, |stored| stored.review.position.to_string());
+    let reviews = match params.choice("reason")? {
+        Some(reason) => {
+            let statuses = status.as_ref().map_or(ReviewStatus::ALL, std::slice::from_ref);
+            sql.reviews_for(reason, statuses, after, limit + 1).await?
+        }
+        None => sql.reviews(status, after, limit + 1).await?,
+    };
+    let (reviews, next) = paged(reviews, limit, |stored| stored.review.position.to_string());
     Ok(Json(List { items: review_views(&mut *sql, &reviews).await?, next }))
 }
 

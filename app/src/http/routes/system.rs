@@ -78,7 +78,7 @@ pub(super) async fn health() -> Json<Health> {
     responses((status = 200, description = "It would.", body = Health), (status = 503, description = "The database is away, or the service is stopping.")),
 )]
 pub(super) async fn readiness(service: Data<Service>) -> Result<Json<Health>> {
-    if service.is_stopping() {
+    if service.stop.is_given() {
         return Err(Error::Unavailable("the service is stopping".to_owned()));
     }
     service.writer.run(Probe).await?;
@@ -95,12 +95,14 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
     let stored = async {
         let mut sql = service.reader().await?;
         for source in source_views(&mut *sql, &service.config()).await? {
+            service.metrics.kept(&source.name, source.kept);
             source
                 .tasks
                 .iter()
                 .filter_map(|task| task.covered)
                 .for_each(|until| service.metrics.sweep_age(&source.name, now - until));
         }
+        service.metrics.paused(sql.paused_by().await?.is_some());
         Result::Ok((sql.head().await?.tree.size(), sql.backlog().await?))
     };
     let text = service.metrics.render(stored.await.ok(), now);

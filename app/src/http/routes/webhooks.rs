@@ -1,9 +1,9 @@
 //! Where providers send their webhooks.
 
-use actix_web::HttpRequest;
 use actix_web::http::header::HeaderMap;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_adapters::providers::Headers;
+use actix_web::{HttpRequest, HttpResponse};
+use paystate_adapters::providers::{Headers, RefusalCode};
 use paystate_adapters::time;
 use paystate_domain::{Outcome, Receipt, Seq};
 use serde::Serialize;
@@ -48,7 +48,7 @@ impl Headers for RequestHeaders<'_> {
     request_body(content = Object, description = "The provider's event, byte for byte as it was signed."),
     responses(
         (status = 200, description = "It is in the log.", body = ReceiptView),
-        (status = 401, description = "It failed verification, and nothing is stored."),
+        (status = 401, description = "It failed verification, and is not in the log."),
     ),
 )]
 pub(super) async fn receive(
@@ -58,12 +58,36 @@ pub(super) async fn receive(
     payload: Payload,
 ) -> Result<Json<ReceiptView>> {
     let config = service.config();
-    let source = &config.source(&name).ok_or(Error::NotFound("source"))?.source;
+    let configured = config.source(&name).ok_or(Error::NotFound("source"))?;
     let body = read_body(&request, payload, &service.body_budget).await?;
     let (headers, now) = (RequestHeaders(request.headers()), time::now());
-    let reading = source.verify(&headers, &body.bytes, now)?.read(now);
+    let verified = configured.source.verify(&headers, &body.bytes, now);
+    if verified.as_ref().is_err_and(|refused| refused.code == RefusalCode::Mismatch) {
+        service.keep(configured, &headers, &body.bytes, now);
+    }
+    let reading = verified?.read(now);
     drop(body.bytes);
     let receipt = service.writer.run(Webhook::new(reading, body.memory)).await?;
     service.metrics.outcome(&name, receipt.outcome).inc();
     Ok(Json(receipt.into()))
+}
+
+/// Test a webhook's URL
+///
+/// Some providers do so before they accept it.
+#[utoipa::path(
+    get, path = "/webhooks/{source}", tag = "webhooks", params(("source" = String, Path, example = "nexus")),
+    responses((status = 200, description = "The source is configured. The answer is empty.")),
+)]
+pub(super) async fn probe(service: Data<Service>, name: Path<String>) -> Result<HttpResponse> {
+    service.config().source(&name).map(|_| HttpResponse::Ok().finish()).ok_or(Error::NotFound("source"))
+}
+
+/// Test a webhook's URL with HEAD
+#[utoipa::path(
+    head, path = "/webhooks/{source}", tag = "webhooks", params(("source" = String, Path, example = "nexus")),
+    responses((status = 200, description = "The source is configured.")),
+)]
+pub(super) async fn probe_head(service: Data<Service>, name: Path<String>) -> Result<HttpResponse> {
+    probe(service, name).await
 }

@@ -1,10 +1,13 @@
-//! Commands of an effect's consumers and of its operators.
+//! Commands of an effect's consumers.
 
 use async_trait::async_trait;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
-use paystate_domain::{EffectId, EffectName, EffectStatus, Failure, Key, Leased, Millis, Refusal, Set, Stamp};
+use paystate_domain::{
+    EffectId, EffectStatus, Failure, Key, Leased, Millis, Offer, Position, Refusal, Seq, Stamp, Terms,
+};
 
+use super::{DAMAGE_PAUSE, Taken};
 use crate::writer::Command;
 
 /// A round that only ends expired leases hands out nothing, so a claim may need another.
@@ -13,45 +16,69 @@ const CLAIM_ROUNDS: usize = 4;
 /// Each effect carries an object from a stored body. A claim takes no more effects once their bodies pass this size.
 const CLAIM_BYTES: usize = 8 << 20;
 
+/// A probe chooses among this many of the effects that are due.
+const PROBE_CHOICES: usize = 64;
+
 #[derive(Clone)]
 pub struct Claim {
-    pub names: Set<EffectName>,
+    pub terms: Terms,
     pub limit: usize,
-    pub lease: Millis,
+    /// It tests a destination that is down, and so takes the effect that has been tried least.
+    pub is_probe: bool,
     pub actor: String,
+}
+
+impl Claim {
+    /// Loads the cases that have an effect due, and gives them in the order in which to serve them.
+    async fn due(&self, batch: &mut Batch<'_>, taken: &mut Taken<Leased>, now: Millis) -> Result<Vec<Seq>> {
+        let (sql, room) = (batch.sql().await?, self.limit - taken.items.len());
+        let lanes = sql.lanes(self.terms.names).await?;
+        let mut due = sql.due(&lanes, now, if self.is_probe { PROBE_CHOICES } else { room }).await?;
+        if !self.is_probe {
+            due.truncate(room);
+        }
+        let mut cases: Vec<Seq> = due.iter().map(|(_, _, case)| *case).collect();
+        for (damaged, cause) in batch.load_sound_cases(&cases).await? {
+            for (_, effect, _) in due.iter().filter(|(_, _, case)| *case == damaged) {
+                batch.postpone_effect(Position(*effect), now + DAMAGE_PAUSE).await?;
+            }
+            taken.damaged.push((damaged, cause));
+        }
+        if self.is_probe {
+            let tries = |case: &paystate_domain::Case| Some(case.attempts(case.next_effect(self.terms.names, now)?));
+            cases.sort_by_key(|case| batch.ledger.case(*case).and_then(tries));
+        }
+        Ok(cases)
+    }
 }
 
 #[async_trait]
 impl Command for Claim {
-    type Output = Vec<Leased>;
+    type Output = Taken<Leased>;
 
-    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Vec<Leased>> {
-        let (mut leased, mut bytes) = (Vec::new(), 0);
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
+        let (mut taken, mut bytes) = (Taken { items: Vec::new(), damaged: Vec::new() }, 0);
         for _ in 0..CLAIM_ROUNDS {
-            let (sql, had) = (batch.sql().await?, leased.len());
-            let lanes = sql.lanes(self.names).await?;
-            let cases = sql.queue(&lanes, now, self.limit - had).await?;
-            batch.load_cases(cases.clone()).await?;
+            let (had, cases) = (taken.items.len(), self.due(batch, &mut taken, now).await?);
             let open = cases.iter().filter_map(|case| batch.ledger.case(*case)).flat_map(|case| &case.effects);
             let bodies = open.filter_map(|effect| effect.body).collect();
             let lengths = batch.sql().await?.body_lengths(bodies).await?;
             for case in &cases {
                 let stamp = Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) };
-                let Some(next) = batch.ledger.lease(*case, self.names, rand::random(), self.lease, stamp) else {
-                    continue;
-                };
+                let offer = batch.ledger.offer(*case, &self.terms, rand::random(), taken.items.is_empty(), stamp);
+                let (Offer::Leased(next) | Offer::Alone(next)) = offer else { continue };
                 let body = batch.ledger.case(*case).and_then(|case| case.effect(next.position)?.body);
                 bytes += body.and_then(|body| lengths.get(&body)).unwrap_or(&0);
-                leased.push(next);
-                if bytes >= CLAIM_BYTES {
-                    return Ok(leased);
+                taken.items.push(next);
+                if offer == Offer::Alone(next) || bytes >= CLAIM_BYTES || taken.items.len() == self.limit {
+                    return Ok(taken);
                 }
             }
-            if leased.len() - had == cases.len() {
+            if taken.items.len() - had == cases.len() {
                 break;
             }
         }
-        Ok(leased)
+        Ok(taken)
     }
 }
 
@@ -94,27 +121,5 @@ impl Command for Fail {
         let note = Records::note(&self.failure.error);
         let stamp = note.stamp(now, Some(self.actor.clone()));
         Ok(batch.decide(note, |ledger| ledger.fail(self.id, self.failure.clone(), stamp)))
-    }
-}
-
-/// Retries or dismisses a dead effect.
-pub struct Revisit {
-    pub id: EffectId,
-    pub retry: bool,
-    pub note: Records,
-    pub actor: String,
-}
-
-#[async_trait]
-impl Command for Revisit {
-    type Output = std::result::Result<EffectStatus, Refusal>;
-
-    fn keys(&self) -> Vec<Key> {
-        vec![self.id.entity]
-    }
-
-    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
-        let stamp = self.note.stamp(now, Some(self.actor.clone()));
-        Ok(batch.decide(self.note.clone(), |ledger| ledger.revisit(self.id, self.retry, stamp)))
     }
 }

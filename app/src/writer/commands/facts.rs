@@ -87,7 +87,7 @@ impl Command for Observe {
     }
 }
 
-/// Takes the fact that today's code reads in an unrecognized webhook.
+/// Takes the fact that today's code and settings read in a webhook that was unrecognized or ignored.
 pub struct Reread {
     pub webhook: Seq,
     pub source: String,
@@ -105,9 +105,13 @@ impl Command for Reread {
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
-        let stamp = self.records.stamp(now, Some(self.actor.clone()));
-        Ok(batch
-            .decide(self.records.clone(), |ledger| ledger.reread(self.webhook, &self.source, self.fact.clone(), stamp)))
+        let (mut records, mut fact) = (self.records.clone(), self.fact.clone());
+        if batch.erasable(&[self.webhook]).await?.is_empty() {
+            // It has been erased since it was read, and its details must not come back.
+            (records, fact.fields) = Default::default();
+        }
+        let stamp = records.stamp(now, Some(self.actor.clone()));
+        Ok(batch.decide(records, |ledger| ledger.reread(self.webhook, &self.source, fact, stamp)))
     }
 }
 

@@ -5,6 +5,7 @@ use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result, Turn};
 use paystate_domain::{Change, Chore, Deadlines, Entity, Key, Ledger, Millis, Provider, Seq, Stamp};
 
+use super::{DAMAGE_PAUSE, Taken};
 use crate::writer::Command;
 
 /// Does nothing, and so shows that a write would get through.
@@ -51,6 +52,20 @@ impl Command for FlagOverdue {
     }
 }
 
+/// Moves these cases' leases and retry times back with a clock that has been set back.
+pub struct Rewind(pub Vec<Seq>);
+
+#[async_trait]
+impl Command for Rewind {
+    type Output = ();
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        batch.load_sound_cases(&self.0).await?;
+        self.0.iter().for_each(|case| batch.ledger.rewind(*case, now));
+        Ok(())
+    }
+}
+
 /// Takes the chores that have waited longest, so that no other instance does them meanwhile.
 pub struct TakeChore {
     pub source: String,
@@ -64,18 +79,21 @@ pub struct TakeChore {
 #[async_trait]
 impl Command for TakeChore {
     /// Each entity with its case.
-    type Output = Vec<(Seq, Entity)>;
+    type Output = Taken<(Seq, Entity)>;
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         let due_by = now - self.delay;
         let due = batch.sql().await?.chores(&self.source, self.chore, due_by, self.limit).await?;
-        batch.load_cases(due.iter().map(|(_, case)| *case).collect()).await?;
+        let damaged = batch.load_sound_cases(&due.iter().map(|(_, case)| *case).collect::<Vec<_>>()).await?;
+        for (entity, _) in due.iter().filter(|(_, case)| damaged.iter().any(|(other, _)| other == case)) {
+            batch.postpone_chore(*entity, self.chore, due_by + DAMAGE_PAUSE).await?;
+        }
         let ledger = &mut batch.ledger;
         let take = |(entity, case): (Seq, Seq)| {
             ledger.take_chore(case, entity, self.chore, due_by, due_by + self.lease).then_some(())?;
             Some((case, ledger.case(case)?.entity(entity)?.clone()))
         };
-        Ok(due.into_iter().filter_map(take).collect())
+        Ok(Taken { items: due.into_iter().filter_map(take).collect(), damaged })
     }
 }
 
@@ -159,6 +177,8 @@ impl Command for SweepTruncated {
 pub struct Erase {
     pub case: Option<Seq>,
     pub entries: Vec<Seq>,
+    /// The ids of the refused webhooks that are kept about its subject.
+    pub kept: Vec<u64>,
     pub actor: String,
 }
 
@@ -171,7 +191,10 @@ impl Command for Erase {
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         batch.load_cases(self.case.into_iter().collect()).await?;
-        let entries = batch.erasable(&self.entries).await?;
+        batch.discard_kept(&self.kept).await?;
+        // What was read again from a webhook goes with it, even if that happened a moment ago.
+        let rereads = batch.sql().await?.rereads(self.entries.clone()).await?.into_iter().map(|entry| entry.seq);
+        let entries = batch.erasable(&self.entries.iter().copied().chain(rereads).collect::<Vec<_>>()).await?;
         let (count, stamp) = (entries.len(), Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) });
         let seq = batch.ledger.erase(self.case, entries.clone(), stamp);
         batch.remove_records(seq, &Change::Erase(entries)).await?;
