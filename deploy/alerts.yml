@@ -32,6 +32,20 @@ groups:
         for: 5m
         labels: { severity: page }
         annotations: { summary: "Pushes to {{ $labels.destination }} are failing" }
+      - alert: PaystateDeliveryPaused
+        expr: max(paystate_delivery_paused) == 1
+        for: 1h
+        labels: { severity: ticket }
+        annotations: { summary: "Delivery has been paused for an hour" }
+      - alert: PaystateDamagedRow
+        expr: sum(increase(paystate_damaged_rows_total[10m])) > 0
+        labels: { severity: page }
+        annotations: { summary: "An order's stored state cannot be read" }
+      - alert: PaystateListenerDown
+        expr: sum by (listener) (increase(paystate_notifications_total{result="failed"}[5m])) > 0
+        for: 15m
+        labels: { severity: ticket }
+        annotations: { summary: "Notifications to {{ $labels.listener }} are failing" }
       - alert: PaystateDeadEffects
         expr: max(paystate_effects{status="dead"}) > 0
         for: 5m

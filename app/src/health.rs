@@ -1,11 +1,8 @@
-//! How the calls to a provider are going. It is kept in the database, so every instance sees the same.
+//! How the calls to a provider or a listener are going. It is kept in the database, so every instance sees the same.
 
 use paystate_adapters::store::Turn;
-use paystate_domain::{Millis, named};
+use paystate_domain::{CLOCK_SKEW, Millis, Position, named};
 use serde::{Deserialize, Serialize};
-
-/// Instances' clocks may differ by this much without one being taken for set back.
-pub(crate) const CLOCK_SKEW: Millis = 2000;
 
 named! {
     /// A sort of call to a provider's API.
@@ -39,6 +36,8 @@ pub(crate) struct Health {
     pub holder: Option<u64>,
     /// The provider has asked every caller to wait until then.
     pub paused_until: Option<Millis>,
+    /// A listener has heard of everything up to here.
+    pub told: Option<Position>,
 }
 
 impl Health {

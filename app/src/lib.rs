@@ -8,10 +8,10 @@ mod error;
 mod health;
 mod http;
 mod metrics;
-
 mod refusals;
 mod server;
 mod service;
+mod stop;
 mod views;
 mod workers;
 mod writer;

@@ -41,7 +41,7 @@ pub(crate) fn start(service: Arc<Service>, listener: TcpListener) -> std::io::Re
         // A waiting claim ends when its client goes away, so that no effect is leased to a consumer that has gone.
         .h1_allow_half_closed(false)
         .shutdown_timeout(SHUTDOWN_SECONDS)
-        .shutdown_signal(async move { service.stopping().await });
+        .shutdown_signal(async move { service.stop.given().await });
     Ok(server.listen(listener)?.run())
 }
 

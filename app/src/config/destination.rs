@@ -29,6 +29,8 @@ pub(crate) struct DestinationConfig {
     pub transport: Transport,
     /// Those that it lists and that no earlier destination takes.
     pub effects: Set<EffectName>,
+    /// Those that it lists, and that an earlier destination takes.
+    pub shadowed: Set<EffectName>,
     pub backoff: Vec<Millis>,
     pub timeout: Duration,
     pub concurrency: usize,
@@ -43,17 +45,19 @@ pub(crate) enum Transport {
 pub(super) fn all(fields: &mut Fields) -> Result<Vec<DestinationConfig>> {
     let (mut destinations, mut taken) = (Vec::new(), Set::default());
     for (name, mut fields) in fields.named_sections("destinations", KEYS)? {
-        let mut listed = Set::default();
+        let (mut listed, mut takes_the_rest) = (Set::default(), false);
         for effect in fields.texts("effects")?.unwrap_or_else(|| vec!["*".to_owned()]) {
             match effect.as_str() {
-                "*" => listed = Set::all(),
+                "*" => takes_the_rest = true,
                 name => listed.insert(fields.choose("effects", name)?),
             }
         }
+        let listed = if takes_the_rest { Set::all() } else { listed };
         destinations.push(DestinationConfig {
             name,
             transport: transport(&mut fields)?,
             effects: listed.without(taken),
+            shadowed: listed.without(listed.without(taken)),
             backoff: fields.spans("retry_seconds")?.unwrap_or(DEFAULT_BACKOFF.into()),
             timeout: Duration::from_secs(fields.number("timeout_seconds", 1..=600)?.unwrap_or(10) as u64),
             concurrency: fields.number("concurrency", 1..=1000)?.unwrap_or(64) as usize,
@@ -83,12 +87,16 @@ fn transport(fields: &mut Fields) -> Result<Transport> {
         return Err(fields.invalid("subject", "applies to nats:// destinations only; remove it"));
     }
     let url = web_url(fields, "url", url.expose_secret())?;
-    let secrets: Vec<_> =
-        [fields.secrets("secret")?, fields.secrets("secrets")?].into_iter().flatten().flatten().collect();
-    fields.required("secret", secrets.first(), r#""whsec_…""#)?;
-    let keys = secrets.iter().map(|secret| signing_key(secret.expose_secret())).collect::<Option<_>>();
-    let keys = keys.ok_or_else(|| {
-        fields.invalid("secret", "must be whsec_ and then base64; make one with `openssl rand -base64 32`")
-    })?;
+    let keys = signing_keys(fields)?;
+    fields.required("secret", keys.first(), r#""whsec_…""#)?;
     Ok(Transport::Webhook { url, keys })
+}
+
+/// Those of `secret` and of `secrets`.
+pub(super) fn signing_keys(fields: &mut Fields) -> Result<Vec<SecretSlice<u8>>> {
+    let secrets = [fields.secrets("secret")?, fields.secrets("secrets")?].into_iter().flatten().flatten();
+    let keys = secrets.map(|secret| signing_key(secret.expose_secret())).collect::<Option<_>>();
+    keys.ok_or_else(|| {
+        fields.invalid("secret", "must be whsec_ and then base64; make one with `openssl rand -base64 32`")
+    })
 }

@@ -3,12 +3,14 @@
 mod destination;
 mod fields;
 mod key;
+mod notification;
 mod source;
 mod starter;
 pub(crate) mod text;
 
 pub(crate) use destination::{DestinationConfig, Transport};
 pub(crate) use fields::suggest;
+pub(crate) use notification::{Events, Listener, NoticeFormat};
 pub(crate) use source::{Polling, SourceConfig};
 pub(crate) use starter::{write_private, write_starter};
 
@@ -39,6 +41,7 @@ const KEYS: &[&str] = &[
     "tokens",
     "sources",
     "destinations",
+    "notifications",
 ];
 const TOKEN_KEYS: &[&str] = &["secret", "role"];
 const DEADLINE_KEYS: &[&str] = &["fulfil_seconds", "unfinished_seconds"];
@@ -48,7 +51,6 @@ const DEADLINE_KEYS: &[&str] = &["fulfil_seconds", "unfinished_seconds"];
 pub(crate) struct Invalid(pub String);
 
 named! {
-
     pub(crate) enum Role {
         Reader = "reader",
         Service = "service",
@@ -90,6 +92,7 @@ pub(crate) struct Config {
     pub tokens: Vec<Token>,
     pub sources: Vec<SourceConfig>,
     pub destinations: Vec<DestinationConfig>,
+    pub listeners: Vec<Listener>,
     checkpoint_key: Option<SigningKey>,
     folder: PathBuf,
 }
@@ -145,9 +148,24 @@ impl Config {
             tokens: tokens(&mut fields)?,
             sources: source::all(&mut fields)?,
             destinations: destination::all(&mut fields)?,
+            listeners: notification::all(&mut fields)?,
             checkpoint_key: checkpoint_key.transpose()?,
             folder: fields.folder.to_owned(),
         })
+    }
+
+    /// Takes from the running configuration the settings that only a restart changes. Gives those that differ.
+    pub fn inherit(&mut self, running: &Self) -> Vec<&'static str> {
+        let public = |config: &Self| config.checkpoint_key.as_ref().map(SigningKey::public);
+        let same = [
+            ("listen", self.listen == running.listen),
+            ("database", self.database == running.database),
+            ("log_format", self.log_format == running.log_format),
+            ("checkpoint_key", public(self) == public(running)),
+        ];
+        (self.listen, self.database, self.log_format) = (running.listen, running.database.clone(), running.log_format);
+        self.checkpoint_key.clone_from(&running.checkpoint_key);
+        same.into_iter().filter(|(_, same)| !same).map(|(key, _)| key).collect()
     }
 
     pub fn source(&self, name: &str) -> Option<&SourceConfig> {
@@ -205,7 +223,9 @@ fn syntax_error(text: &str, error: &toml::de::Error) -> String {
     // An unclosed list or quote is noticed only on a later line.
     let keys = text.lines().take(number + 1).filter_map(|line| line.split_once('='));
     let key = keys.last().map(|(key, _)| key.trim().to_lowercase()).unwrap_or_default();
-    let ours = [KEYS, TOKEN_KEYS, DEADLINE_KEYS, source::KEYS, destination::KEYS].concat().contains(&key.as_str());
+    let ours = [KEYS, TOKEN_KEYS, DEADLINE_KEYS, source::KEYS, destination::KEYS, notification::KEYS]
+        .concat()
+        .contains(&key.as_str());
     let place = if ours { format!(", at or after the key {key}") } else { String::new() };
     let hint = if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes, not curly ones"

@@ -26,12 +26,15 @@ pub(super) const KEYS: &[&str] = &[
     "merchant_did",
     "confirm_fulfilment",
     "escrow_seconds",
+    "keep_refused_seconds",
 ];
 
 #[derive(Clone, Debug)]
 pub(crate) struct SourceConfig {
     pub source: Source,
     pub polling: Option<Polling>,
+    /// How long a request whose signature matches no secret is kept.
+    pub keep_refused: Option<Millis>,
 }
 
 impl SourceConfig {
@@ -79,7 +82,8 @@ fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
     if let Err(problem) = Id::new(source.reference("0")) {
         return Err(fields.invalid("order_prefix", problem.to_string()));
     }
-    let configured = SourceConfig { polling: polling(&source, &mut fields)?, source };
+    let keep_refused = fields.span("keep_refused_seconds")?;
+    let configured = SourceConfig { polling: polling(&source, &mut fields)?, source, keep_refused };
     configured.source.check(configured.api()).map_err(|wrong| fields.invalid(wrong.key, wrong.problem))?;
     Ok(configured)
 }

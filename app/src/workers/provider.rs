@@ -134,7 +134,7 @@ impl ProviderApi {
     /// `lease` must outlast the call.
     pub async fn take(&self, chore: Chore, limit: usize, lease: Millis) -> Result<Vec<(Seq, Entity)>> {
         let take = TakeChore { source: self.source.clone(), chore, delay: self.timing(chore).0, lease, limit };
-        let taken = self.service.writer.run(take).await?;
+        let taken = self.service.report_damage(self.service.writer.run(take).await?);
         self.taken().extend(taken.iter().map(|(case, entity)| (chore, *case, entity.number)));
         Ok(taken)
     }

@@ -4,9 +4,9 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use paystate_adapters::destinations::{Destination, Nats, Undelivered, Webhook};
+use paystate_adapters::destinations::{Destination, Miss, Nats, Undelivered, Webhook};
 use paystate_adapters::time;
-use paystate_domain::{Failure, Millis};
+use paystate_domain::{Failure, Millis, Terms};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
@@ -16,6 +16,7 @@ use super::breaker::Breaker;
 use crate::config::{DestinationConfig, Transport};
 use crate::error::Result;
 use crate::service::Service;
+use crate::stop::Stop;
 use crate::views::EffectView;
 use crate::writer::commands::{Acknowledge, Claim, Fail};
 
@@ -48,12 +49,12 @@ impl Pusher {
         self.breaker.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// When the service stops, the calls in flight are finished and recorded.
-    pub async fn run(self: Arc<Self>) {
+    /// After the stop, the calls in flight are finished and recorded.
+    pub async fn run(self: Arc<Self>, stop: Stop) {
         let mut deliveries = JoinSet::new();
-        while !self.service.is_stopping() {
-            if self.step(&mut deliveries).await.is_err() {
-                self.service.rest(AFTER_ERROR).await;
+        while !stop.is_given() {
+            if self.step(&mut deliveries, &stop).await.is_err() {
+                stop.rest(AFTER_ERROR).await;
             }
             while deliveries.try_join_next().is_some() {}
         }
@@ -61,29 +62,33 @@ impl Pusher {
     }
 
     /// Waits until something is due and a call is free, then starts as many deliveries as it may.
-    async fn step(self: &Arc<Self>, deliveries: &mut JoinSet<()>) -> Result<()> {
+    async fn step(self: &Arc<Self>, deliveries: &mut JoinSet<()>, stop: &Stop) -> Result<()> {
         // A probe waits for every other call to end, so that it is the only one.
         let probing = self.breaker().is_open();
         let needed = if probing { self.config.concurrency } else { 1 };
         let Ok(mut calls) = Arc::clone(&self.calls).acquire_many_owned(needed as u32).await else { return Ok(()) };
-        let wait = self.breaker().wait(time::now());
-        if self.breaker().is_open() != probing || wait > 0 {
-            self.service.rest(Duration::from_millis(wait as u64)).await;
+        let wait = self.breaker().wait(Instant::now().into_std());
+        if self.breaker().is_open() != probing || !wait.is_zero() || stop.is_given() {
+            stop.rest(wait).await;
             return Ok(());
         }
         if let Ok(more) = Arc::clone(&self.calls).try_acquire_many_owned(self.calls.available_permits() as u32) {
             calls.merge(more);
         }
         let claim = Claim {
-            names: self.config.effects,
+            terms: Terms {
+                names: self.config.effects,
+                span: (self.config.timeout + LEASE_MARGIN).as_millis() as Millis,
+                backoff: self.config.backoff.clone(),
+            },
             limit: if probing { 1 } else { calls.num_permits() },
-            lease: (self.config.timeout + LEASE_MARGIN).as_millis() as Millis,
+            is_probe: probing,
             actor: self.config.name.clone(),
         };
         let leased = self.service.claim(claim, Instant::now()).await?;
         if leased.is_empty() {
             drop(calls);
-            self.service.await_effects(self.config.effects, Instant::now() + IDLE_WAIT).await?;
+            stop.or(self.service.await_effects(self.config.effects, Instant::now() + IDLE_WAIT)).await.transpose()?;
             return Ok(());
         }
         for (effect, lease) in leased {
@@ -94,12 +99,10 @@ impl Pusher {
 
     async fn deliver(self: Arc<Self>, effect: EffectView, lease: u64, call: Option<OwnedSemaphorePermit>) {
         let (id, actor, writer) = (effect.id, self.config.name.clone(), &self.service.writer);
-        let result = self.destination.deliver(id, serde_json::to_vec(&effect).unwrap_or_default()).await;
-        let failure = result
-            .inspect(|()| self.breaker().succeeded())
-            .err()
-            .map(|undelivered| self.failure(&effect, lease, undelivered));
-        self.service.metrics.push(&actor, failure.is_none(), self.breaker().is_open());
+        let result = self.destination.attempt(id, serde_json::to_vec(&effect).unwrap_or_default()).await;
+        let failure =
+            result.inspect(|()| self.breaker().succeeded()).err().map(|miss| self.failure(&effect, lease, miss));
+        self.service.metrics.push(&actor, failure.is_none(), self.breaker().is_alarming());
         drop(call);
         // If the result cannot be recorded, the lease runs out and the effect goes again.
         match failure {
@@ -108,14 +111,25 @@ impl Pusher {
         }
     }
 
-    fn failure(&self, effect: &EffectView, lease: u64, Undelivered { cause, retry_after }: Undelivered) -> Failure {
+    fn failure(&self, effect: &EffectView, lease: u64, miss: Miss) -> Failure {
+        let Miss { undelivered: Undelivered { cause, retry_after }, is_outage, answer } = miss;
         let (now, not_before) = (time::now(), retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER));
-        let counts = self.breaker().failed(effect.id, not_before, now);
+        let counts = if is_outage {
+            self.breaker().unreachable(
+                effect.id,
+                Duration::from_millis(not_before.unsigned_abs()),
+                Instant::now().into_std(),
+            )
+        } else {
+            self.breaker().refused(effect.id);
+            true
+        };
         if self.service.refusals.may_log(now) {
             tracing::warn!(destination = self.config.name, effect = %effect.id, attempt = effect.attempts, cause, "push failed");
         }
         // Up to a fifth more, so that effects that failed together do not return together.
         let backoff = self.config.backoff.iter().map(|wait| wait + rand::random_range(0..=wait / 5)).collect();
-        Failure { lease, error: cause, backoff, not_before, counts }
+        let error = if answer.is_empty() { cause } else { format!("{cause}: {answer}") };
+        Failure { lease, error, backoff, not_before, counts }
     }
 }

@@ -1,4 +1,4 @@
-//! Small chores: hearing of other instances' commits, deadlines, and the retention of bodies.
+//! Small chores: hearing of other instances' commits, deadlines, refused webhooks, and the retention of bodies.
 //! Each gives how long to rest before it is called again.
 
 use std::time::Duration;
@@ -10,7 +10,7 @@ use paystate_domain::Millis;
 use crate::error::Result;
 use crate::service::Service;
 use crate::writer::announce;
-use crate::writer::commands::{FlagOverdue, Purge};
+use crate::writer::commands::{DiscardKept, FlagOverdue, Purge};
 
 /// LISTEN does not pass through a pooler, so the head is polled while anyone is waiting.
 const HEAD_INTERVAL: Duration = Duration::from_millis(100);
@@ -22,6 +22,22 @@ const PURGE_REST: Duration = Duration::from_millis(20);
 
 /// Each purge is an entry, so they are spaced out.
 const PURGE_INTERVAL: Millis = 10 * 60 * 1000;
+
+const KEEP_INTERVAL: Duration = Duration::from_millis(250);
+const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
+const EXPIRED_PER_STEP: usize = 500;
+
+pub(super) async fn keep_refused(service: &Service) -> Result<Duration> {
+    service.store_kept().await.map(|()| KEEP_INTERVAL)
+}
+
+pub(super) async fn expire_kept(service: &Service, now: Millis) -> Result<Duration> {
+    let expired = service.reader().await?.kept_expired(now, EXPIRED_PER_STEP).await?;
+    if !expired.is_empty() {
+        service.writer.run(DiscardKept(expired)).await?;
+    }
+    Ok(EXPIRY_INTERVAL)
+}
 
 pub(super) async fn watch_head(service: &Service) -> Result<Duration> {
     if service.progress.receiver_count() > 0 {
