@@ -33,11 +33,20 @@ fn warnings(config: &Config) -> Vec<String> {
     if config.tokens.is_empty() {
         warnings.push("there is no token, so nobody can read orders or claim effects".to_owned());
     }
-    for destination in config.destinations.iter().filter(|destination| destination.effects.is_empty()) {
-        warnings.push(format!(
-            "destinations.{} gets nothing: it lists no effect that an earlier one does not take",
-            destination.name
-        ));
+    for (index, destination) in config.destinations.iter().enumerate() {
+        let (name, earlier) = (&destination.name, &config.destinations[..index]);
+        if destination.effects.is_empty() {
+            warnings.push(format!(
+                "destinations.{name} gets nothing: it lists no effect that an earlier one does not take"
+            ));
+        }
+        for first in earlier.iter().filter(|first| first.effects.without(destination.shadowed) != first.effects) {
+            warnings.push(format!(
+                "destinations.{name} and destinations.{0} list the same effects, and those go to {0} alone; \
+                 to tell a second listener, use [notifications.NAME]",
+                first.name
+            ));
+        }
     }
     for configured in &config.sources {
         let advice = configured.source.advice(configured.api());

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use paystate_adapters::http;
 use paystate_adapters::providers::Signed;
+use paystate_domain::Named;
 use reqwest::{Method, RequestBuilder};
 use secrecy::ExposeSecret;
 use serde_json::Value;
@@ -12,21 +13,30 @@ use super::{Failure, Result};
 use crate::config::{Config, Role};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
+/// A replay or a recovery answers only when it has ended.
+const OPERATOR_TIMEOUT: Duration = Duration::from_secs(3600);
 const MAX_ANSWER_BYTES: usize = 16 << 20;
 
 pub(super) struct Client<'a> {
     config: &'a Config,
     url: String,
     http: reqwest::Client,
+    /// What its token must be allowed to do.
+    role: Role,
 }
 
 impl<'a> Client<'a> {
     /// With no `url`, the service is looked for where the configuration has it listen.
     pub fn new(config: &'a Config, url: Option<&str>) -> Result<Self> {
+        Self::acting_as(Role::Service, config, url)
+    }
+
+    pub fn acting_as(role: Role, config: &'a Config, url: Option<&str>) -> Result<Self> {
+        let timeout = if role == Role::Operator { OPERATOR_TIMEOUT } else { TIMEOUT };
         let url = url.map_or_else(|| super::serve::base_url(config.listen), |url| url.trim_end_matches('/').to_owned());
         let parsed = url::Url::parse(&url)
             .map_err(|_| Failure::Usage("--url must be a URL such as http://127.0.0.1:8080".to_owned()))?;
-        Ok(Self { config, http: http::client(&parsed, TIMEOUT).map_err(Failure::Unavailable)?, url })
+        Ok(Self { config, http: http::client(&parsed, timeout).map_err(Failure::Unavailable)?, url, role })
     }
 
     async fn answer(&self, request: RequestBuilder) -> Result<Value> {
@@ -53,16 +63,17 @@ impl<'a> Client<'a> {
         self.answer(webhook.headers.iter().fold(request, |request, (name, value)| request.header(*name, value))).await
     }
 
-    /// Calls the API with the weakest token that may claim effects.
+    /// Calls the API with the weakest token that has its role.
     pub async fn call(&self, method: Method, path: &str, body: &Value) -> Result<Value> {
         let token = self
             .config
             .tokens
             .iter()
-            .filter(|token| token.role.includes(Role::Service))
-            .min_by_key(|token| token.role != Role::Service);
-        let token = token
-            .ok_or_else(|| Failure::Config("no token has the service role; add one under [tokens.NAME]".to_owned()))?;
+            .filter(|token| token.role.includes(self.role))
+            .min_by_key(|token| token.role.code());
+        let token = token.ok_or_else(|| {
+            Failure::Config(format!("no token has the {} role; add one under [tokens.NAME]", self.role))
+        })?;
         self.answer(
             self.http
                 .request(method, format!("{}{path}", self.url))

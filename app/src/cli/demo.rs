@@ -33,8 +33,8 @@ pub(super) async fn demo(context: &Context, args: Args) -> Result<()> {
     config.database = Location::Sqlite(folder.path().join("paystate.db"));
     config.claim_backoff = Vec::new();
 
-    serve::run(config, async |service, url| {
-        let config = &service.config();
+    serve::run(config, false, async |workers, url| {
+        let config = &workers.service.config();
         Story { config, client: Client::new(config, Some(url))?, out: &context.out }.tell().await?;
         // It opens only this instance, on loopback, and is gone with it.
         let token = config

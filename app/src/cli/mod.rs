@@ -5,9 +5,11 @@ mod client;
 mod demo;
 mod inspect;
 mod maintain;
+mod operate;
 mod output;
 mod send;
 mod serve;
+mod signals;
 mod verify;
 
 use std::path::{Path, PathBuf};
@@ -39,7 +41,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the service. The first run writes paystate.toml
-    Serve,
+    Serve(serve::Args),
     /// Run a throwaway instance and tell a short story on it
     Demo(demo::Args),
     /// Sign a sample webhook and post it to the running service
@@ -50,6 +52,8 @@ enum Command {
     Order(inspect::OrderArgs),
     /// Print the log
     Log(inspect::LogArgs),
+    #[command(flatten)]
+    Operate(operate::Operation),
     /// Check the configuration, the database and the port
     Check,
     /// Prove that the log and the state are intact, or check an evidence file
@@ -112,7 +116,8 @@ impl Context {
 
 async fn run(command: Command, context: &Context) -> Result<()> {
     match command {
-        Command::Serve => serve::serve(context).await,
+        Command::Serve(args) => serve::serve(context, args).await,
+        Command::Operate(operation) => operate::operate(context, operation).await,
         Command::Demo(args) => demo::demo(context, args).await,
         Command::Send(args) => send::send(context, args).await,
         Command::Claim(args) => send::claim(context, args).await,

@@ -29,6 +29,13 @@ pub(super) enum Failure {
 
 pub(super) type Result<T> = std::result::Result<T, Failure>;
 
+impl Failure {
+    /// Says which of several things a refusal is about.
+    pub fn about(self, what: &str) -> Self {
+        if let Self::No(cause) = self { Self::No(format!("{what}: {cause}")) } else { self }
+    }
+}
+
 impl From<Invalid> for Failure {
     fn from(Invalid(problem): Invalid) -> Self {
         Self::Config(problem)

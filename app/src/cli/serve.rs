@@ -6,14 +6,24 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use paystate_adapters::record::Records;
 use paystate_adapters::store::{Location, Mode, SCHEMA_VERSION, Store};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
+use super::signals::{Hangups, stop_signal};
 use super::{Context, Failure, Result};
 use crate::config::{Config, DEFAULT_FILE, LogFormat, write_starter};
+use crate::server;
 use crate::service::Service;
-use crate::{server, workers};
+use crate::workers::Workers;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Pause delivery before anything goes out, until `paystate resume`. Use it after a restore
+    #[arg(long)]
+    paused: bool,
+}
 
 /// Where a client on this machine reaches a listening address.
 pub(super) fn base_url(mut address: SocketAddr) -> String {
@@ -48,24 +58,6 @@ fn start_logging(format: Option<LogFormat>) {
     }
 }
 
-/// Resolves on SIGTERM or Ctrl-C. They are caught from the moment that this is called.
-#[cfg(unix)]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
-}
-
 /// An upgrade logs its start and each twentieth of the way.
 async fn open(database: &Location) -> Result<Arc<dyn Store>> {
     let logged = AtomicU64::new(u64::MAX);
@@ -80,29 +72,47 @@ async fn open(database: &Location) -> Result<Arc<dyn Store>> {
 }
 
 /// Runs the service until a signal comes or `beside` ends, then finishes what is in flight.
-pub(super) async fn run(config: Config, beside: impl AsyncFnOnce(&Service, &str) -> Result<()>) -> Result<()> {
+pub(super) async fn run(
+    config: Config,
+    paused: bool,
+    beside: impl AsyncFnOnce(&mut Workers, &str) -> Result<()>,
+) -> Result<()> {
     let listener = listen(config.listen)?;
     let url = base_url(listener.local_addr()?);
     let store = open(&config.database).await?;
     let service = Service::start(config, store)?;
-    service.configure(service.config()).await?;
-
-    let (signal, workers) = (stop_signal()?, workers::start(&service)?);
+    if paused {
+        service.pause(true, Records::default(), "serve --paused").await?;
+    }
+    let (signal, mut workers) = (stop_signal()?, Workers::new(Arc::clone(&service)));
+    workers.apply(service.config()).await?;
+    if service.reader().await?.paused_by().await?.is_some() {
+        tracing::warn!("delivery is paused until `paystate resume`");
+    }
     let server = tokio::spawn(server::start(Arc::clone(&service), listener)?);
     tracing::info!(url, database = %service.config().database, version = env!("CARGO_PKG_VERSION"), "listening");
     let result = tokio::select! {
-        result = beside(&service, &url) => result,
+        result = beside(&mut workers, &url) => result,
         () = signal => Ok(()),
     };
     tracing::info!("finishing what is in flight");
-    service.begin_stopping();
-    let _ = tokio::join!(server, workers.join_all());
+    service.stop.give();
+    let _ = tokio::join!(server, workers.finish());
     service.close().await;
     tracing::info!("stopped");
     result
 }
 
-pub(super) async fn serve(context: &Context) -> Result<()> {
+async fn reload(context: &Context, workers: &mut Workers) -> Result<()> {
+    let mut config = context.config()?;
+    for setting in config.inherit(&workers.service.config()) {
+        tracing::warn!(setting, "a changed setting needs a restart");
+    }
+    Ok(workers.apply(Arc::new(config)).await?)
+}
+
+pub(super) async fn serve(context: &Context, args: Args) -> Result<()> {
+    let mut hangups = Hangups::catch()?;
     let first_run = context.config_path.is_none() && !Path::new(DEFAULT_FILE).exists();
     if first_run {
         write_starter(Path::new(DEFAULT_FILE)).map_err(|error| {
@@ -114,10 +124,19 @@ pub(super) async fn serve(context: &Context) -> Result<()> {
     }
     let config = context.config()?;
     start_logging(config.log_format);
-    run(config, async |service, url| {
+    run(config, args.paused, async |workers, url| {
         // The service carries on even if nobody is reading.
-        let _ = context.out.result(&serde_json::json!({ "url": url }), greeting(&service.config(), url, first_run));
-        std::future::pending().await
+        let _ =
+            context.out.result(&serde_json::json!({ "url": url }), greeting(&workers.service.config(), url, first_run));
+        loop {
+            hangups.next().await;
+            match reload(context, workers).await {
+                Ok(()) => tracing::info!("reloaded the configuration"),
+                Err(failure) => {
+                    tracing::error!(cause = %failure, "the configuration is not reloaded, and nothing has changed")
+                }
+            }
+        }
     })
     .await
 }

@@ -1,0 +1,312 @@
+//! An operator's commands. Each calls the running service with a token of the configuration.
+
+use clap::{Args, Subcommand};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::client::{Client, text};
+use super::output::columns;
+use super::{Context, Result};
+use crate::config::Role;
+
+#[derive(Args)]
+pub(super) struct Target {
+    /// The service's address [default: where the configuration listens]
+    #[arg(long, global = true)]
+    url: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Note {
+    /// Why, for the log
+    #[arg(long)]
+    note: Option<String>,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Operation {
+    /// List the running service's effects, or retry, dismiss or replay them
+    #[command(args_conflicts_with_subcommands = true)]
+    Effects {
+        #[command(subcommand)]
+        action: Option<EffectAction>,
+        /// pending, done, dead, dismissed or withdrawn [default: dead, or any with --order]
+        #[arg(long)]
+        status: Option<String>,
+        /// Only this order's
+        #[arg(long)]
+        order: Option<String>,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// List the running service's open reviews, or accept or dismiss one
+    #[command(args_conflicts_with_subcommands = true)]
+    Reviews {
+        #[command(subcommand)]
+        action: Option<ReviewAction>,
+        /// open, accepted, dismissed or closed
+        #[arg(long, default_value = "open")]
+        status: String,
+        /// Only this reason, such as paid_twice
+        #[arg(long)]
+        reason: Option<String>,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Hand out no effect, on any instance, until `resume`
+    Pause(Noted),
+    /// Hand out effects again
+    Resume(Noted),
+    /// Take in the webhooks that a wrong secret refused, or a wrong livemode ignored
+    Recover {
+        source: String,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Cancel an order, so that it does not ship
+    Cancel {
+        reference: String,
+        #[command(flatten)]
+        noted: Noted,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct Noted {
+    #[command(flatten)]
+    note: Note,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(Subcommand)]
+pub(super) enum EffectAction {
+    /// Try effects now that are dead, dismissed or waiting to be retried
+    Retry {
+        #[arg(required_unless_present = "all", conflicts_with = "all")]
+        ids: Vec<String>,
+        /// Every effect that is dead or waiting to be retried
+        #[arg(long)]
+        all: bool,
+        #[command(flatten)]
+        note: Note,
+    },
+    /// Give dead effects up. `retry` undoes it
+    Dismiss {
+        #[arg(required = true)]
+        ids: Vec<String>,
+        /// Even if they are still pending
+        #[arg(long)]
+        pending: bool,
+        #[command(flatten)]
+        note: Note,
+    },
+    /// Send done effects again, under their own ids
+    Replay(Replay),
+}
+
+#[derive(Args, serde::Serialize)]
+pub(super) struct Replay {
+    #[arg(required_unless_present = "since", conflicts_with_all = ["since", "until", "names", "order"])]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    ids: Vec<String>,
+    /// Those owed at or after this time
+    #[arg(long, value_name = "TIME")]
+    since: Option<String>,
+    /// And before this one
+    #[arg(long, value_name = "TIME")]
+    until: Option<String>,
+    /// Only effects of this name. It can be given more than once
+    #[arg(long = "name", value_name = "NAME")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    names: Vec<String>,
+    /// Only this order's
+    #[arg(long)]
+    order: Option<String>,
+    /// Only count them
+    #[arg(long)]
+    dry_run: bool,
+}
+
+#[derive(Subcommand)]
+pub(super) enum ReviewAction {
+    /// Accept a review. The list says what that does
+    Accept(Decision),
+    /// Dismiss a review
+    Dismiss(Decision),
+}
+
+#[derive(Args)]
+pub(super) struct Decision {
+    id: String,
+    #[command(flatten)]
+    note: Note,
+}
+
+fn escaped(text: &str) -> String {
+    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
+}
+
+/// A command's result, as JSON and in words.
+type Said = (Value, String);
+
+struct Operator<'a>(Client<'a>);
+
+impl Operator<'_> {
+    async fn post(&self, path: &str, body: Value) -> Result<Value> {
+        self.0.call(Method::POST, &format!("/v1/{path}"), &body).await
+    }
+
+    /// Every page of a list.
+    async fn all(&self, list: &str, filters: &[(&str, Option<&str>)]) -> Result<Vec<Value>> {
+        let filters: String =
+            filters.iter().map(|(name, value)| format!("&{name}={}", escaped(value.unwrap_or_default()))).collect();
+        let (mut items, mut after) = (Vec::new(), Some(String::new()));
+        while let Some(cursor) = after {
+            let page = self
+                .0
+                .call(Method::GET, &format!("/v1/{list}?limit=1000&after={cursor}{filters}"), &Value::Null)
+                .await?;
+            items.extend(page["items"].as_array().into_iter().flatten().cloned());
+            after = page["next"].as_str().map(escaped);
+        }
+        Ok(items)
+    }
+
+    async fn effects(&self, status: Option<&str>, order: Option<&str>) -> Result<Said> {
+        let status = status.or(order.is_none().then_some("dead"));
+        let effects = self.all("effects", &[("status", status), ("order", order)]).await?;
+        let row = |effect: &Value| {
+            let next = effect["next_attempt_at"].as_str().map(|at| format!("next try {at}")).unwrap_or_default();
+            let [id, status, order, error] =
+                ["id", "status", "order", "last_error"].map(|field| text(&effect[field]).to_owned());
+            [id, status, order, next, error]
+        };
+        let rows: Vec<_> = effects.iter().map(row).collect();
+        let none = format!("There is no {}effect.", status.map(|status| format!("{status} ")).unwrap_or_default());
+        Ok((json!({ "items": effects }), if rows.is_empty() { none } else { columns(&rows) }))
+    }
+
+    /// Stops at the first that is refused, and names it.
+    async fn revisit(&self, verb: &str, ids: &[String], body: Value) -> Result<Said> {
+        let mut done = Vec::new();
+        for id in ids {
+            let result = self.post(&format!("effects/{}/{verb}", escaped(id)), body.clone()).await;
+            done.push(result.map_err(|failure| failure.about(&format!("{id} (after {} others)", done.len())))?);
+        }
+        let rows: Vec<_> =
+            done.iter().map(|effect| ["id", "status"].map(|field| text(&effect[field]).to_owned())).collect();
+        Ok((
+            json!({ "items": done }),
+            if rows.is_empty() { "No effect is dead or waiting.".to_owned() } else { columns(&rows) },
+        ))
+    }
+
+    /// One that has gone out meanwhile is passed over.
+    async fn retry_all(&self, note: Option<String>) -> Result<Said> {
+        let (mut stalled, mut retried) = (self.all("effects", &[("status", Some("pending"))]).await?, 0);
+        stalled.retain(|effect| effect["next_attempt_at"].is_string());
+        stalled.extend(self.all("effects", &[("status", Some("dead"))]).await?);
+        for effect in &stalled {
+            match self.post(&format!("effects/{}/retry", text(&effect["id"])), json!({ "note": note })).await {
+                Err(super::Failure::No(_)) => {}
+                result => retried += result.map(|_| 1)?,
+            }
+        }
+        Ok((json!({ "retried": retried }), format!("Retried {retried}.")))
+    }
+
+    async fn act_on_effects(&self, action: EffectAction) -> Result<Said> {
+        match action {
+            EffectAction::Retry { all: true, note, .. } => self.retry_all(note.note).await,
+            EffectAction::Retry { ids, note, .. } => self.revisit("retry", &ids, json!({ "note": note.note })).await,
+            EffectAction::Dismiss { ids, pending, note } => {
+                self.revisit("dismiss", &ids, json!({ "note": note.note, "pending": pending })).await
+            }
+            EffectAction::Replay(replay) => {
+                let (counts, verb) = (
+                    self.post("effects/replay", json!(replay)).await?,
+                    if replay.dry_run { "Would replay" } else { "Replayed" },
+                );
+                let said = format!(
+                    "{verb} {}, skipping {} that are not done or no longer right to send.",
+                    counts["replayed"], counts["skipped"]
+                );
+                Ok((counts, said))
+            }
+        }
+    }
+
+    async fn reviews(&self, status: &str, reason: Option<&str>) -> Result<Said> {
+        let reviews = self.all("reviews", &[("status", Some(status)), ("reason", reason)]).await?;
+        let describe = |review: &Value| {
+            let [id, reason, order, summary, accepted, dismissed] =
+                ["id", "reason", "order", "summary", "if_accepted", "if_dismissed"]
+                    .map(|field| text(&review[field]).replace('\n', " "));
+            format!("{id}  {reason}  {order}\n  {summary}\n  If accepted: {accepted}\n  If dismissed: {dismissed}")
+        };
+        let said = reviews.iter().map(describe).collect::<Vec<_>>().join("\n\n");
+        Ok((json!({ "items": reviews }), if said.is_empty() { format!("There is no {status} review.") } else { said }))
+    }
+
+    async fn decide(&self, decision: &str, Decision { id, note }: Decision) -> Result<Said> {
+        let review = self
+            .post(&format!("reviews/{}/resolve", escaped(&id)), json!({ "decision": decision, "note": note.note }))
+            .await?;
+        let said = format!("Review {id} is {}.", text(&review["status"]));
+        Ok((review, said))
+    }
+
+    async fn run(&self, operation: Operation) -> Result<Said> {
+        match operation {
+            Operation::Effects { action: Some(action), .. } => self.act_on_effects(action).await,
+            Operation::Effects { status, order, .. } => self.effects(status.as_deref(), order.as_deref()).await,
+            Operation::Reviews { action: Some(ReviewAction::Accept(decision)), .. } => {
+                self.decide("accept", decision).await
+            }
+            Operation::Reviews { action: Some(ReviewAction::Dismiss(decision)), .. } => {
+                self.decide("dismiss", decision).await
+            }
+            Operation::Reviews { status, reason, .. } => self.reviews(&status, reason.as_deref()).await,
+            Operation::Pause(Noted { note, .. }) => Ok((
+                self.post("delivery/pause", json!({ "note": note.note })).await?,
+                "Delivery is paused on every instance.".to_owned(),
+            )),
+            Operation::Resume(Noted { note, .. }) => Ok((
+                self.post("delivery/resume", json!({ "note": note.note })).await?,
+                "Delivery is running.".to_owned(),
+            )),
+            Operation::Recover { source, .. } => {
+                let counts = self.post(&format!("sources/{}/recover", escaped(&source)), json!({})).await?;
+                let [recovered, known, refused] =
+                    ["recovered", "duplicates", "still_refused"].map(|field| &counts[field]);
+                let said = format!("Recovered {recovered}. In the log already: {known}. Still refused: {refused}.");
+                Ok((counts, said))
+            }
+            Operation::Cancel { reference, noted } => {
+                let order = self
+                    .post(&format!("orders/{}/cancel", escaped(&reference)), json!({ "note": noted.note.note }))
+                    .await?;
+                let said = format!("{}: {}", text(&order["order"]), text(&order["summary"]));
+                Ok((order, said))
+            }
+        }
+    }
+}
+
+pub(super) async fn operate(context: &Context, operation: Operation) -> Result<()> {
+    let (role, target) = match &operation {
+        Operation::Effects { action: None, target, .. } | Operation::Reviews { action: None, target, .. } => {
+            (Role::Reader, target)
+        }
+        Operation::Effects { target, .. } | Operation::Reviews { target, .. } | Operation::Recover { target, .. } => {
+            (Role::Operator, target)
+        }
+        Operation::Pause(noted) | Operation::Resume(noted) => (Role::Operator, &noted.target),
+        Operation::Cancel { noted, .. } => (Role::Service, &noted.target),
+    };
+    let config = context.config()?;
+    let (value, said) = Operator(Client::acting_as(role, &config, target.url.as_deref())?).run(operation).await?;
+    context.out.result(&value, said)
+}
