@@ -112,6 +112,10 @@ impl Flood {
         self.await_count("more webhooks are acknowledged", &self.counts.acknowledged, more);
     }
 
+    pub fn turned_away(&self) -> u64 {
+        self.counts.turned_away.load(Ordering::SeqCst)
+    }
+
     pub fn await_turned_away(&self, more: u64) {
         self.await_count("webhooks are turned away", &self.counts.turned_away, more);
     }

@@ -182,6 +182,15 @@ impl Paystate {
         self.process.as_ref().expect("the service is not running")
     }
 
+    /// Sends SIGHUP, and gives what was logged until the reload ended.
+    pub fn reload(&self) -> String {
+        let known = self.read("log").len();
+        self.process().signal("HUP");
+        crate::eventually("the reload ends", || {
+            Some(self.read("log").split_off(known)).filter(|new| new.contains("reloaded"))
+        })
+    }
+
     /// With SIGKILL.
     pub fn kill(&mut self) {
         self.process = None;

@@ -30,6 +30,7 @@ fn every_described_route_enforces_the_role_that_it_states() {
         }
     }
     open.sort_unstable();
+    open.dedup();
     assert_eq!(open, ["/healthz", "/readyz", "/webhooks/{source}"]);
 }
 

@@ -45,6 +45,21 @@ fn each_push_and_each_poll_is_made_by_one_instance() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn a_pause_through_one_instance_holds_both() {
+    let shop = Mock::start(|_, _| reply(200, ""));
+    let one = Paystate::new(Backend::Postgres).pushing_to(&shop.url(), "effects = ['fulfil']").started();
+    let two = one.twin().started();
+    one.run(&["pause"]).ok();
+    [&one, &two].iter().zip(["A", "B"]).for_each(|(instance, order)| drop(instance.deliver(&nexus("settled", order))));
+    assert!([&one, &two].iter().all(|instance| instance.claim(json!({ "wait_seconds": 1 })).is_empty()));
+    assert_eq!((shop.count(), two.metric("paystate_delivery_paused")), (0, Some(1.0)));
+    two.run(&["resume"]).ok();
+    shop.await_requests(2);
+    assert_eq!(each(&one.work(), "name"), ["archive", "archive"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn an_instance_that_freezes_with_the_log_head_is_timed_out_by_the_database() {
     let frozen = Paystate::running(Backend::Postgres);
     let (other, flood) = (frozen.twin().started(), Flood::start(frozen.port, 16));

@@ -18,6 +18,7 @@ mod polling;
 mod properties;
 mod providers;
 mod push;
+mod recovery;
 mod signatures;
 mod simulation;
 mod spellings;

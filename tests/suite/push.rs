@@ -112,7 +112,7 @@ fn a_stuck_destination_gets_no_more_than_its_concurrency_and_delays_no_other() {
 fn an_outage_neither_floods_the_destination_nor_kills_its_backlog(backend: Backend) {
     let up = Arc::new(AtomicBool::new(false));
     let is_up = Arc::clone(&up);
-    let shop = Mock::start(move |_, _| reply(if is_up.load(Ordering::SeqCst) { 200 } else { 500 }, ""));
+    let shop = Mock::start(move |_, _| reply(if is_up.load(Ordering::SeqCst) { 200 } else { 503 }, ""));
     let mut service = Paystate::running(backend);
     pay(&service, 50);
     service.stop();
@@ -157,6 +157,65 @@ fn nats_gets_each_effect_under_its_id_once_a_stream_acknowledges_it() {
         assert_eq!(message.headers.as_ref().unwrap().get("Nats-Msg-Id").unwrap().as_str(), effect["id"]);
         assert_eq!(serde_json::from_slice::<Value>(&message.payload).unwrap()["id"], effect["id"]);
     }
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn nats_gets_nothing_late_after_an_outage() {
+    let (port, settings) = (free_port(), "timeout_seconds = 1\nretry_seconds = [3600]");
+    let nats = Server::nats(port);
+    let service = Paystate::new(Backend::Sqlite)
+        .set("destinations.bus", &format!("url = 'nats://127.0.0.1:{port}'\n{settings}"))
+        .started();
+    let jetstream =
+        async || async_nats::jetstream::new(async_nats::connect(format!("127.0.0.1:{port}")).await.unwrap());
+    let stream = || async_nats::jetstream::stream::Config {
+        name: "effects".into(),
+        subjects: vec!["paystate.effects.>".into()],
+        ..Default::default()
+    };
+    block_on(async { jetstream().await.create_stream(stream()).await.unwrap() });
+    service.deliver(&nexus("escrowed", "BEFORE"));
+    service.await_effects("BEFORE", &["fulfil done"]);
+
+    drop(nats);
+    service.deliver(&nexus("escrowed", "REFUNDED"));
+    until("the push is given up", || service.order("REFUNDED")["effects"][0]["last_error"].is_string());
+    service.post("/v1/orders/REFUNDED/cancel", serde_json::json!({}));
+    // A client that had queued the fulfil would send it first thing, so the stream must be there before it is.
+    service.process().signal("STOP");
+    let _nats = Server::nats(port);
+    block_on(async { jetstream().await.create_stream(stream()).await.unwrap() });
+    service.process().signal("CONT");
+    std::thread::sleep(std::time::Duration::from_secs(3));
+    service.deliver(&nexus("escrowed", "AFTER"));
+    service.await_effects("AFTER", &["fulfil done"]);
+    let stored =
+        block_on(async { jetstream().await.get_stream("effects").await.unwrap().cached_info().state.messages });
+    assert_eq!(stored, 1);
+}
+
+#[test]
+fn refusals_of_some_orders_raise_the_alarm_and_delay_no_other() {
+    let shop = Mock::start(|push, _| match push.json()["order"] == "GOOD" {
+        true => reply(200, ""),
+        false => reply(422, "No such street: Erin's Way\n2\n3\nA fourth line"),
+    });
+    let service = Paystate::new(Backend::Sqlite).pushing_to(&shop.url(), "retry_seconds = [3600]").started();
+    pay(&service, 12);
+    until("each is tried", || service.all("/v1/effects").iter().all(|effect| effect["next_attempt_at"].is_string()));
+    assert_eq!(service.metric(r#"paystate_circuit_open{destination="shop"}"#), Some(1.0));
+    service.deliver(&nexus("escrowed", "GOOD"));
+    service.await_effects("GOOD", &["fulfil done"]);
+    assert_eq!(shop.count(), 13, "each refusal used a retry, so none was a probe");
+
+    assert_eq!(
+        await_error(&service),
+        "the destination answered 422 Unprocessable Entity: No such street: Erin's Way\n2\n3"
+    );
+    service.post("/v1/erasures", serde_json::json!({ "order": "0" }));
+    assert_eq!(service.all("/v1/effects")[0]["last_error"], Value::Null);
+    assert!(!service.read("log").contains("Erin"));
 }
 
 #[test]

@@ -36,6 +36,8 @@ pub fn eventful(backend: Backend) -> Paystate {
         json!({ "state": "processed", "seller": "S1", "note": "Seen" }),
     );
     service.deliver(&webhook("nerve", "purchase.pending", "pur_1", "D"));
+    service.deliver(&webhook("veto", "order.settled", "ord_2", "E").edited(|body| body["livemode"] = json!(false)));
+    ["pause", "resume"].iter().for_each(|verb| drop(service.post(&format!("/v1/delivery/{verb}"), json!({}))));
     service
 }
 

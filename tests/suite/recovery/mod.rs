@@ -1,0 +1,7 @@
+//! A bad night, and an operator's remedies for it.
+
+mod effects;
+mod notices;
+mod refused;
+mod reload;
+mod replay;
