@@ -49,7 +49,7 @@ pub fn decode_entry(seq: Seq, leaf: &[u8]) -> Result<Entry> {
     if let Some(found) = version.ok().filter(|version| *version > Entry::VERSION) {
         return Err(StoreError::TooNew { what: "log format", found: found.into(), known: Entry::VERSION.into() });
     }
-    entry.map_err(|error| StoreError::Damaged(format!("entry {seq} cannot be read: {error}")))
+    entry.map_err(|error| StoreError::Damaged(format!("entry {seq} cannot be read, at byte {}", error.column())))
 }
 
 impl dyn Sql + '_ {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::record_json::{RecordJson, base64, unbase64};
-use super::{AuditError, Result, flaw};
+use super::{AuditError, Result, flaw, json_flaw};
 
 const FORMAT: &str = "paystate-evidence";
 const VERSION: u32 = 1;
@@ -110,7 +110,7 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
     let flawed = |cause: String| AuditError::Flawed(cause);
     let evidence: Evidence = serde_json::from_str(text).map_err(|error| AuditError::Line {
         line: error.line() as u64,
-        cause: format!("this is not a whole evidence file: {error}"),
+        cause: format!("this is not a whole evidence file: {}", json_flaw(&error)),
     })?;
     if evidence.format != FORMAT || evidence.version > VERSION {
         return Err(flawed(format!("this is not Paystate evidence of version {VERSION} or below")));
@@ -125,7 +125,6 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
         if seen.last().is_some_and(|last| *last >= entry.seq) {
             return flaw(entry.seq, "is out of order");
         }
-
         seen.insert(entry.seq);
         without_body.extend(hidden.then_some(entry.seq));
         ledger.replay(entry.clone());

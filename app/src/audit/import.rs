@@ -9,7 +9,7 @@ use paystate_adapters::store::{Batch, Logged, Store, StoreError, decode_entry};
 use super::checker::{Checker, restore};
 use super::export::{Closing, FORMAT, Line, Opening, VERSION};
 use super::record_json::RecordJson;
-use super::{AuditError, Progress, Result};
+use super::{AuditError, Progress, Result, json_flaw};
 
 const MAX_LINE_BYTES: u64 = 16 << 20;
 const PAGE_ENTRIES: usize = 2000;
@@ -19,6 +19,8 @@ struct Lines<'a> {
     input: &'a mut dyn BufRead,
     text: Vec<u8>,
     number: u64,
+    /// For each blank line so far, how many others came before it.
+    blanks: Vec<u64>,
 }
 
 impl Lines<'_> {
@@ -26,19 +28,33 @@ impl Lines<'_> {
         AuditError::Line { line: self.number, cause: cause.to_string() }
     }
 
-    /// Moves to the next line, and says whether there is one.
+    /// Moves to the next line that is not blank, and says whether there is one.
     fn advance(&mut self) -> Result<bool> {
-        self.text.clear();
-        self.number += 1;
-        match (&mut *self.input).take(MAX_LINE_BYTES).read_until(b'\n', &mut self.text)? {
-            read if read as u64 == MAX_LINE_BYTES => Err(self.bad("it is longer than 16 MiB")),
-            read => Ok(read > 0),
+        loop {
+            self.text.clear();
+            self.number += 1;
+            match (&mut *self.input).take(MAX_LINE_BYTES).read_until(b'\n', &mut self.text)? {
+                read if read as u64 == MAX_LINE_BYTES => return Err(self.bad("it is longer than 16 MiB")),
+                read if read == 0 || !self.content().is_empty() => return Ok(read > 0),
+                _ => self.blanks.push(self.number - 1 - self.blanks.len() as u64),
+            }
         }
+    }
+
+    fn content(&self) -> &[u8] {
+        self.text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&self.text).trim_ascii()
+    }
+
+    /// Entry `n` comes after `n` other lines, and any blank ones.
+    fn placed(&self, error: AuditError) -> AuditError {
+        let AuditError::Entry { seq, .. } = error else { return error };
+        let line = seq + 1 + self.blanks.partition_point(|before| *before <= seq) as u64;
+        AuditError::Line { line, cause: error.to_string() }
     }
 
     fn opening(&mut self) -> Result<()> {
         self.advance()?;
-        let text = self.text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&self.text);
+        let text = self.content();
         match serde_json::from_slice::<Opening>(text).ok().filter(|opening| opening.format == FORMAT) {
             Some(Opening { version, .. }) if version > VERSION => {
                 Err(self.bad(format!("this export is of version {version}: upgrade Paystate")))
@@ -53,12 +69,8 @@ impl Lines<'_> {
 
     fn logged(&self) -> Result<Logged> {
         let cut = if self.text.ends_with(b"\n") { "" } else { ", and the file ends within it" };
-        let line: Line = serde_json::from_slice(&self.text).map_err(|error| {
-            self.bad(format!(
-                "it is not an entry{cut}: {}",
-                error.to_string().split(" at line").next().unwrap_or_default()
-            ))
-        })?;
+        let line: Line = serde_json::from_slice(&self.text)
+            .map_err(|error| self.bad(format!("it is not an entry{cut}: {}", json_flaw(&error))))?;
         let leaf = line.entry.get().as_bytes().to_vec();
         if leaf_hash(&leaf) != line.hash {
             return Err(self.bad(format!("entry {} has been changed: its bytes do not match their hash", line.seq)));
@@ -75,16 +87,8 @@ impl Lines<'_> {
     }
 }
 
-/// Entry `n` is on line `n + 1`.
-fn with_line(error: AuditError) -> AuditError {
-    match error {
-        AuditError::Entry { seq, .. } => AuditError::Line { line: seq + 1, cause: error.to_string() },
-        other => other,
-    }
-}
-
 pub async fn import(store: &dyn Store, input: &mut dyn BufRead, progress: Progress<'_>) -> Result<Frontier> {
-    let mut lines = Lines { input, text: Vec::new(), number: 0 };
+    let mut lines = Lines { input, text: Vec::new(), number: 0, blanks: Vec::new() };
     lines.opening()?;
     let occupied = || {
         AuditError::Flawed(
@@ -109,7 +113,7 @@ pub async fn import(store: &dyn Store, input: &mut dyn BufRead, progress: Progre
             break closing;
         }
         let logged = lines.logged()?;
-        page.push(checker.check(&logged, u64::MAX).map_err(with_line)?);
+        page.push(checker.check(&logged, u64::MAX).map_err(|error| lines.placed(error))?);
         batch.copy(logged);
         bytes += lines.text.len();
         if page.len() >= PAGE_ENTRIES || bytes >= PAGE_BYTES {
@@ -126,11 +130,9 @@ pub async fn import(store: &dyn Store, input: &mut dyn BufRead, progress: Progre
             checker.tree.size()
         )));
     }
-    checker.finish().map_err(with_line)?;
-    while lines.advance()? {
-        if !lines.text.trim_ascii().is_empty() {
-            return Err(lines.bad("there is text after the closing line"));
-        }
+    checker.finish().map_err(|error| lines.placed(error))?;
+    if lines.advance()? {
+        return Err(lines.bad("there is text after the closing line"));
     }
     batch.commit().await?;
     link.tidy(true).await?;

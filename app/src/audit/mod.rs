@@ -45,3 +45,13 @@ fn flaw<T>(seq: Seq, cause: impl Into<String>) -> Result<T> {
 
 /// Told how many entries are done, and of how many if that is known.
 pub(crate) type Progress<'a> = &'a dyn Fn(u64, Option<u64>);
+
+/// What is wrong with some JSON. serde's own words would name this program's types.
+fn json_flaw(error: &serde_json::Error) -> String {
+    let problem = match error.classify() {
+        serde_json::error::Category::Eof => "it ends too soon",
+        serde_json::error::Category::Data => "a field is missing, unknown or of the wrong kind",
+        _ => "it is not JSON",
+    };
+    format!("{problem}, at column {}", error.column())
+}

@@ -35,7 +35,7 @@ pub async fn verify(store: &dyn Store, against: Option<&Checkpoint>, progress: P
     let mut replay = Replay { store, twin, checker, progress };
 
     let first = store.reader().await?.head().await?;
-    replay.catch_up(&first).await?;
+    replay.catch_up(&first, None).await?;
     // Derived state is judged only once the log is known to be sound, so that the first bad entry is the one named.
     replay.check_ends().await?;
     for table in Table::DERIVED {
@@ -45,19 +45,37 @@ pub async fn verify(store: &dyn Store, against: Option<&Checkpoint>, progress: P
 }
 
 /// The next entries up to `last`, and how far bodies had been purged when they were read.
-async fn read_page(store: &dyn Store, after: Seq, last: Seq) -> Result<(Vec<Logged>, Seq)> {
+async fn read_page(
+    store: &dyn Store,
+    held: Option<&mut Box<dyn Sql>>,
+    after: Seq,
+    last: Seq,
+) -> Result<(Vec<Logged>, Seq)> {
     if after >= last {
         return Ok((Vec::new(), 0));
     }
-    let mut sql = store.snapshot().await?;
+    let mut own = None;
+    let sql = match held {
+        Some(sql) => sql,
+        None => own.insert(store.snapshot().await?),
+    };
     let mut page = sql.log_page(after).await?;
     page.truncate((last - after).try_into().unwrap_or(usize::MAX));
     Ok((page, sql.head().await?.purged))
 }
 
 impl Replay<'_> {
+    /// A snapshot that the replay has caught up with. The last entries are read from the snapshot itself, since a
+    /// later one could show a tombstone whose erasure lies beyond its head.
+    async fn snapshot(&mut self) -> Result<Box<dyn Sql>> {
+        let mut sql = self.store.snapshot().await?;
+        let head = sql.head().await?;
+        self.catch_up(&head, Some(&mut sql)).await?;
+        Ok(sql)
+    }
+
     /// While one page is replayed, the next is checked on another thread and a third is being read.
-    async fn catch_up(&mut self, head: &Head) -> Result<()> {
+    async fn catch_up(&mut self, head: &Head, mut held: Option<&mut Box<dyn Sql>>) -> Result<()> {
         let (size, mut read) = (head.tree.size(), self.checker.tree.size());
         let (mut page, mut purged, mut entries) = (Vec::<Logged>::new(), 0, Vec::new());
         while read < size || !page.is_empty() || !entries.is_empty() {
@@ -65,7 +83,8 @@ impl Replay<'_> {
             let check =
                 move || (page.iter().map(|logged| checker.check(logged, purged)).collect::<Result<_>>(), checker);
             let checking = tokio::task::spawn_blocking(check);
-            let (next, replayed) = tokio::join!(biased; read_page(self.store, read, size), self.twin.replay(entries));
+            let (next, replayed) =
+                tokio::join!(biased; read_page(self.store, held.as_deref_mut(), read, size), self.twin.replay(entries));
             let (checked, checker) = checking.await.map_err(std::io::Error::from)?;
             (self.checker, entries, (page, purged), ()) = (checker, checked?, next?, replayed?);
             read = page.last().map_or(size, |logged| logged.seq);
@@ -96,9 +115,8 @@ impl Replay<'_> {
 
     /// No entry or record may lie before the first entry or past the head.
     async fn check_ends(&mut self) -> Result<()> {
-        let mut sql = self.store.snapshot().await?;
+        let mut sql = self.snapshot().await?;
         let head = sql.head().await?;
-        self.catch_up(&head).await?;
         for table in [Table::Entries, Table::Bodies, Table::Details] {
             let first = sql.query(&table.page_query(false, 1), Vec::new()).await?;
             let past = sql.query(&table.page_query(true, 1), vec![head.tree.size().into()]).await?;
@@ -116,8 +134,8 @@ impl Replay<'_> {
     async fn compare(&mut self, table: Table) -> Result<()> {
         let mut after: Vec<Value> = Vec::new();
         loop {
-            let mut sql = self.store.snapshot().await?;
-            self.catch_up(&sql.head().await?).await?;
+            let mut sql = self.snapshot().await?;
+            self.checker.finish()?;
             let (query, twin) = (table.page_query(!after.is_empty(), PAGE_ROWS), self.twin.sql().await?);
             let (stored, replayed) =
                 tokio::try_join!(biased; sql.query(&query, after.clone()), twin.query(&query, after))?;

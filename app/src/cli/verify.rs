@@ -17,6 +17,9 @@ use crate::views::{headline, standing};
 /// Evidence is checked in memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
 
+const UNSIGNED: &str = "the checkpoint's signature was NOT checked, since there is no key here; give the log's public key with --key. \
+    The log is intact and agrees with the checkpoint, which proves nothing if that is forged";
+
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A checkpoint saved earlier. It also catches a log that was cut short or rewritten whole
@@ -40,10 +43,10 @@ fn public_key(given: &str) -> Result<VerifyingKey> {
     VerifyingKey::parse(given).or_else(in_file).ok_or_else(|| Failure::Usage(usage.to_owned()))
 }
 
-/// The checkpoint's signature is checked under the given key, or else under this installation's own if it has one.
-fn saved_checkpoint(path: &Path, key: Option<VerifyingKey>, config: &Config) -> Result<Checkpoint> {
+/// With no key, its signature is not checked.
+fn saved_checkpoint(path: &Path, key: Option<&VerifyingKey>) -> Result<Checkpoint> {
     let note = read(path)?;
-    let checkpoint = match key.or(config.existing_checkpoint_key()?.map(|key| key.public())) {
+    let checkpoint = match key {
         Some(key) => key.open(&note),
         None => Checkpoint::parse(&note),
     };
@@ -63,18 +66,26 @@ pub(super) async fn verify(context: &Context, args: Args) -> Result<()> {
         return verify_evidence(context, path, key);
     }
     let check = async |config: &Config, store: &dyn Store| {
-        let against = args.against.as_deref().map(|path| saved_checkpoint(path, key, config)).transpose()?;
+        let key = match (key, &args.against) {
+            (None, Some(_)) => config.existing_checkpoint_key()?.map(|own| own.public()),
+            (key, _) => key,
+        };
+        let against = args.against.as_deref().map(|path| saved_checkpoint(path, key.as_ref())).transpose()?;
         let tree = audit::verify(store, against.as_ref(), &progress("Verifying"))
             .await
             .map_err(|error| not_intact("the database", error))?;
-        let extends = against
-            .map(|checkpoint| format!("\nIt extends the checkpoint of {} entries.", checkpoint.size))
-            .unwrap_or_default();
+        let extends = match (against, key) {
+            (Some(checkpoint), Some(_)) => format!("\nIt extends the checkpoint of {} entries.", checkpoint.size),
+            (Some(_), None) => return Err(Failure::No(UNSIGNED.to_owned())),
+            (None, Some(_)) => "\nThe key was not used, since no checkpoint was given with --against.".to_owned(),
+            (None, None) => String::new(),
+        };
         let verdict = store.replayed_from().map_or("The log is intact, and the stored state follows from it".to_owned(), |format| {
             format!("The log is intact. Its state, of format {format}, was not checked, since the upgrade makes it again")
         });
         let text = format!("{verdict}: {} entries, root {}{extends}", tree.size(), tree.root());
-        context.out.result(&json!({ "ok": true, "entries": tree.size(), "root": tree.root() }), text)
+        let value = json!({ "ok": true, "entries": tree.size(), "root": tree.root(), "state_checked": store.replayed_from().is_none() });
+        context.out.result(&value, text)
     };
     context.with_store(Mode::Read, check).await
 }
@@ -103,7 +114,7 @@ fn verify_evidence(context: &Context, path: &Path, key: &VerifyingKey) -> Result
 
 pub(super) async fn checkpoint(context: &Context, public_key: bool) -> Result<()> {
     if public_key {
-        let key = context.config()?.checkpoint_key()?.public().to_string();
+        let key = context.config_for(&[])?.checkpoint_key()?.public().to_string();
         return context.out.result(&json!({ "key": key }), &key);
     }
     let print = async |config: &Config, store: &dyn Store| {

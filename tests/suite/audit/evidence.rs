@@ -57,7 +57,7 @@ fn evidence_holds_one_orders_entries_and_the_bodies_that_they_vouch_for(backend:
 
 #[test]
 fn evidence_verifies_offline_and_no_altered_file_does() {
-    let (service, auditor) = (eventful(Backend::Sqlite), Paystate::new(Backend::Sqlite));
+    let (service, auditor) = (eventful(Backend::Sqlite), Paystate::running(Backend::Sqlite));
     let (key, stranger) =
         (service.run(&["checkpoint", "--public-key"]).ok(), auditor.run(&["checkpoint", "--public-key"]).ok());
     std::fs::remove_file(auditor.path("paystate.toml")).unwrap();

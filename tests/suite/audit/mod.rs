@@ -4,6 +4,7 @@ mod erasure;
 mod evidence;
 mod fixture;
 mod moving;
+mod reading;
 mod tampering;
 mod upgrade;
 

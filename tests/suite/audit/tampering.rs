@@ -161,6 +161,7 @@ fn a_saved_checkpoint_catches_a_log_cut_short_or_rewritten_whole() {
     let mut forged = Paystate::at(Some(format!("sqlite://{}", service.path("earlier.db").display())));
     forged.write("checkpoint", service.read("checkpoint"));
     forged.run(&["verify", "--against", "checkpoint"]).fails(1, "cut short");
+    forged.write("paystate.key", service.read("paystate.key"));
     forged.start();
     forged.deliver(&nexus("expired", "A"));
     forged.run(&["verify"]).ok();
