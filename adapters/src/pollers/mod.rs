@@ -167,7 +167,7 @@ impl Caller {
         let row = Object::parse(raw)?;
         let Some(said) = read(&row).filter(|said| !said.wrong_mode) else { return Ok(None) };
         Ok(Some(Found {
-            fact: said.fact(&self.source, time::now())?,
+            fact: said.fact(&self.source, time::now()).map_err(|unreadable| unreadable.cause)?,
             records: Records { body: Some(Record::of_body(&[], raw.as_bytes())), details: said.details.seal() },
             created_at: created_at(&row),
         }))

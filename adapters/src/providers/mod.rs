@@ -14,8 +14,8 @@ mod settings;
 mod signature;
 pub(crate) mod veto;
 
-pub(crate) use reading::Said;
 pub use reading::{Reading, object_in};
+pub(crate) use reading::{Said, Unreadable};
 pub use sample::{Sample, Signed};
 pub use settings::{Misconfigured, own_settings};
 pub use signature::{RefusalCode, Refused, hmac_sha256};

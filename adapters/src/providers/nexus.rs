@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::json::Object;
 use super::sample::{fresh_id, plain_event};
 use super::signature::{header, hmac_sha256, prefixed_hex};
-use super::{Adapter, Api, Headers, Proof, Refused, Said, Sample, Source};
+use super::{Adapter, Api, Headers, Proof, Refused, Said, Sample, Source, Unreadable};
 use crate::time;
 
 const KIND: Kind = Kind::NexusPayment;
@@ -41,7 +41,7 @@ pub(crate) fn is_foreign(source: &Source, payment: &Object) -> bool {
 }
 
 /// Reads a payment, which has the same fields in a webhook and in the API.
-pub(crate) fn payment(data: &Object, state: Result<Option<State>, String>) -> Said {
+pub(crate) fn payment(data: &Object, state: Result<Option<State>, Unreadable>) -> Said {
     let mut said = Said::new(Some(KIND), state);
     let id = ["nexus_payment_id", "xagent_payment_id"].iter().find_map(|name| data.text(name));
     said.id = id.map(Cow::into_owned);
@@ -94,7 +94,7 @@ impl Adapter for Nexus {
     fn read(&self, source: &Source, body: &Object, _: &dyn Headers) -> Said {
         let data = body.object("data");
         let state = match is_foreign(source, &data) {
-            true => Err("the payment is another merchant's than the source's merchant_did".to_owned()),
+            true => Err("the payment is another merchant's than the source's merchant_did".into()),
             // `data.status` lags behind the event, so it is not read.
             false => Said::state(body, "event_type", state_of),
         };

@@ -15,14 +15,29 @@ use crate::record::{Details, Record, Records};
 /// An unknown event type or status is quoted in its review up to this many characters.
 const MAX_QUOTED_CHARS: usize = 64;
 
+/// Why a body holds no fact.
+#[derive(Clone, Debug)]
+pub(crate) struct Unreadable {
+    /// It goes into the log for good, so it holds no text of the provider's.
+    pub cause: String,
+    /// The text that was not understood. It is kept where an erasure can reach it.
+    quoted: Option<String>,
+}
+
+impl<T: Into<String>> From<T> for Unreadable {
+    fn from(cause: T) -> Self {
+        Self { cause: cause.into(), quoted: None }
+    }
+}
+
 /// What a body says, before any of it is checked.
 pub(crate) struct Said {
     pub key: Option<Key>,
     /// A test-mode event at a live source, or the reverse.
     pub wrong_mode: bool,
     pub kind: Option<Kind>,
-    /// `Ok(None)` if the provider reports a change but no status. An error is the cause.
-    pub state: Result<Option<State>, String>,
+    /// `Ok(None)` if the provider reports a change but no status.
+    pub state: Result<Option<State>, Unreadable>,
     pub id: Option<String>,
     pub also: Option<String>,
     pub order: Option<String>,
@@ -34,7 +49,7 @@ pub(crate) struct Said {
 }
 
 impl Said {
-    pub fn new(kind: Option<Kind>, state: Result<Option<State>, String>) -> Self {
+    pub fn new(kind: Option<Kind>, state: Result<Option<State>, Unreadable>) -> Self {
         Self {
             key: None,
             wrong_mode: false,
@@ -56,20 +71,23 @@ impl Said {
         object: &Object,
         field: &str,
         lookup: impl Fn(&str) -> Option<State>,
-    ) -> Result<Option<State>, String> {
+    ) -> Result<Option<State>, Unreadable> {
         let text = object.text(field).ok_or_else(|| format!("{field} is missing"))?;
         lookup(&text.trim().to_lowercase()).map(Some).ok_or_else(|| Self::unknown(field, &text))
     }
 
-    pub fn unknown(field: &str, text: &str) -> String {
-        format!("unknown {field} {:?}", text.chars().take(MAX_QUOTED_CHARS).collect::<String>())
+    /// The cause has a short digest in place of the text, so that each unknown word still gets a review of its own.
+    pub fn unknown(field: &str, text: &str) -> Unreadable {
+        let quoted: String = text.chars().take(MAX_QUOTED_CHARS).collect();
+        let digest = hex::encode(&Key::of(&[quoted.as_bytes()]).0[..3]);
+        Unreadable { cause: format!("unknown {field} #{digest}"), quoted: Some(quoted) }
     }
 
     /// Holds the envelope's `livemode` against the source's. One that cannot be read is never taken for either.
     pub fn in_mode(mut self, envelope: &Object, source: &Source) -> Self {
         match envelope.flag("livemode") {
             Ok(live) => self.wrong_mode |= live.is_some_and(|live| live != source.livemode),
-            Err(cause) => self.state = Err(cause),
+            Err(cause) => self.state = Err(cause.into()),
         }
         self
     }
@@ -83,12 +101,12 @@ impl Said {
         fields.iter().for_each(|(detail, name)| self.details.set(*detail, object.text(name)));
     }
 
-    pub fn fact(&self, source: &Source, now: Millis) -> Result<Fact, String> {
+    pub fn fact(&self, source: &Source, now: Millis) -> Result<Fact, Unreadable> {
         let state = self.state.clone()?;
         let kind = self.kind.ok_or("no field names the event")?;
         let id = checked("id", self.id.as_ref().ok_or("the id is missing")?.clone())?;
         if kind.shape() == Shape::Timed && self.time.is_none() {
-            return Err("the event has no readable time".to_owned());
+            return Err("the event has no readable time".into());
         }
         let reference = self.order.as_deref().or(kind.is_payment().then_some(&*id));
         Ok(Fact {
@@ -123,7 +141,7 @@ impl Source {
     pub(super) fn said(&self, text: &str, headers: &dyn Headers) -> Said {
         match Object::parse(text) {
             Ok(body) => adapter(self.provider).read(self, &body, headers),
-            Err(cause) => Said::new(None, Err(cause.to_owned())),
+            Err(cause) => Said::new(None, Err(cause.into())),
         }
     }
 
@@ -154,7 +172,7 @@ impl Verified<'_> {
         let key = self.proof.key.or(said.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
         let (content, details) = match said.fact(source, now) {
             Ok(fact) => (Content::Fact(fact), said.details.seal()),
-            Err(cause) => {
+            Err(Unreadable { cause, quoted }) => {
                 // A retry may come with its keys in another order.
                 let claim = Key::of(&[json::canonical(&text).as_bytes()]);
                 (
@@ -163,7 +181,7 @@ impl Verified<'_> {
                         claim,
                         mentions: said.mentions(source).into_iter().flatten().collect(),
                     }),
-                    None,
+                    quoted.and_then(|quoted| Details::note(&quoted).seal()),
                 )
             }
         };

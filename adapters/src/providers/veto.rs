@@ -10,7 +10,7 @@ use super::json::Object;
 use super::sample::fresh_id;
 use super::settings::require;
 use super::signature::{header, hmac_sha256};
-use super::{Adapter, Api, Headers, Misconfigured, Proof, Refused, Said, Sample, Source};
+use super::{Adapter, Api, Headers, Misconfigured, Proof, Refused, Said, Sample, Source, Unreadable};
 use crate::time;
 
 const KIND: Kind = Kind::VetoOrder;
@@ -23,7 +23,7 @@ fn signature(secret: &[u8], timestamp: &str, body: &[u8]) -> Vec<u8> {
 }
 
 /// Reads an order, which has the same fields in a webhook and in the API.
-pub(crate) fn order(source: &Source, object: &Object, state: Result<Option<State>, String>) -> Said {
+pub(crate) fn order(source: &Source, object: &Object, state: Result<Option<State>, Unreadable>) -> Said {
     let mut said = Said::new(Some(KIND), state);
     said.id = object.text("id").map(Cow::into_owned);
     said.order = object.text("session_id").map(Cow::into_owned);

@@ -42,8 +42,9 @@ pub(super) fn explain(review: &Review, case: &Case, opening: &Entry, note: Optio
         ),
         Reason::Unrecognized => (
             format!(
-                "A verified webhook could not be read: {}.",
-                opening.unrecognized.as_ref().map_or("", |why| &why.cause)
+                "A verified webhook could not be read: {}{}.",
+                opening.unrecognized.as_ref().map_or("", |why| &why.cause),
+                if note.is_empty() { note } else { format!(", which is {note:?}") }
             ),
             "Its webhooks are read again with this version's code.",
             "Its webhooks stay in the log, unread.",

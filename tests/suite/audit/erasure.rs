@@ -1,11 +1,14 @@
 //! Erasure and retention.
 
+use paystate_adapters::store::Table;
+use paystate_domain::{Named, Provider};
 use paystate_tests::client::Message;
 use paystate_tests::load::Flood;
+use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::{Backend, Paystate};
-use paystate_tests::webhooks::{nexus, webhook};
-use paystate_tests::{each, on_both_stores, until};
-use serde_json::json;
+use paystate_tests::webhooks::{nexus, source, webhook};
+use paystate_tests::{each, on_both_stores, text, until};
+use serde_json::{Value, json};
 
 fn personal(state: &str, order: &str, name: &str) -> Message {
     nexus(state, order).edited(|body| body["data"]["payer_wallet"] = json!(name))
@@ -22,8 +25,7 @@ fn erasing_an_order_removes_its_details_and_keeps_states_dedupe_and_proofs(backe
     let seq = service.send(&escrowed).ok()["seq"].take();
     service.deliver(&personal("teleported", "A", "erase-me"));
     service.deliver(&personal("expired", "A", &"erase-me".repeat(5000)));
-    let review =
-        format!("/v1/reviews/{}/resolve", paystate_tests::text(&service.await_review("illegal_transition")["id"]));
+    let review = format!("/v1/reviews/{}/resolve", text(&service.await_review("illegal_transition")["id"]));
     service.post(&review, json!({ "decision": "dismiss", "note": "Spoke to erase-me" }));
     service.fail(&service.claim(json!({}))[0], "no address for erase-me");
     service.deliver(&personal("escrowed", "B", "keep-me"));
@@ -43,6 +45,96 @@ fn erasing_an_order_removes_its_details_and_keeps_states_dedupe_and_proofs(backe
     service.run(&["verify", "--against", "checkpoint"]).ok();
     service.write("evidence.json", service.fetch("/v1/orders/A/evidence").body);
     service.run(&["verify", "--evidence", "evidence.json", "--key", &service.fetch("/v1/checkpoint/key").text()]).ok();
+}
+
+const MARKER: &str = "zzmarker";
+
+/// Puts the marker in every text but those that name the event, the entity or the order, or give an amount or a time.
+fn plant(value: &mut Value, name: &str) {
+    let is_read =
+        ["id", "ref", "_at", "reference", "code", "type", "event", "status", "amount", "currency", "total", "uuid"];
+    match value {
+        Value::Object(fields) => {
+            fields.iter_mut().for_each(|(name, value)| plant(value, &name.to_lowercase()));
+            fields.insert("comment".to_owned(), json!(MARKER));
+        }
+        Value::Array(items) => items.iter_mut().for_each(|item| plant(item, name)),
+        Value::String(text) if name.ends_with("_did") || !is_read.iter().any(|end| name.ends_with(end)) => {
+            text.push_str(MARKER)
+        }
+        _ => {}
+    }
+}
+
+fn no_outside_text_outlives_an_erasure(backend: Backend) {
+    let shop = Mock::start(|_, _| reply(422, MARKER));
+    let service = Paystate::new(backend).pushing_to(&shop.url(), "effects = ['archive']\nretry_seconds = []");
+    let service = service.set("claims", "retry_seconds = []").set("sources.nexus", "keep_refused_seconds = 3600");
+    let service = service.set("sources.veto", "livemode = false").started();
+    let (marked, note) = (|webhook: Message| webhook.edited(|body| plant(body, "")), json!({ "note": MARKER }));
+    let settled = marked(nexus("settled", "A"));
+    service.deliver(&settled);
+    service.fail(&service.claim(json!({}))[0], MARKER);
+    for provider in Provider::names() {
+        for event in source(provider).events() {
+            service.deliver(&marked(webhook(provider, &event, &format!("{provider}-1"), "A")));
+        }
+    }
+    service.deliver(&marked(nexus(MARKER, "A")));
+    service.deliver(&marked(webhook("nerve", &format!("purchase.{MARKER}"), "N", "A")));
+    let reused = marked(webhook("nexus", "payment.escrowed", "OTHER", "A"))
+        .edited(|body| body["event_id"] = settled.json()["event_id"].clone());
+    assert_eq!(service.deliver(&reused), "mismatch");
+    assert_eq!(service.send(&nexus("refunded", "A").carrying(settled.body.clone())).status(), 401);
+    let service = service.set("sources.veto", "livemode = true");
+    service.reload();
+    assert_ne!(service.post("/v1/sources/veto/recover", json!({}))["recovered"], 0);
+    service.post("/v1/entities/nexus/payment/PAY-A/observations", json!({ "state": "completed", "note": MARKER }));
+    until("the shop has refused one", || shop.count() > 0 && service.all("/v1/effects?status=dead").len() > 1);
+    service
+        .post(&format!("/v1/effects/{}/dismiss", text(&service.all("/v1/effects?status=dead")[0]["id"])), note.clone());
+    service.post("/v1/orders/A/cancel", note);
+    service.post("/v1/delivery/pause", json!({}));
+    assert!(service.fetch("/v1/reviews").text().contains(&format!("which is \\\"{MARKER}")));
+    for review in service.all("/v1/reviews?status=open") {
+        service.call(
+            "POST",
+            &format!("/v1/reviews/{}/resolve", text(&review["id"])),
+            &json!({ "decision": "dismiss", "note": MARKER }),
+        );
+    }
+
+    service.post("/v1/erasures", json!({ "order": "A" }));
+    for entity in service.all("/v1/entities").iter().filter(|entity| entity["order"].is_null()) {
+        service.post(
+            "/v1/erasures",
+            json!({ "source": entity["source"], "kind": entity["kind"], "entity": entity["id"] }),
+        );
+    }
+    let lists = [
+        "events",
+        "orders",
+        "entities",
+        "effects",
+        "reviews",
+        "sources",
+        "orders/A/evidence",
+        "orders/A?as_of=8",
+        "sellers/nuvei/A",
+    ];
+    let bodies = (1..=service.log_size()).map(|seq| format!("events/{seq}/body"));
+    for target in lists.map(str::to_owned).into_iter().chain(bodies) {
+        let shown = service.fetch(&format!("/v1/{target}")).text();
+        assert!(!shown.contains(MARKER), "{target} shows {shown}");
+    }
+    assert!(["jsonl", "csv"].iter().all(|format| !service.run(&["export", "--format", format]).ok().contains(MARKER)));
+    for table in Table::ALL {
+        let rows = service.sql(&[(&format!("SELECT * FROM {}", table.name()), Vec::new())]).unwrap();
+        let holds = |cell: &paystate_adapters::store::Value| matches!(cell, paystate_adapters::store::Value::Bytes(bytes) if String::from_utf8_lossy(bytes).contains(MARKER));
+        assert!(!rows.iter().flat_map(|row| &row.0).any(holds), "{} holds it", table.name());
+    }
+    until("no file holds it", || !files_hold(&service, MARKER));
+    service.run(&["verify"]).ok();
 }
 
 fn erasing_an_entity_leaves_the_rest_of_its_order(backend: Backend) {
@@ -89,5 +181,6 @@ fn bodies_go_when_their_retention_ends_and_the_log_still_verifies(backend: Backe
 on_both_stores!(
     erasing_an_order_removes_its_details_and_keeps_states_dedupe_and_proofs,
     erasing_an_entity_leaves_the_rest_of_its_order,
+    no_outside_text_outlives_an_erasure,
     bodies_go_when_their_retention_ends_and_the_log_still_verifies,
 );
