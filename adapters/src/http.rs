@@ -6,17 +6,14 @@ use std::time::Duration;
 use paystate_domain::Millis;
 use reqwest::{Client, RequestBuilder, StatusCode, redirect};
 
-use crate::time;
+use crate::{time, tls};
 
-/// Makes ring the process's TLS provider. A second call changes nothing.
-#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds far faster and sqlx already uses it")]
-pub(crate) fn install_tls() {
-    let _ = rustls::crypto::ring::default_provider().install_default();
-}
+/// The variable that names the authorities which outgoing calls trust.
+pub(crate) const AUTHORITY: &str = "SSL_CERT_FILE";
 
 /// A client for calls to `url` and below.
 pub fn client(url: &url::Url, timeout: Duration) -> Result<Client, String> {
-    install_tls();
+    tls::install();
     let agent = concat!("paystate/", env!("CARGO_PKG_VERSION"));
     let mut builder = Client::builder().timeout(timeout).redirect(redirect::Policy::none()).user_agent(agent);
     if url.scheme() == "http" {
@@ -26,7 +23,10 @@ pub fn client(url: &url::Url, timeout: Duration) -> Result<Client, String> {
     if is_loopback(url) {
         builder = builder.no_proxy();
     }
-    builder.build().map_err(describe)
+    // Only the loading of root certificates can fail here.
+    builder
+        .build()
+        .map_err(|error| format!("{}; install the ca-certificates package, or set {AUTHORITY}", describe(error)))
 }
 
 pub fn is_loopback(url: &url::Url) -> bool {
@@ -80,5 +80,5 @@ fn describe(error: reqwest::Error) -> String {
     while let Some(deeper) = cause.source() {
         cause = deeper;
     }
-    cause.to_string()
+    tls::explain(&error, AUTHORITY).unwrap_or_else(|| cause.to_string())
 }

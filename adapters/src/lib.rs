@@ -8,3 +8,4 @@ pub mod providers;
 pub mod record;
 pub mod store;
 pub mod time;
+mod tls;

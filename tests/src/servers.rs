@@ -31,6 +31,18 @@ fn private_folder() -> TempDir {
     folder
 }
 
+/// Makes an authority, `ca.crt`, and under it a certificate and a key for `localhost` whose paths begin with `name`.
+pub fn certify(openssl: impl Fn() -> Command, name: &str) {
+    let new_key = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256";
+    let leaf = "-CA ca.crt -CAkey ca.key -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
+    for arguments in [
+        format!("{new_key} -subj /CN=authority -keyout ca.key -out ca.crt"),
+        format!("{new_key} -subj /CN=localhost -keyout {name}.key -out {name}.crt {leaf}"),
+    ] {
+        output_of(openssl().args(arguments.split(' ')));
+    }
+}
+
 pub struct Postgres {
     pub port: u16,
     supervisor: Option<Process>,
@@ -121,14 +133,7 @@ impl Postgres {
 
     /// Refuses plain connections from now on. Gives the certificate of the authority that vouches for it as `localhost`.
     pub fn require_tls(&mut self) -> PathBuf {
-        let new_key = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256";
-        let leaf = "-CA ca.crt -CAkey ca.key -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
-        for arguments in [
-            format!("{new_key} -subj /CN=authority -keyout ca.key -out ca.crt"),
-            format!("{new_key} -subj /CN=localhost -keyout data/server.key -out data/server.crt {leaf}"),
-        ] {
-            output_of(self.tool("openssl").args(arguments.split(' ')));
-        }
+        certify(|| self.tool("openssl"), "data/server");
         self.sql("postgres", "ALTER SYSTEM SET ssl = on");
         self.crash();
         std::fs::write(self.folder.path().join("data/pg_hba.conf"), "hostssl all all 127.0.0.1/32 trust\n").unwrap();

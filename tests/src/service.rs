@@ -149,7 +149,10 @@ impl Paystate {
     /// Any program, in the service's folder, where no setting of the caller's can point it at real data.
     pub fn program(&self, program: impl Into<PathBuf>) -> Command {
         let mut command = Command::new(program.into());
-        command.current_dir(self.folder.path()).env_remove("PAYSTATE_LISTEN").env_remove("PAYSTATE_DATABASE");
+        command.current_dir(self.folder.path());
+        ["LISTEN", "DATABASE", "CONFIG", "CONFIG_TOML"]
+            .iter()
+            .for_each(|name| _ = command.env_remove(format!("PAYSTATE_{name}")));
         command
     }
 

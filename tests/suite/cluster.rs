@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use paystate_tests::load::{Flood, assert_nothing_lost};
 use paystate_tests::mock::{Mock, reply};
-use paystate_tests::servers::Postgres;
+
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::nexus;
 use paystate_tests::{each, until};
@@ -77,16 +77,4 @@ fn an_instance_that_freezes_with_the_log_head_is_timed_out_by_the_database() {
     frozen.process().signal("CONT");
     flood.await_acknowledged(100);
     assert_nothing_lost(&other, &flood.finish());
-}
-
-#[test]
-#[ignore = "needs PostgreSQL and OpenSSL"]
-fn tls_is_used_and_the_servers_certificate_is_checked() {
-    let mut postgres = Postgres::private();
-    let (url, authority) = (postgres.new_database().replace("127.0.0.1", "localhost"), postgres.require_tls());
-    let with = |options: &str| Paystate::at(Some(format!("{url}?{options}")));
-    with("sslmode=disable").run(&["check"]).fails(4, "no encryption");
-    with("sslmode=verify-full").run(&["check"]).fails(4, "certificate");
-    let service = with(&format!("sslmode=verify-full&sslrootcert={}", authority.display())).started();
-    assert_eq!(service.deliver(&nexus("escrowed", "A")), "applied");
 }

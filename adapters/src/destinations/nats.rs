@@ -50,7 +50,11 @@ async fn connect(url: &Url, timeout: Duration) -> Result<Context, Miss> {
     };
     let address = format!("{}://{}:{}", url.scheme(), url.host_str().unwrap_or_default(), url.port().unwrap_or(4222));
     let client = options.name("paystate").connect(address).await;
-    let mut stream = jetstream::new(client.map_err(|error| Miss::outage(format!("cannot reach NATS: {error}")))?);
+    let cause = |error: async_nats::ConnectError| {
+        crate::tls::explain(&error, crate::http::AUTHORITY).unwrap_or_else(|| error.to_string())
+    };
+    let mut stream =
+        jetstream::new(client.map_err(|error| Miss::outage(format!("cannot reach NATS: {}", cause(error))))?);
     stream.set_timeout(timeout);
     Ok(stream)
 }
@@ -71,7 +75,7 @@ async fn publish(stream: &Context, subject: String, id: EffectId, json: Vec<u8>)
 
 impl Nats {
     pub fn new(url: Url, subject: String, timeout: Duration) -> Self {
-        crate::http::install_tls();
+        crate::tls::install();
         Self { url, subject, timeout, connection: Mutex::default() }
     }
 

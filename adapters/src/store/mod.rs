@@ -16,6 +16,7 @@ mod sqlite;
 mod state;
 mod tables;
 mod upgrade;
+mod url;
 mod value;
 
 pub use batch::{Batch, Committed};
@@ -59,7 +60,8 @@ impl From<sqlx::Error> for StoreError {
         Self::Unavailable(match error {
             sqlx::Error::Database(error) => error.message().to_owned(),
             sqlx::Error::PoolTimedOut => "no connection could be had in time".to_owned(),
-            other => other.to_string(),
+            other => crate::tls::explain(&other, "sslrootcert=FILE in the database's URL")
+                .unwrap_or_else(|| other.to_string()),
         })
     }
 }

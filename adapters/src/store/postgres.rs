@@ -9,11 +9,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow, PgSslMode};
 use sqlx::{Arguments, AssertSqlSafe, Column, ConnectOptions, Connection, PgConnection, PgPool, Row as _, TypeInfo};
 
 use super::tables::Type;
-use super::upgrade::{Progress, Upgradable, upgrade};
+use super::upgrade::{Progress, Upgradable, rehearse, upgrade};
 use super::{
     Found, Link, Mode, Opened, Result, Row, Rows, SCHEMA_VERSION, Sql, Store, StoreError, Table, Value, decode,
     queries, within,
@@ -24,7 +24,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const READ_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Every query has an index. Without these, a table that was small when it was last analysed gets scanned.
-const PLANNER: &str = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off";
+/// The driver reads bytes in one of their two text forms only.
+const PLANNER: &str = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL bytea_output = hex";
 
 /// The database ends the session of an instance that freezes while it holds the head: between
 /// statements, in the middle of one, or while a reply waits to be read.
@@ -40,8 +41,15 @@ const PATIENT: &str = "SET LOCAL idle_in_transaction_session_timeout = '5min'; S
 const MIGRATION_LOCK: i64 = 0x7061_7973_7461_7465;
 
 pub(super) fn options(url: &str) -> Result<PgConnectOptions> {
-    let options = PgConnectOptions::from_str(url)?.statement_cache_capacity(0).extra_float_digits(None);
-    Ok(options.application_name("paystate").disable_statement_logging())
+    let mut options = PgConnectOptions::from_str(url)?.statement_cache_capacity(0).extra_float_digits(None);
+    // libpq checks the certificate whenever it is given an authority. The driver would pass the authority over.
+    if matches!(options.get_ssl_mode(), PgSslMode::Allow | PgSslMode::Prefer | PgSslMode::Require)
+        && super::url::names_authority(url)
+    {
+        options = options.ssl_mode(PgSslMode::VerifyCa);
+    }
+    let name = options.get_application_name().unwrap_or("paystate").to_owned();
+    Ok(options.application_name(&name).disable_statement_logging())
 }
 
 pub(super) struct Postgres {
@@ -72,10 +80,7 @@ impl Postgres {
 
     pub(super) async fn check(url: &str) -> Result<Found> {
         let mut link = connect(&options(url)?).await?;
-        let found = match link.format().await? {
-            0 => Found::Nothing,
-            format => Found::Log { format, entries: decode::head(&link.lock_head().await?)?.tree.size() },
-        };
+        let found = rehearse(&mut link).await?;
         link.0.close().await?;
         Ok(found)
     }
@@ -164,10 +169,34 @@ impl Upgradable for PostgresLink {
 
     async fn format(&mut self) -> Result<i64> {
         // `to_regclass` would remember that there was none, even once another instance has made it.
-        if self.script("SELECT 1 FROM pg_class WHERE relname = 'head' AND pg_table_is_visible(oid)").await?.is_empty() {
+        let head = "SELECT 1 FROM pg_class c JOIN pg_attribute ON attrelid = c.oid \
+            WHERE relname = 'head' AND attname = 'schema_version' AND pg_table_is_visible(c.oid)";
+        if self.script(head).await?.is_empty() {
             return Ok(0);
         }
         decode::format(&decode::head_row(self.script("SELECT schema_version FROM head").await?)?)
+    }
+
+    async fn obstacle(&mut self, format: i64) -> Result<Option<String>> {
+        let is_old = format < SCHEMA_VERSION;
+        let tables = Table::ALL.iter().map(|table| format!("'{}'", table.name())).collect::<Vec<_>>().join(", ");
+        let ours = format!("FROM pg_class WHERE {format} > 0 AND relname IN ({tables}) AND pg_table_is_visible(oid)");
+        let may = ["SELECT", "INSERT", "UPDATE", "DELETE"]
+            .map(|right| format!("has_table_privilege(oid, '{right}')"))
+            .join(" AND ");
+        let obstacles = format!(
+            "SELECT 'it is read-only; point at the primary, and turn default_transaction_read_only off' \
+             WHERE current_setting('transaction_read_only') = 'on' \
+             UNION ALL SELECT format('%I may not create tables; run GRANT CREATE ON SCHEMA %I TO %1$I', current_user, coalesce(current_schema(), 'public')) \
+             WHERE {is_old} AND NOT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false) \
+             UNION ALL SELECT format('%I must own the table %I to upgrade it', current_user, relname) {ours} AND {is_old} AND NOT pg_has_role(relowner, 'USAGE') \
+             UNION ALL SELECT format('%I needs SELECT, INSERT, UPDATE and DELETE on %I', current_user, relname) {ours} AND NOT ({may})"
+        );
+        self.script(&obstacles).await?.first().map(|row| row.text(0).map(str::to_owned)).transpose()
+    }
+
+    async fn names(&mut self) -> Result<Vec<Row>> {
+        self.script("SELECT CAST(relname AS text) FROM pg_class WHERE CAST(relnamespace AS regnamespace) = to_regnamespace(quote_ident(current_schema()))").await
     }
 
     async fn lock(&mut self) -> Result<()> {

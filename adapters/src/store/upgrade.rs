@@ -7,7 +7,9 @@
 use async_trait::async_trait;
 use paystate_domain::{Digest, Entry, Seq};
 
-use super::{Batch, Head, Link, Logged, Result, Row, SCHEMA_VERSION, Sql, StoreError, decode, decode_entry, queries};
+use super::{
+    Batch, Found, Head, Link, Logged, Result, Row, SCHEMA_VERSION, Sql, StoreError, decode, decode_entry, queries,
+};
 use crate::proof::leaf_hash;
 use crate::values;
 
@@ -24,11 +26,49 @@ pub(super) trait Upgradable: Link + Sized {
     /// 0 if there is no Paystate database here yet.
     async fn format(&mut self) -> Result<i64>;
 
+    /// What keeps this user from upgrading or writing a database of this format, with the fix.
+    async fn obstacle(&mut self, format: i64) -> Result<Option<String>>;
+
+    /// The names of the tables and indexes where ours go.
+    async fn names(&mut self) -> Result<Vec<Row>>;
+
     /// Begins a transaction that keeps out other upgrades, and waits for one that is under way.
     async fn lock(&mut self) -> Result<()>;
 
     /// Runs several statements.
     async fn script(&mut self, sql: &str) -> Result<Vec<Row>>;
+}
+
+/// The tables and indexes that some migrations make.
+fn made_by(migrations: &[&'static str]) -> Vec<&'static str> {
+    let made = |line: &'static str| {
+        line.strip_prefix("CREATE TABLE ").or(line.strip_prefix("CREATE INDEX "))?.split(' ').next()
+    };
+    migrations.iter().flat_map(|migration| migration.lines()).filter_map(made).collect()
+}
+
+/// Fails with the cause and the fix if a database of this format could not be brought up to date and written.
+async fn clear_the_way<L: Upgradable>(link: &mut L, format: i64) -> Result<()> {
+    let (done, to_do) = L::MIGRATIONS.split_at(format.max(0) as usize);
+    let (ours, new) = (made_by(done), made_by(to_do));
+    let names = link.names().await?;
+    let clash = names.iter().filter_map(|row| row.text(0).ok()).find(|name| new.contains(name) && !ours.contains(name));
+    let clash = clash.map(|name| format!("it already has something called {name}, which is not Paystate's; give Paystate a database or a schema of its own"));
+    link.obstacle(format).await?.or(clash).map_or(Ok(()), |cause| Err(StoreError::Unavailable(cause)))
+}
+
+/// Does what `serve` would at its start, short of a replay, and rolls it back.
+pub(super) async fn rehearse<L: Upgradable>(link: &mut L) -> Result<Found> {
+    let format = link.format().await?;
+    clear_the_way(link, format).await?;
+    let found = if format == 0 {
+        link.lock().await?;
+        link.script(&L::MIGRATIONS.join("\n")).await.map(|_| Found::Nothing)?
+    } else {
+        let (head, _) = link.begin("UPDATE head SET commits = commits", Vec::new()).await?;
+        Found::Log { format, entries: decode::head(&head)?.tree.size() }
+    };
+    link.rollback().await.map(|()| found)
 }
 
 pub(super) async fn upgrade<L: Upgradable>(link: &mut L, progress: Progress<'_>) -> Result<()> {
@@ -37,6 +77,7 @@ pub(super) async fn upgrade<L: Upgradable>(link: &mut L, progress: Progress<'_>)
     }
     link.lock().await?;
     let format = link.format().await?;
+    clear_the_way(link, format).await?;
     let migrations = L::MIGRATIONS[format.max(0) as usize..].join("\n");
     let migrations = format!("{migrations}\nUPDATE head SET schema_version = {SCHEMA_VERSION};");
     match format {

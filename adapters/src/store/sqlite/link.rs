@@ -53,10 +53,23 @@ impl Upgradable for SqliteLink {
     const MIGRATIONS: &[&str] = paystate_migrations::SQLITE;
 
     async fn format(&mut self) -> Result<i64> {
-        if fetch(&self.connection, "SELECT 1 FROM sqlite_schema WHERE name = 'head'", &[])?.is_empty() {
+        if fetch(&self.connection, "SELECT 1 FROM pragma_table_info('head') WHERE name = 'schema_version'", &[])?
+            .is_empty()
+        {
             return Ok(0);
         }
         decode::format(&decode::head_row(fetch(&self.connection, "SELECT schema_version FROM head", &[])?)?)
+    }
+
+    async fn obstacle(&mut self, _: i64) -> Result<Option<String>> {
+        Ok(self
+            .connection
+            .is_readonly("main")?
+            .then(|| "it is read-only; make the file writable by this user".to_owned()))
+    }
+
+    async fn names(&mut self) -> Result<Vec<Row>> {
+        fetch(&self.connection, "SELECT lower(name) FROM sqlite_schema", &[])
     }
 
     async fn lock(&mut self) -> Result<()> {

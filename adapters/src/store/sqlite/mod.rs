@@ -6,6 +6,7 @@ mod readers;
 mod wal;
 
 use std::fs::File;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -15,10 +16,13 @@ use sqlx::SqlitePool;
 use tempfile::TempDir;
 
 use super::upgrade::{self, Progress, Upgradable};
-use super::{Found, Head, Link, Mode, Opened, Result, SCHEMA_VERSION, Sql, Store, StoreError, decode, queries};
+use super::{Found, Head, Link, Mode, Opened, Result, SCHEMA_VERSION, Sql, Store, StoreError};
 use connection::{Access, connect, connect_to_read, fetch};
 use link::SqliteLink;
 use wal::Wal;
+
+/// `check` asks for this much free space.
+const ROOM_TO_START: usize = 4 << 20;
 
 const SCRATCH_CACHE_KIB: u32 = 64 * 1024;
 
@@ -36,7 +40,7 @@ fn create(path: &Path) -> Result<()> {
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut file, 0o600);
     match file.write(true).create_new(true).open(path) {
-        Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => Err(StoreError::Unavailable(format!(
+        Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(StoreError::Unavailable(format!(
             "cannot create {}: {error}; its folder must exist and be writable",
             path.display()
         ))),
@@ -84,18 +88,16 @@ impl Sqlite {
 
     pub(super) async fn check(path: &Path) -> Result<Found> {
         let folder = path.parent().unwrap_or(path);
-        tempfile::tempfile_in(folder).map_err(|error| {
-            StoreError::Unavailable(format!("its folder {} is not writable: {}", folder.display(), error.kind()))
+        let probe = |mut file: File| file.write_all(&vec![1; ROOM_TO_START]).and_then(|()| file.sync_data());
+        tempfile::tempfile_in(folder).and_then(probe).map_err(|error| {
+            let problem =
+                if error.kind() == ErrorKind::StorageFull { "is on a disk that is full" } else { "is not writable" };
+            StoreError::Unavailable(format!("its folder {} {problem}: {}", folder.display(), error.kind()))
         })?;
         if !path.exists() {
             return Ok(Found::Nothing);
         }
-        let inspect = async {
-            let mut link = SqliteLink::new(connect(path)?, None);
-            let format @ 1.. = link.format().await? else { return Ok(Found::Nothing) };
-            let (head, _) = link.begin(queries::HEAD, Vec::new()).await?;
-            Ok(Found::Log { format, entries: decode::head(&head)?.tree.size() })
-        };
+        let inspect = async { upgrade::rehearse(&mut SqliteLink::new(connect(path)?, None)).await };
         inspect.await.map_err(|error| naming(path, error))
     }
 
