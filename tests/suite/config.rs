@@ -11,7 +11,10 @@ fn the_encoding_line_ends_and_letter_case_change_nothing() {
     let mut service = Paystate::new(Sqlite).set("sources.nexus", "order_prefix = 'Zoë-'");
     let text = service.read("paystate.toml");
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-    let files: [Vec<u8>; 5] = [
+    let files: [Vec<u8>; 7] = [
+        [b"# Ren\xe9e\x92s\n", text.as_bytes()].concat(),
+        text.replace("[sources.nexus]", "[sources.nexus]\ntolerance_seconds = ' 300'\nhold_unregistered = 'False'")
+            .into(),
         marked.clone().into(),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -31,7 +34,9 @@ fn the_encoding_line_ends_and_letter_case_change_nothing() {
 fn an_ambiguous_file_is_refused_with_its_cause() {
     let service = Paystate::new(Sqlite);
     for (file, cause) in [
-        (&b"# caf\xe9\nlisten = '127.0.0.1:0'"[..], "is not UTF-8 at line 1"),
+        (&b"# caf\xe9\n[tokens.a]\nsecret = 'caf\xe9'"[..], "is not UTF-8 at line 3"),
+        (b"[tokens.a]\nsecret = '#caf\xe9'", "is not UTF-8 at line 2"),
+        (b"[tokens.a]\nsecret = 123456789012345678901234567890", "the number is too large"),
         (b"\r\n", "is empty"),
         (b"l\0i\0s\0t\0", "like UTF-16 with no byte-order mark"),
         (b"listen = '127.0.0.1:0'\nLISTEN = '127.0.0.1:1'", "listen is given twice"),
@@ -107,4 +112,48 @@ fn a_port_in_use_an_unwritable_folder_and_an_absent_database_are_each_named() {
         Ran::of(service.command(&[command]).env("PAYSTATE_LISTEN", other.url().replace("http://", "")))
             .fails(4, "the port is already in use");
     }
+}
+
+#[test]
+fn the_environment_may_name_the_file_or_hold_its_text() {
+    let (mut service, elsewhere) = (Paystate::new(Sqlite), Paystate::new(Sqlite));
+    let named = Ran::of(elsewhere.command(&["check"]).env("PAYSTATE_CONFIG", service.path("paystate.toml"))).ok();
+    assert_says(&named, &service.database);
+    let text = service.read("paystate.toml");
+    std::fs::remove_file(service.path("paystate.toml")).unwrap();
+    Ran::of(service.command(&["check"]).env("PAYSTATE_CONFIG_TOML", &text).env("PAYSTATE_CONFIG", "a.toml"))
+        .fails(3, "unset one");
+    service.start_with(service.command(&["serve"]).env("PAYSTATE_CONFIG_TOML", &text));
+    assert_eq!(
+        (service.deliver(&nexus("escrowed", "A")).as_str(), service.path("paystate.toml").exists()),
+        ("applied", false)
+    );
+}
+
+#[test]
+fn a_command_needs_only_the_secrets_that_it_uses() {
+    let absent = "{ env = 'PAYSTATE_UNSET' }";
+    let service = Paystate::running(Sqlite)
+        .set("sources.veto", &format!("secrets = [{absent}]"))
+        .set("sources.nerve", &format!("api_url = 'https://nerve.example'\napi_token = {absent}"))
+        .set("tokens.operator", &format!("secret = {absent}"))
+        .set("destinations.shop", "url = 'https://shop.example'\nsecret = { file = 'absent' }");
+    for command in [
+        &["send", "nerve", "purchase.pending"][..],
+        &["claim"],
+        &["order", "ORD-1"],
+        &["verify"],
+        &["checkpoint"],
+        &["export"],
+    ] {
+        service.run(command).ok();
+    }
+    service
+        .run(&["send", "veto", "settled"])
+        .fails(3, "sources.veto.secrets[0] needs the environment variable PAYSTATE_UNSET");
+    service.run(&["pause"]).fails(3, "tokens.operator.secret needs");
+    service.run(&["check"]).fails(3, "PAYSTATE_UNSET");
+    let service = service.set("", &format!("database = {absent}"));
+    service.run(&["reviews"]).ok();
+    service.run(&["log"]).fails(3, "database needs");
 }

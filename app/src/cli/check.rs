@@ -1,12 +1,13 @@
 //! `paystate check`: would `serve` start? It makes no database and no key.
 
+use paystate_adapters::http;
 use paystate_adapters::store::{Found, Location, SCHEMA_VERSION};
 use serde_json::json;
 
 use super::client::Client;
 use super::output::columns;
-use super::{Context, Result};
-use crate::config::Config;
+use super::{Context, Failure, Result};
+use crate::config::{Config, Transport};
 
 async fn database(location: &Location) -> Result<String> {
     Ok(match location.check().await? {
@@ -26,6 +27,23 @@ async fn port(config: &Config) -> Result<String> {
         }
         Err(failure) => Err(failure),
     }
+}
+
+/// Makes each client that `serve` would, which fails on a machine with no root certificates. It calls nobody.
+fn clients(config: &Config) -> Result<()> {
+    let apis = config
+        .sources
+        .iter()
+        .filter_map(|configured| Some(("sources", &configured.source.name, &configured.api()?.url)));
+    let shops = config.destinations.iter().filter_map(|destination| match &destination.transport {
+        Transport::Webhook { url, .. } => Some(("destinations", &destination.name, url)),
+        Transport::Nats { .. } => None,
+    });
+    let listeners = config.listeners.iter().map(|listener| ("notifications", &listener.name, &listener.url));
+    apis.chain(shops).chain(listeners).try_for_each(|(section, name, url)| {
+        let client = http::client(url, std::time::Duration::MAX);
+        client.map(drop).map_err(|cause| Failure::Unavailable(format!("{section}.{name} cannot be called: {cause}")))
+    })
 }
 
 fn warnings(config: &Config) -> Vec<String> {
@@ -57,13 +75,25 @@ fn warnings(config: &Config) -> Vec<String> {
 
 pub(super) async fn check(context: &Context) -> Result<()> {
     let config = context.config()?;
+    if !config.unheeded.is_empty() {
+        let names = config.unheeded.join(", ");
+        return Err(Failure::Config(format!(
+            "database has parameters that Paystate does not honour: {names}; remove them"
+        )));
+    }
+    clients(&config)?;
     let counts =
         [("source", config.sources.len()), ("token", config.tokens.len()), ("destination", config.destinations.len())];
     let counts = counts.map(|(what, count)| format!("{count} {what}{}", if count == 1 { "" } else { "s" })).join(", ");
-    let key = config
-        .existing_checkpoint_key()?
-        .map_or("will be made on first use".to_owned(), |key| key.public().to_string());
-    let (database, port, warnings) = (database(&config.database).await?, port(&config).await?, warnings(&config));
+    let (database, port, mut warnings) = (database(&config.database).await?, port(&config).await?, warnings(&config));
+    let key = config.existing_checkpoint_key()?.map_or_else(
+        || {
+            warnings
+                .extend(config.obstacle_to_key().map(|obstacle| format!("there will be no checkpoints: {obstacle}")));
+            "will be made when `serve` starts".to_owned()
+        },
+        |key| key.public().to_string(),
+    );
     let found = [("Configuration", &counts), ("Database", &database), ("Port", &port), ("Checkpoint key", &key)];
     let rows: Vec<_> = found
         .into_iter()

@@ -71,6 +71,9 @@ impl<'a> Client<'a> {
             .iter()
             .filter(|token| token.role.includes(self.role))
             .min_by_key(|token| token.role.code());
+        if token.is_none() {
+            self.config.require("tokens.")?;
+        }
         let token = token.ok_or_else(|| {
             Failure::Config(format!("no token has the {} role; add one under [tokens.NAME]", self.role))
         })?;

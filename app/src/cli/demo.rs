@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::client::{Client, text};
 use super::send::{sample, take};
 use super::{Context, Failure, Output, Result, serve};
-use crate::config::{Config, Role, write_starter};
+use crate::config::{Config, Origin, Role, write_starter};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -28,7 +28,7 @@ pub(super) async fn demo(context: &Context, args: Args) -> Result<()> {
     let path = folder.path().join("paystate.toml");
     write_starter(&path)?;
     // These are set after loading, so that no PAYSTATE_ variable can point the demo at real data.
-    let mut config = Config::load(&path)?;
+    let mut config = Config::load(&Origin::File(path))?;
     config.listen = SocketAddr::new(Ipv4Addr::LOCALHOST.into(), args.port);
     config.database = Location::Sqlite(folder.path().join("paystate.db"));
     config.claim_backoff = Vec::new();

@@ -123,7 +123,7 @@ pub(super) async fn import(context: &Context, path: &Path) -> Result<()> {
 }
 
 pub(super) async fn backup(context: &Context, path: &Path) -> Result<()> {
-    let Location::Sqlite(database) = &context.config()?.database else {
+    let Location::Sqlite(database) = &context.config_for(&["database"])?.database else {
         return Err(Failure::Usage(
             "backup copies SQLite databases; for PostgreSQL use pg_dump, or `paystate export`".to_owned(),
         ));

@@ -12,13 +12,13 @@ mod serve;
 mod signals;
 mod verify;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use paystate_adapters::store::{Mode, Store};
 
-use crate::config::{Config, DEFAULT_FILE};
+use crate::config::{Config, DEFAULT_FILE, Origin};
 use output::{Failure, Output, Result};
 
 const EXIT_CODES: &str = "Exit codes: 0 done; 1 the answer is no (not found, not intact, refused); 2 bad usage; \
@@ -28,7 +28,7 @@ const EXIT_CODES: &str = "Exit codes: 0 done; 1 the answer is no (not found, not
 #[derive(Parser)]
 #[command(name = "paystate", version, after_help = EXIT_CODES)]
 struct Cli {
-    /// The configuration file [default: paystate.toml]
+    /// The configuration file [default: $PAYSTATE_CONFIG, or the text in $PAYSTATE_CONFIG_TOML, or paystate.toml]
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Print JSON, for scripts
@@ -92,19 +92,27 @@ struct Context {
 }
 
 impl Context {
+    /// `None` if nothing names a configuration, and there is none here.
+    fn origin(&self) -> Result<Option<Origin>> {
+        Ok(Origin::find(self.config_path.as_deref())?)
+    }
+
+    /// The configuration, of which only the settings that begin with these words must be usable.
+    fn config_for(&self, settings: &[&str]) -> Result<Config> {
+        let absent =
+            || format!("there is no {DEFAULT_FILE} here: run `paystate serve` to make one, or pass --config FILE");
+        let config = Config::load(&self.origin()?.ok_or_else(|| Failure::Config(absent()))?)?;
+        settings.iter().try_for_each(|setting| config.require(setting))?;
+        Ok(config)
+    }
+
     fn config(&self) -> Result<Config> {
-        let path = self.config_path.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
-        if self.config_path.is_none() && !path.exists() {
-            return Err(Failure::Config(format!(
-                "there is no {DEFAULT_FILE} here: run `paystate serve` to make one, or pass --config FILE"
-            )));
-        }
-        Ok(Config::load(path)?)
+        self.config_for(&[""])
     }
 
     /// Runs `work` on the configured database, and closes it afterwards.
     async fn with_store<T>(&self, mode: Mode, work: impl AsyncFnOnce(&Config, &dyn Store) -> Result<T>) -> Result<T> {
-        let config = self.config()?;
+        let config = self.config_for(&["database"])?;
         let bar = std::sync::LazyLock::new(|| output::progress("Replaying an older format:"));
         let store = config.database.open_reporting(mode, &|done, total| bar(done, Some(total))).await?;
         drop(bar);

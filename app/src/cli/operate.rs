@@ -306,7 +306,7 @@ pub(super) async fn operate(context: &Context, operation: Operation) -> Result<(
         Operation::Pause(noted) | Operation::Resume(noted) => (Role::Operator, &noted.target),
         Operation::Cancel { noted, .. } => (Role::Service, &noted.target),
     };
-    let config = context.config()?;
+    let config = context.config_for(&[])?;
     let (value, said) = Operator(Client::acting_as(role, &config, target.url.as_deref())?).run(operation).await?;
     context.out.result(&value, said)
 }

@@ -34,7 +34,7 @@ pub(super) struct SendArgs {
 fn amount(text: &str) -> std::result::Result<Amount, String> {
     let (value, currency) =
         text.trim().split_once(' ').ok_or("give a value and a currency, such as \"530.00 USDC\"")?;
-    Amount::new(value, currency.trim()).map_err(|problem| problem.to_string())
+    Amount::read(value, currency).map_err(|problem| problem.to_string())
 }
 
 fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
@@ -42,6 +42,12 @@ fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
     let found = sources()
         .find(|source| source.name == name)
         .or_else(|| sources().find(|source| source.provider.name().eq_ignore_ascii_case(name)));
+    if found.is_none_or(|source| source.name != name) {
+        config.require(&format!("sources.{name}.secrets"))?;
+    }
+    if found.is_none() {
+        config.require("sources.")?;
+    }
     let names = || sources().map(|source| source.name.as_str()).collect::<Vec<_>>().join(", ");
     found.ok_or_else(|| Failure::Usage(format!("no source is called {name}; the configured ones are: {}", names())))
 }
@@ -59,7 +65,7 @@ pub(super) fn sample(source: &Source, event: &str, order: &str, amount: Option<A
 }
 
 pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
-    let config = context.config()?;
+    let config = context.config_for(&[])?;
     let source = source(&config, &args.provider)?;
     let Some(given) = args.event else { return context.out.result(&source.events(), source.events().join("\n")) };
     let mut sample = sample(source, &event(source, &given)?, &args.order, args.amount);
@@ -102,7 +108,7 @@ pub(super) async fn take(client: &Client<'_>, names: &[String], acknowledge: boo
 }
 
 pub(super) async fn claim(context: &Context, args: ClaimArgs) -> Result<()> {
-    let config = context.config()?;
+    let config = context.config_for(&[])?;
     let effects = take(&Client::new(&config, args.url.as_deref())?, &args.names, args.ack).await?;
     let row = |effect: &Value| {
         [&effect["name"], if effect["order"].is_null() { &effect["entity"] } else { &effect["order"] }, &effect["id"]]

@@ -81,6 +81,9 @@ pub(super) async fn run(
     let url = base_url(listener.local_addr()?);
     let store = open(&config.database).await?;
     let service = Service::start(config, store)?;
+    if let Err(error) = service.checkpoint_key() {
+        tracing::warn!(cause = %error, "there will be no checkpoints or evidence");
+    }
     if paused {
         service.pause(true, Records::default(), "serve --paused").await?;
     }
@@ -113,7 +116,7 @@ async fn reload(context: &Context, workers: &mut Workers) -> Result<()> {
 
 pub(super) async fn serve(context: &Context, args: Args) -> Result<()> {
     let mut hangups = Hangups::catch()?;
-    let first_run = context.config_path.is_none() && !Path::new(DEFAULT_FILE).exists();
+    let first_run = context.origin()?.is_none();
     if first_run {
         write_starter(Path::new(DEFAULT_FILE)).map_err(|error| {
             Failure::Unavailable(format!(
@@ -124,6 +127,9 @@ pub(super) async fn serve(context: &Context, args: Args) -> Result<()> {
     }
     let config = context.config()?;
     start_logging(config.log_format);
+    for parameter in &config.unheeded {
+        tracing::warn!(parameter, "the database URL has a parameter that Paystate does not honour");
+    }
     run(config, args.paused, async |workers, url| {
         // The service carries on even if nobody is reading.
         let _ =

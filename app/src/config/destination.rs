@@ -43,8 +43,8 @@ pub(crate) enum Transport {
 }
 
 pub(super) fn all(fields: &mut Fields) -> Result<Vec<DestinationConfig>> {
-    let (mut destinations, mut taken) = (Vec::new(), Set::default());
-    for (name, mut fields) in fields.named_sections("destinations", KEYS)? {
+    let mut taken = Set::default();
+    fields.each_section("destinations", KEYS, |name, fields| {
         let (mut listed, mut takes_the_rest) = (Set::default(), false);
         for effect in fields.texts("effects")?.unwrap_or_else(|| vec!["*".to_owned()]) {
             match effect.as_str() {
@@ -53,18 +53,18 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<DestinationConfig>> {
             }
         }
         let listed = if takes_the_rest { Set::all() } else { listed };
-        destinations.push(DestinationConfig {
+        let destination = DestinationConfig {
             name,
-            transport: transport(&mut fields)?,
+            transport: transport(fields)?,
             effects: listed.without(taken),
             shadowed: listed.without(listed.without(taken)),
             backoff: fields.spans("retry_seconds")?.unwrap_or(DEFAULT_BACKOFF.into()),
             timeout: Duration::from_secs(fields.number("timeout_seconds", 1..=600)?.unwrap_or(10) as u64),
             concurrency: fields.number("concurrency", 1..=1000)?.unwrap_or(64) as usize,
-        });
+        };
         taken = taken.with(listed);
-    }
-    Ok(destinations)
+        Ok(destination)
+    })
 }
 
 fn transport(fields: &mut Fields) -> Result<Transport> {

@@ -1,5 +1,6 @@
 //! Takes typed settings out of one TOML table. No message quotes a value, since any may be a secret.
 
+use std::cell::RefCell;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -12,11 +13,29 @@ use super::{Invalid, text};
 
 pub(super) type Result<T> = std::result::Result<T, Invalid>;
 
+/// A setting that cannot be used on this machine, such as a secret that is not there. It stops only the commands that need it.
+#[derive(Debug)]
+pub(super) struct Unusable {
+    /// Its dotted name.
+    pub setting: String,
+    pub problem: String,
+}
+
 pub(super) struct Fields<'a> {
     /// The table's dotted name, with its closing dot.
     prefix: String,
     table: Table,
     pub folder: &'a Path,
+    unusable: &'a RefCell<Vec<Unusable>>,
+}
+
+/// A whole number, with or without quotes.
+fn whole(value: &Value) -> Option<i64> {
+    match value {
+        Value::String(text) => text.trim().parse().ok(),
+        Value::Float(number) => Some(*number as i64).filter(|whole| *whole as f64 == *number),
+        other => other.as_integer(),
+    }
 }
 
 /// The likeliest of `known` that a misspelt word was meant to be.
@@ -34,8 +53,14 @@ fn is_name(name: &str) -> bool {
 
 impl<'a> Fields<'a> {
     /// Keys may be in any letter case. One that is not among `known` is refused.
-    pub fn new(prefix: String, given: Table, known: &[&str], folder: &'a Path) -> Result<Self> {
-        let mut fields = Self { prefix, table: Table::new(), folder };
+    pub fn new(
+        prefix: String,
+        given: Table,
+        known: &[&str],
+        folder: &'a Path,
+        unusable: &'a RefCell<Vec<Unusable>>,
+    ) -> Result<Self> {
+        let mut fields = Self { prefix, table: Table::new(), folder, unusable };
         for (key, value) in given {
             let lower = key.to_lowercase();
             if !known.contains(&lower.as_str()) {
@@ -56,6 +81,24 @@ impl<'a> Fields<'a> {
 
     pub fn invalid(&self, key: &str, problem: impl Into<String>) -> Invalid {
         Invalid(format!("{}{key} {}", self.prefix, problem.into()))
+    }
+
+    /// As [`Fields::invalid`], for a problem that [`Fields::unless_unusable`] passes over.
+    pub fn unusable(&self, key: &str, problem: impl Into<String>) -> Invalid {
+        let invalid = self.invalid(key, problem);
+        self.unusable
+            .borrow_mut()
+            .push(Unusable { setting: format!("{}{key}", self.prefix), problem: invalid.0.clone() });
+        invalid
+    }
+
+    /// `None` if `read` meets a setting that is unusable.
+    pub fn unless_unusable<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        let known = self.unusable.borrow().len();
+        match read(self) {
+            Err(_) if self.unusable.borrow().len() > known => Ok(None),
+            result => result.map(Some),
+        }
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -81,12 +124,14 @@ impl<'a> Fields<'a> {
     }
 
     pub fn flag(&mut self, key: &str) -> Result<Option<bool>> {
-        self.take(key, "true or false, without quotes", |value| value.as_bool())
+        self.take(key, "true or false", |value| {
+            value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok())
+        })
     }
 
     pub fn number(&mut self, key: &str, range: RangeInclusive<i64>) -> Result<Option<i64>> {
-        let wanted = format!("a whole number from {} to {}, without quotes", range.start(), range.end());
-        self.take(key, &wanted, |value| value.as_integer().filter(|number| range.contains(number)))
+        let wanted = format!("a whole number from {} to {}", range.start(), range.end());
+        self.take(key, &wanted, |value| whole(&value).filter(|number| range.contains(number)))
     }
 
     /// A count of seconds, from one to about a century.
@@ -95,8 +140,7 @@ impl<'a> Fields<'a> {
     }
 
     pub fn spans(&mut self, key: &str) -> Result<Option<Vec<Millis>>> {
-        let each =
-            |value: &Value| value.as_integer().filter(|seconds| (0..=31_536_000).contains(seconds)).map(|s| s * 1000);
+        let each = |value: &Value| whole(value).filter(|seconds| (0..=31_536_000).contains(seconds)).map(|s| s * 1000);
         let wanted = "a list of waits of 0 to 31536000 seconds, such as [5, 30, 120]";
         self.take(key, wanted, |value| value.as_array()?.iter().map(each).collect())
     }
@@ -155,14 +199,14 @@ impl<'a> Fields<'a> {
                         };
                         (
                             std::env::var(name)
-                                .map_err(|_| self.invalid(key, format!("needs {place}, which is not set")))?,
+                                .map_err(|_| self.unusable(key, format!("needs {place}, which is not set")))?,
                             format!(" in {place}"),
                         )
                     }
                     Some((how, Some(path))) if how == "file" => {
                         let path = self.folder.join(path);
                         let secret = text::read(&path)
-                            .map_err(|cause| self.invalid(key, format!("needs {}, which {cause}", path.display())))?;
+                            .map_err(|cause| self.unusable(key, format!("needs {}, which {cause}", path.display())))?;
                         (secret, format!(" in {}", path.display()))
                     }
                     _ => return Err(malformed()),
@@ -171,18 +215,30 @@ impl<'a> Fields<'a> {
             _ => return Err(malformed()),
         };
         match secret.trim() {
-            "" => Err(self.invalid(key, format!("is empty{place}; give it a value"))),
+            "" => Err(self.unusable(key, format!("is empty{place}; give it a value"))),
             secret => Ok(secret.into()),
         }
     }
 
     pub fn section(&mut self, key: &str, known: &[&str]) -> Result<Self> {
         let table = self.take(key, &format!("a section, written [{key}]"), |value| value.try_into().ok())?;
-        Self::new(format!("{}{key}.", self.prefix), table.unwrap_or_default(), known, self.folder)
+        Self::new(format!("{}{key}.", self.prefix), table.unwrap_or_default(), known, self.folder, self.unusable)
     }
 
-    /// The sections `[key.NAME]`, in the file's order.
-    pub fn named_sections(&mut self, key: &str, known: &[&str]) -> Result<Vec<(String, Self)>> {
+    /// Reads each of the sections `[key.NAME]`, in the file's order, but for those that are unusable.
+    pub fn each_section<T>(
+        &mut self,
+        key: &str,
+        known: &[&str],
+        mut read: impl FnMut(String, &mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let sections = self.named_sections(key, known)?.into_iter();
+        sections
+            .filter_map(|(name, mut fields)| fields.unless_unusable(|fields| read(name, fields)).transpose())
+            .collect()
+    }
+
+    fn named_sections(&mut self, key: &str, known: &[&str]) -> Result<Vec<(String, Self)>> {
         let wanted = format!("made of sections, each written [{key}.NAME]");
         let tables = |value: Value| {
             let Value::Table(sections) = value else { return None };
@@ -203,7 +259,7 @@ impl<'a> Fields<'a> {
                     self.invalid(&format!("{key}.{name}"), "is given twice, in different letter case; rename one")
                 );
             }
-            let section = Self::new(format!("{key}.{name}."), table, known, self.folder)?;
+            let section = Self::new(format!("{key}.{name}."), table, known, self.folder, self.unusable)?;
             sections.push((name, section));
         }
         Ok(sections)

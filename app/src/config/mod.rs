@@ -1,9 +1,11 @@
 //! The configuration, checked in full before anything starts. An error names the key and the fix.
 
+mod database;
 mod destination;
 mod fields;
 mod key;
 mod notification;
+mod origin;
 mod source;
 mod starter;
 pub(crate) mod text;
@@ -11,11 +13,13 @@ pub(crate) mod text;
 pub(crate) use destination::{DestinationConfig, Transport};
 pub(crate) use fields::suggest;
 pub(crate) use notification::{Events, Listener, NoticeFormat};
+pub(crate) use origin::Origin;
 pub(crate) use source::{Polling, SourceConfig};
 pub(crate) use starter::{write_private, write_starter};
 
+use std::cell::RefCell;
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use paystate_adapters::proof::SigningKey;
 use paystate_adapters::store::Location;
@@ -23,7 +27,7 @@ use paystate_domain::{Deadlines, Digest, EffectName, Millis, Set, named};
 use secrecy::{ExposeSecret, SecretString};
 use subtle::ConstantTimeEq;
 
-use fields::Fields;
+use fields::{Fields, Unusable};
 
 pub(crate) const DEFAULT_FILE: &str = "paystate.toml";
 
@@ -84,6 +88,8 @@ pub(crate) struct Token {
 pub(crate) struct Config {
     pub listen: SocketAddr,
     pub database: Location,
+    /// The parameters of the database's URL that are not honoured.
+    pub unheeded: Vec<String>,
     /// `None` picks text on a terminal and JSON elsewhere.
     pub log_format: Option<LogFormat>,
     pub body_retention: Option<Millis>,
@@ -95,46 +101,48 @@ pub(crate) struct Config {
     pub listeners: Vec<Listener>,
     checkpoint_key: Option<SigningKey>,
     folder: PathBuf,
+    /// What these name is left out above.
+    unusable: Vec<Unusable>,
 }
 
 impl Config {
-    pub fn load(path: &Path) -> Result<Self, Invalid> {
-        let named = |problem: String| Invalid(format!("{}: {problem}", path.display()));
-        let text = text::read(path).map_err(|cause| Invalid(format!("{} {cause}", path.display())))?;
-        if text.trim().is_empty() {
-            return Err(named("is empty; delete it, and `paystate serve` writes a new one".to_owned()));
-        }
-        let table = text.parse().map_err(|error| named(syntax_error(&text, &error)))?;
-        let folder = std::path::absolute(path).map_err(|error| named(error.to_string()))?;
-        let fields = Fields::new(String::new(), table, KEYS, folder.parent().unwrap_or(&folder));
-        fields.and_then(Self::from_fields).map_err(|Invalid(problem)| named(problem))
+    /// Call [`Config::require`] for what will be used.
+    pub fn load(origin: &Origin) -> Result<Self, Invalid> {
+        let named = |problem: &str| format!("{}: {problem}", origin.name());
+        let (table, unusable) = (origin.table()?, RefCell::default());
+        let folder = origin.folder().map_err(|error| Invalid(named(&error.to_string())))?;
+        let config = Fields::new(String::new(), table, KEYS, &folder, &unusable).and_then(Self::from_fields);
+        let config = config.map_err(|Invalid(problem)| Invalid(named(&problem)))?;
+        let unusable = unusable.into_inner().into_iter().map(|own| Unusable { problem: named(&own.problem), ..own });
+        Ok(Self { unusable: unusable.collect(), ..config })
+    }
+
+    /// Fails if a setting whose dotted name begins with this cannot be used.
+    pub fn require(&self, start: &str) -> Result<(), Invalid> {
+        let first = self.unusable.iter().find(|unusable| unusable.setting.starts_with(start));
+        first.map_or(Ok(()), |unusable| Err(Invalid(unusable.problem.clone())))
     }
 
     fn from_fields(mut fields: Fields) -> Result<Self, Invalid> {
-        let in_file = fields.text("listen")?;
-        let (key, listen) = overridden("listen", in_file, "127.0.0.1:8080");
+        let (key, listen) = match (variable("PAYSTATE_LISTEN"), fields.text("listen")?) {
+            (Some(listen), _) => ("PAYSTATE_LISTEN, which overrides listen,", listen),
+            (None, listen) => ("listen", listen.unwrap_or_else(|| "127.0.0.1:8080".to_owned())),
+        };
         let listen = listen.trim().to_socket_addrs().ok().and_then(|addresses| addresses.min());
         let listen =
-            listen.ok_or_else(|| fields.invalid(&key, r#"must be an address and a port, such as "127.0.0.1:8080""#))?;
-
-        let in_file = fields.secret("database")?.map(|url| url.expose_secret().to_owned());
-        let (key, database) = overridden("database", in_file, "sqlite://paystate.db");
-        let database = match Location::parse(database.trim()) {
-            Some(Location::Sqlite(path)) => Location::Sqlite(fields.folder.join(path)),
-            Some(postgres) => postgres,
-            None => {
-                return Err(fields.invalid(&key, r#"must be "sqlite://FILE" or "postgres://USER:PASSWORD@HOST/NAME""#));
-            }
-        };
+            listen.ok_or_else(|| fields.invalid(key, r#"must be an address and a port, such as "127.0.0.1:8080""#))?;
+        let nowhere = || (Location::Sqlite(PathBuf::new()), Vec::new());
+        let (database, unheeded) = fields.unless_unusable(database::read)?.unwrap_or_else(nowhere);
 
         let malformed_key =
             fields.invalid("checkpoint_key", "must be a key such as paystate.key holds, beginning PRIVATE+KEY+");
-        let checkpoint_key =
-            fields.secret("checkpoint_key")?.map(|key| SigningKey::parse(key.expose_secret()).ok_or(malformed_key));
+        let checkpoint_key = fields.unless_unusable(|fields| fields.secret("checkpoint_key"))?.flatten();
+        let checkpoint_key = checkpoint_key.map(|key| SigningKey::parse(key.expose_secret()).ok_or(malformed_key));
         let mut deadlines = fields.section("deadlines", DEADLINE_KEYS)?;
         Ok(Self {
             listen,
             database,
+            unheeded,
             log_format: fields.choice("log_format")?,
             body_retention: fields.span("body_retention_seconds")?,
             deadlines: Deadlines {
@@ -151,6 +159,7 @@ impl Config {
             listeners: notification::all(&mut fields)?,
             checkpoint_key: checkpoint_key.transpose()?,
             folder: fields.folder.to_owned(),
+            unusable: Vec::new(),
         })
     }
 
@@ -186,53 +195,26 @@ impl Config {
     }
 }
 
-/// The setting's value and the name of the place that it came from.
-fn overridden(key: &str, in_file: Option<String>, default: &str) -> (String, String) {
-    let variable = format!("PAYSTATE_{}", key.to_uppercase());
-    match std::env::var(&variable).ok().filter(|value| !value.is_empty()) {
-        Some(value) => (format!("{variable}, which overrides {key},"), value),
-        None => (key.to_owned(), in_file.unwrap_or_else(|| default.to_owned())),
-    }
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+fn is_setting(key: &str) -> bool {
+    [KEYS, TOKEN_KEYS, DEADLINE_KEYS, source::KEYS, destination::KEYS, notification::KEYS].concat().contains(&key)
 }
 
 fn tokens(fields: &mut Fields) -> Result<Vec<Token>, Invalid> {
-    let mut tokens: Vec<Token> = Vec::new();
-    for (name, mut fields) in fields.named_sections("tokens", TOKEN_KEYS)? {
+    let mut known: Vec<(String, Digest)> = Vec::new();
+    fields.each_section("tokens", TOKEN_KEYS, |name, fields| {
         let (secret, role) = (fields.secret("secret")?, fields.choice("role")?);
         let secret = fields.required("secret", secret, r#""a long random text""#)?;
         let digest = Digest::of(&[secret.expose_secret().as_bytes()]);
-        if let Some(twin) = tokens.iter().find(|token| token.digest == digest) {
-            return Err(fields
-                .invalid("secret", format!("is the same as that of tokens.{}; give each token its own", twin.name)));
+        if let Some((twin, _)) = known.iter().find(|(_, other)| *other == digest) {
+            return Err(
+                fields.invalid("secret", format!("is the same as that of tokens.{twin}; give each token its own"))
+            );
         }
-        tokens.push(Token {
-            name,
-            role: fields.required("role", role, r#""reader", "service" or "operator""#)?,
-            secret,
-            digest,
-        });
-    }
-    Ok(tokens)
-}
-
-/// TOML's own message quotes the line, secrets and all. This one gives its number, and the last key if that is one of ours.
-fn syntax_error(text: &str, error: &toml::de::Error) -> String {
-    let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-    let number = before.matches('\n').count();
-    let line = text.lines().nth(number).unwrap_or_default();
-    // An unclosed list or quote is noticed only on a later line.
-    let keys = text.lines().take(number + 1).filter_map(|line| line.split_once('='));
-    let key = keys.last().map(|(key, _)| key.trim().to_lowercase()).unwrap_or_default();
-    let ours = [KEYS, TOKEN_KEYS, DEADLINE_KEYS, source::KEYS, destination::KEYS, notification::KEYS]
-        .concat()
-        .contains(&key.as_str());
-    let place = if ours { format!(", at or after the key {key}") } else { String::new() };
-    let hint = if line.contains(['“', '”', '‘', '’']) {
-        "; use straight quotes, not curly ones"
-    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
-        "; the line holds a no-break or other unusual space"
-    } else {
-        ""
-    };
-    format!("line {} is not valid TOML{place}: {}{hint}", number + 1, error.message().trim())
+        known.push((name.clone(), digest));
+        Ok(Token { name, role: fields.required("role", role, r#""reader", "service" or "operator""#)?, secret, digest })
+    })
 }

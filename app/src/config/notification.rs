@@ -35,23 +35,17 @@ pub(crate) struct Listener {
 }
 
 pub(super) fn all(fields: &mut Fields) -> Result<Vec<Listener>> {
-    fields.named_sections("notifications", KEYS)?.into_iter().map(|(name, fields)| one(name, fields)).collect()
+    fields.each_section("notifications", KEYS, one)
 }
 
-fn one(name: String, mut fields: Fields) -> Result<Listener> {
-    let (url, keys) = (fields.secret("url")?, signing_keys(&mut fields)?);
+fn one(name: String, fields: &mut Fields) -> Result<Listener> {
+    let (url, keys) = (fields.secret("url")?, signing_keys(fields)?);
     let url = fields.required("url", url, r#""https://chat.example/hook""#)?;
     let format = fields.choice("format")?.unwrap_or(NoticeFormat::Json);
     if format == NoticeFormat::Json {
         fields.required("secret", keys.first(), r#""whsec_…""#)?;
     }
-    Ok(Listener {
-        name,
-        url: web_url(&mut fields, "url", url.expose_secret())?,
-        keys,
-        events: events(&mut fields)?,
-        format,
-    })
+    Ok(Listener { name, url: web_url(fields, "url", url.expose_secret())?, keys, events: events(fields)?, format })
 }
 
 fn events(fields: &mut Fields) -> Result<Events> {

@@ -52,10 +52,10 @@ pub(crate) struct Polling {
 }
 
 pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
-    fields.named_sections("sources", KEYS)?.into_iter().map(|(name, fields)| one(&name, fields)).collect()
+    fields.each_section("sources", KEYS, one)
 }
 
-fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
+fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
     let (provider, secrets) = (fields.choice("provider")?, fields.secrets("secrets")?);
     let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
     let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
@@ -66,7 +66,7 @@ fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
             return Err(fields.invalid(key, format!("applies to {takers} sources only; remove it")));
         }
     }
-    let defaults = Source::new(name, provider, secrets);
+    let defaults = Source::new(&name, provider, secrets);
     let source = Source {
         tolerance_seconds: fields.span("tolerance_seconds")?.map(|span| span / 1000),
         order_prefix: fields.text("order_prefix")?.unwrap_or_default(),
@@ -83,7 +83,8 @@ fn one(name: &str, mut fields: Fields) -> Result<SourceConfig> {
         return Err(fields.invalid("order_prefix", problem.to_string()));
     }
     let keep_refused = fields.span("keep_refused_seconds")?;
-    let configured = SourceConfig { polling: polling(&source, &mut fields)?, source, keep_refused };
+    let polling = fields.unless_unusable(|fields| polling(&source, fields))?.flatten();
+    let configured = SourceConfig { polling, source, keep_refused };
     configured.source.check(configured.api()).map_err(|wrong| fields.invalid(wrong.key, wrong.problem))?;
     Ok(configured)
 }

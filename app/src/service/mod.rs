@@ -104,7 +104,7 @@ impl Service {
         if let Some(key) = self.checkpoint_key.get() {
             return Ok(key);
         }
-        let key = self.config().checkpoint_key().map_err(|invalid| Error::Unavailable(invalid.0))?;
+        let key = self.config().made_checkpoint_key().map_err(|invalid| Error::Unavailable(invalid.0))?;
         Ok(self.checkpoint_key.get_or_init(|| key))
     }
 
