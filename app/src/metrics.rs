@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
+use paystate_adapters::providers::RefusalCode;
 use paystate_adapters::store::Backlog;
 use paystate_domain::{Millis, Named, Outcome};
 use prometheus_client::metrics::counter::Counter;
@@ -29,6 +30,7 @@ pub(crate) struct Metrics {
     commit_seconds: Histogram,
     batch_size: Histogram,
     commit_failures: Counter,
+    writes_failing: Gauge,
     pushes: Family<Labels, Counter>,
     circuit_open: Family<Labels, Gauge>,
     calls: Family<Labels, Counter>,
@@ -66,6 +68,7 @@ impl Metrics {
             ),
             batch_size: add(r, "batch_size", "Commands in a batch", Histogram::new(exponential_buckets(1.0, 2.0, 8))),
             commit_failures: add(r, "commit_failures", "Batches that did not commit", Counter::default()),
+            writes_failing: add(r, "writes_failing", "1 if the latest batch did not commit", Gauge::default()),
             pushes: add(r, "pushes", "Attempts to push an effect, by result", Family::default()),
             circuit_open: add(
                 r,
@@ -99,8 +102,11 @@ impl Metrics {
         }
     }
 
-    /// Makes a source's counters show from zero.
+    /// Makes a source's counters show from zero, since Prometheus sees no increase in a series' first value.
     pub fn expect_source(&self, source: &str) {
+        for code in RefusalCode::names() {
+            self.refusals.get_or_create_owned(&labels(&[("source", source), ("code", code)]));
+        }
         let counter = |outcome: &Outcome| {
             self.webhooks.get_or_create_owned(&labels(&[("source", source), ("outcome", outcome.name())]))
         };
@@ -121,6 +127,11 @@ impl Metrics {
         self.batch_size.observe(size as f64);
         self.commit_seconds.observe(took.as_secs_f64());
         self.commit_failures.inc_by(u64::from(!committed));
+        self.writes_failing.set(i64::from(!committed));
+    }
+
+    pub fn are_writes_failing(&self) -> bool {
+        self.writes_failing.get() == 1
     }
 
     pub fn push(&self, destination: &str, delivered: bool, circuit_open: bool) {

@@ -60,7 +60,9 @@ impl Amount {
         let is_code = currency.len() <= MAX_CODE_BYTES;
         let amount =
             Self::new(value.trim(), &if is_code { currency.to_ascii_uppercase() } else { currency.to_owned() })?;
-        let is_named = currency.contains(|c: char| c.is_ascii_alphabetic()) && !currency.contains('$');
+        let is_named = currency.contains(|c: char| c.is_ascii_alphabetic())
+            && !currency.contains('$')
+            && currency.ends_with(|last: char| last.is_ascii_alphanumeric());
         if is_named { Ok(amount) } else { Err(InvalidAmount::Currency) }
     }
 

@@ -42,7 +42,6 @@ fn a_malformed_request_names_its_field(backend: Backend) {
         ("GET /v1/orders/A?as_of=yesterday", json!(null), "as_of"),
         ("GET /v1/effects?status=asleep", json!(null), "status"),
         ("GET /v1/events?after=-1", json!(null), "after"),
-        ("PUT /v1/orders/A", json!({ "amount": { "value": 5.3, "currency": "USD" } }), "amount.value"),
         ("PUT /v1/orders/A", json!({ "amount": { "value": "5,30", "currency": "USD" } }), "amount.value"),
         ("PUT /v1/orders/A", json!({ "amount": { "value": "5" } }), "amount.currency"),
         ("PUT /v1/orders/A", json!({ "aliases": ["fine", "\u{0}"] }), "aliases[1]"),

@@ -89,3 +89,37 @@ fn test_mode_is_known_in_any_spelling_and_an_unclear_mode_is_neither() {
     [json!(2), json!("sandbox"), json!(""), json!([])].iter().for_each(|mode| assert_eq!(fact(&with_mode(mode)), None));
     assert!(report(&settled.replacing("x402", "Mock")).wrong_mode);
 }
+
+#[test]
+fn a_request_may_be_written_as_people_write_it() {
+    let service = paystate_tests::service::Paystate::running(paystate_tests::service::Backend::Sqlite);
+    let put = |body: &str| {
+        service.send(&paystate_tests::calls::api("service", "PUT", "/v1/orders/A", &json!(null)).carrying(body))
+    };
+    let order =
+        put(r#"{"amount": {"value": 9007199254740993.10, "currency": " usdc "}, "aliases": [18446744073709551617]}"#)
+            .ok();
+    assert_eq!(
+        (&order["aliases"], &order["amount"]),
+        (&json!(["18446744073709551617"]), &json!({ "value": "9007199254740993.10", "currency": "USDC" }))
+    );
+    for (body, field) in [
+        (r#"{"amount": {"value": "1", "currency": "$"}}"#, "amount.currency"),
+        (r#"{"amount": {"value": -1, "currency": "USD"}}"#, "amount.value"),
+        (r#"{"amount": {"value": [1], "currency": "USD"}}"#, "amount.value"),
+        (r#"{"amount": 5}"#, "amount"),
+        (r#"{"amount": {"value": "1", "currency": "USD."}}"#, "amount.currency"),
+        (r#"{"aliases": [1001.0]}"#, "aliases[0]"),
+    ] {
+        let problem = put(body).json();
+        assert_eq!(problem["field"], field);
+        assert!(
+            !["struct", "f64", "String", "expected"].iter().any(|word| problem["detail"].to_string().contains(word)),
+            "{problem}"
+        );
+    }
+    assert!(service.claim(json!({ "limit": "10" })).is_empty());
+    service.post("/v1/erasures", json!({ "seq": "1" }));
+    let shown = paystate_tests::text(&service.all("/v1/events?order=A")[0]["recorded_at"])[..19].replace('T', " ");
+    service.run(&["order", "A", "--as-of", &shown]).ok();
+}

@@ -17,7 +17,7 @@ pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
     let text = match body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body).trim_ascii() {
         [] | b"null" => b"{}",
         text @ [b'{', ..] => text,
-        _ => return Err(Error::invalid("body", "must be a JSON object")),
+        _ => return Err(Error::invalid("body", "must be a JSON object, in UTF-8")),
     };
     let raw: &RawValue =
         serde_json::from_slice(text).map_err(|error| Error::invalid("body", format!("is not valid JSON: {error}")))?;
@@ -49,6 +49,9 @@ impl de::Error for Flaw {
     }
 
     fn unknown_field(name: &str, known: &'static [&'static str]) -> Self {
+        if known.is_empty() {
+            return Self::Other("is not a field of this request, which takes none".to_owned());
+        }
         let fix = suggest(name, known)
             .map_or_else(|| format!("the fields are {}", known.join(", ")), |near| format!("did you mean {near}?"));
         Self::Other(format!("is not a field of this request; {fix}"))
@@ -69,6 +72,10 @@ struct Json<'a> {
 impl<'a> Json<'a> {
     fn read<T: Deserialize<'a>>(self, wanted: &str) -> Result<T, Flaw> {
         serde_json::from_str(self.text).map_err(|_| Flaw::Other(format!("must be {wanted}")))
+    }
+
+    fn is_number(self) -> bool {
+        self.text.starts_with(|first: char| first == '-' || first.is_ascii_digit())
     }
 
     fn inner(self, raw: &'a RawValue) -> Self {
@@ -104,11 +111,25 @@ impl<'a> Deserializer<'a> for Json<'a> {
     }
 
     fn deserialize_f64<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Flaw> {
-        visitor.visit_f64(self.read("a number")?)
+        let quoted = serde_json::from_str::<&str>(self.text).map_or(self.text, str::trim);
+        visitor.visit_f64(Self { text: quoted, ..self }.read("a number")?)
     }
 
+    /// An id may be a whole number. With a point or an exponent, there is no telling which text was meant.
     fn deserialize_string<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Flaw> {
+        if self.is_number() && !self.text.contains(['.', 'e', 'E']) {
+            return visitor.visit_str(self.text);
+        }
         visitor.visit_string(self.read("text in quotes")?)
+    }
+
+    /// A type that wraps text takes any number as that text, with every digit.
+    fn deserialize_newtype_struct<V: Visitor<'a>>(self, _: &str, visitor: V) -> Result<V::Value, Flaw> {
+        if self.is_number() {
+            visitor.visit_newtype_struct(self.text.into_deserializer())
+        } else {
+            visitor.visit_newtype_struct(self)
+        }
     }
 
     fn deserialize_option<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Flaw> {
@@ -135,7 +156,7 @@ impl<'a> Deserializer<'a> for Json<'a> {
 
     serde::forward_to_deserialize_any! {
         <W: Visitor<'a>>
-        i8 i16 i32 i64 u8 u16 u32 u64 f32 char str bytes byte_buf unit unit_struct newtype_struct tuple tuple_struct
+        i8 i16 i32 i64 u8 u16 u32 u64 f32 char str bytes byte_buf unit unit_struct tuple tuple_struct
         identifier ignored_any
     }
 }

@@ -7,7 +7,7 @@ use actix_web::{HttpResponse, web};
 use utoipa::OpenApi;
 use utoipa::openapi::path::{Operation, ParameterIn};
 use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityScheme};
-use utoipa::openapi::{ContentBuilder, Ref, RefOr, ResponseBuilder};
+use utoipa::openapi::{ContentBuilder, Ref, RefOr, ResponseBuilder, Schema};
 
 use super::problem::{CONTENT_TYPE, Problem};
 use super::routes::Routes;
@@ -50,13 +50,28 @@ fn add_problems(operation: &mut Operation) {
     }
 }
 
+/// A body that may be left out is not required. If it were also nullable, generated clients would send their own "unset".
+fn drop_null_body(operation: &mut Operation) {
+    let Some(RefOr::T(body)) = &mut operation.request_body else { return };
+    for content in body.content.values_mut() {
+        if let RefOr::T(content) = content
+            && let Some(RefOr::T(Schema::OneOf(either))) = &content.schema
+        {
+            content.schema = either.items.iter().find(|item| matches!(item, RefOr::Ref(_))).cloned();
+        }
+    }
+}
+
 fn description() -> utoipa::openapi::OpenApi {
     let mut api = Frame::openapi().merge_from(Routes::openapi());
     let bearer =
         HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some("Roles: reader < service < operator."));
     api.components.get_or_insert_default().add_security_scheme("token", SecurityScheme::Http(bearer.build()));
     for item in api.paths.paths.values_mut() {
-        [&mut item.get, &mut item.put, &mut item.post].into_iter().flatten().for_each(add_problems);
+        for operation in [&mut item.get, &mut item.put, &mut item.post].into_iter().flatten() {
+            add_problems(operation);
+            drop_null_body(operation);
+        }
     }
     api
 }

@@ -37,6 +37,7 @@ schemas! {
     AKind = one_of(Kind::ALL.iter().map(|kind| kind.label()));
     AState = one_of(Kind::ALL.iter().flat_map(|kind| kind.states()).map(|state| state.name()));
     AReference = text().pattern(Some(r"^[^\x00-\x1f\x7f-\x9f]+$")).max_length(Some(paystate_domain::Id::MAX_BYTES));
+    SomeBytes = text().format(Some(SchemaFormat::KnownFormat(KnownFormat::Binary)));
     ANumberCursor = text().pattern(Some("^[0-9]{0,19}$"));
     APositionCursor = text().pattern(Some("^([0-9]{1,12}-[0-9]{1,6})?$"));
     AnEntryNumber = ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(1)).maximum(Some(super::input::MAX_EXACT));

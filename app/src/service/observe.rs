@@ -37,7 +37,7 @@ impl Service {
         let names = || kind.states().iter().map(|state| state.name()).collect::<Vec<_>>().join(", ");
         let state =
             kind.state(seen.state).ok_or_else(|| Error::invalid("state", format!("must be one of: {}", names())))?;
-        let at = seen.observed_at.map_or(Some(now), |at| time::parse(at).filter(|at| *at <= now));
+        let at = seen.observed_at.map_or(Some(now), |at| time::parse_typed(at).filter(|at| *at <= now));
         let at =
             at.ok_or_else(|| Error::invalid("observed_at", "must be a past time, such as 2026-01-15T09:30:00Z"))?;
         for (field, given, owner) in [("order", seen.order, Owner::Order), ("seller", seen.seller, Owner::Seller)] {

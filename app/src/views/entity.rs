@@ -18,9 +18,17 @@ use super::{AsOf, List, paged};
 #[schema(as = Amount)]
 pub(crate) struct AmountView {
     #[schema(example = "530.00", pattern = r"^[0-9]{1,78}(\.[0-9]{1,78})?$")]
+    #[serde(deserialize_with = "decimal")]
     pub value: String,
     #[schema(example = "USDC", pattern = r"^[!-~]{1,64}$")]
     pub currency: String,
+}
+
+/// A request may give it as a number, whose digits are kept as they were written.
+fn decimal<'de, D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<String, D::Error> {
+    #[derive(Deserialize)]
+    struct Decimal(String);
+    Decimal::deserialize(deserializer).map(|Decimal(digits)| digits)
 }
 
 impl From<&Amount> for AmountView {

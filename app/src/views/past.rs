@@ -14,9 +14,11 @@ impl AsOf {
     pub const FORM: &str = "must be an entry number, or a time such as 2027-01-15T09:30:00Z";
 
     pub fn parse(text: &str) -> Option<Self> {
-        // An unescaped `+` in a query arrives as a space.
-        let time = || time::parse(text).or_else(|| time::parse(&text.replace(' ', "+")));
-        text.parse().ok().map(Self::Entry).or_else(|| time().map(Self::Time))
+        let text = text.trim();
+        // The console shows whole seconds, so its time means the end of that second. A day alone could mean either end.
+        let rest_of_second = if text.get(10..11) == Some(" ") && !text.contains('.') { 999 } else { 0 };
+        let time = || time::parse_typed(text).filter(|_| text.contains(':')).map(|at| at + rest_of_second);
+        text.parse().ok().map(Self::Entry).or_else(|| time().or_else(|| time::parse(text)).map(Self::Time))
     }
 
     fn includes(self, entry: &Entry) -> bool {

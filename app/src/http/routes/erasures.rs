@@ -13,35 +13,18 @@ use crate::http::schemas::AnEntryNumber;
 use crate::service::{Erasure, Service};
 use crate::views;
 
+/// Give `order`; or `source`, `kind` and `entity`; or `seq`.
 #[derive(Deserialize, ToSchema)]
-#[serde(untagged, expecting = "it must give order; or source, kind and entity; or seq")]
+#[serde(deny_unknown_fields)]
 #[schema(example = json!({ "source": "nuvouch", "kind": "connection", "entity": "conn_1" }))]
-pub(super) enum ErasureRequest {
-    Order(OfOrder),
-    Entity(OfEntity),
-    Entry(OfEntry),
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct OfOrder {
-    order: String,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct OfEntity {
-    source: String,
-    kind: String,
-    entity: String,
-}
-
-/// One entry, for a webhook too odd to name an order or an entity.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct OfEntry {
-    #[schema(value_type = AnEntryNumber, inline)]
-    seq: f64,
+pub(super) struct ErasureRequest {
+    order: Option<String>,
+    source: Option<String>,
+    kind: Option<String>,
+    entity: Option<String>,
+    /// One entry, for a webhook too odd to name an order or an entity.
+    #[schema(value_type = Option<AnEntryNumber>, inline)]
+    seq: Option<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -65,12 +48,14 @@ pub(super) async fn erase(
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<Erased>> {
-    let erasure = match input::json(&request, payload, &service).await? {
-        ErasureRequest::Order(OfOrder { order }) => Erasure::Order(Key::order(&order)),
-        ErasureRequest::Entity(OfEntity { source, kind, entity }) => {
+    let ErasureRequest { order, source, kind, entity, seq } = input::json(&request, payload, &service).await?;
+    let erasure = match (order, (source, kind, entity), seq) {
+        (Some(order), (None, None, None), None) => Erasure::Order(Key::order(&order)),
+        (None, (Some(source), Some(kind), Some(entity)), None) => {
             Erasure::Entity(views::entity_key(&source, &kind, &entity).ok_or(Error::NotFound("kind"))?)
         }
-        ErasureRequest::Entry(OfEntry { seq }) => Erasure::Entry(input::whole("seq", seq, 1..=input::MAX_EXACT)?),
+        (None, (None, None, None), Some(seq)) => Erasure::Entry(input::whole("seq", seq, 1..=input::MAX_EXACT)?),
+        _ => return Err(Error::invalid("body", "must give order; or source, kind and entity; or seq")),
     };
     let (seq, erased) = service.erase(erasure, &caller.name).await?;
     Ok(Json(Erased { seq, erased }))

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
-use crate::http::schemas::ANumberCursor;
+use crate::http::schemas::{ANumberCursor, SomeBytes};
 use crate::http::{Params, input};
 use crate::service::Service;
 use crate::views::{self, EventView, List, paged};
@@ -65,7 +65,7 @@ pub(super) async fn list_events(
     get, path = "/v1/events/{seq}/body", tag = "log", security(("token" = ["operator"])),
     params(("seq" = u64, Path, example = 6)),
     responses(
-        (status = 200, description = "The exact bytes that were verified.", content_type = "application/octet-stream"),
+        (status = 200, description = "The exact bytes that were verified.", body = inline(SomeBytes), content_type = "application/octet-stream"),
         (status = 410, description = "It has been erased, or has passed its retention."),
     ),
 )]

@@ -88,7 +88,7 @@ fn given<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Opti
 }
 
 pub(super) fn amount(given: AmountView) -> Result<Amount> {
-    Amount::new(&given.value, &given.currency).map_err(|problem| {
+    Amount::read(&given.value, &given.currency).map_err(|problem| {
         let field = if problem == InvalidAmount::Value { "amount.value" } else { "amount.currency" };
         Error::invalid(field, problem)
     })

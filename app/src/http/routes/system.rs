@@ -88,7 +88,7 @@ pub(super) async fn readiness(service: Data<Service>) -> Result<Json<Health>> {
 /// Read the metrics
 #[utoipa::path(
     get, path = "/metrics", tag = "service", security(("token" = ["reader"])),
-    responses((status = 200, description = "For Prometheus.", body = String, content_type = "application/openmetrics-text")),
+    responses((status = 200, description = "For Prometheus.", content((String = "text/plain"), (String = "application/openmetrics-text")))),
 )]
 pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse {
     let now = time::now();
@@ -105,6 +105,11 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
         service.metrics.paused(sql.paused_by().await?.is_some());
         Result::Ok((sql.head().await?.tree.size(), sql.backlog().await?))
     };
-    let text = service.metrics.render(stored.await.ok(), now);
+    let stored = stored.await.ok();
+    if stored.is_some() && service.metrics.are_writes_failing() {
+        // A quiet shop may not write again for hours, and the alarm must end when the trouble does.
+        drop(service.writer.run(Probe).await);
+    }
+    let text = service.metrics.render(stored, now);
     HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)
 }
