@@ -8,17 +8,21 @@ groups:
         labels: { severity: page }
         annotations: { summary: "Paystate does not answer" }
       - alert: PaystateCannotCommit
-        expr: increase(paystate_commit_failures_total[2m]) > 0 or paystate_database_up == 0
+        expr: paystate_writes_failing == 1 or paystate_database_up == 0
         for: 2m
         labels: { severity: page }
         annotations: { summary: "Webhooks cannot be stored" }
       - alert: PaystateSlowCommits
-        expr: histogram_quantile(0.99, rate(paystate_commit_seconds_bucket[5m])) > 0.5
+        expr: histogram_quantile(0.99, rate(paystate_commit_seconds_bucket[30m])) > 0.5
         for: 10m
         labels: { severity: ticket }
         annotations: { summary: "Commits take over half a second" }
       - alert: PaystateWebhooksRefused
-        expr: sum by (source, code) (rate(paystate_refusals_total{source!="(unknown)"}[5m])) > 0
+        # Several refusals in half an hour, or any at all with no good webhook beside them.
+        expr: >-
+          sum by (source, code) (increase(paystate_refusals_total{source!="(unknown)"}[30m])) > 2.5
+          or (sum by (source, code) (increase(paystate_refusals_total{source!="(unknown)"}[30m])) > 0
+          unless on (source) sum by (source) (increase(paystate_webhooks_total[30m])) > 0)
         for: 10m
         labels: { severity: page }
         annotations: { summary: "Webhooks from {{ $labels.source }} are refused with {{ $labels.code }}" }

@@ -5,12 +5,12 @@ use paystate_tests::service::Backend::Sqlite;
 use paystate_tests::service::{Paystate, Ran};
 use paystate_tests::{assert_says, in_repository};
 
-fn read(path: &str) -> String {
+pub fn read(path: &str) -> String {
     std::fs::read_to_string(in_repository(path)).unwrap()
 }
 
 /// The page's fenced blocks in this language.
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let fenced = page.split("```").skip(1).step_by(2);
     fenced.filter_map(|block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.to_owned())).collect()
 }

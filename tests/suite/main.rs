@@ -9,6 +9,8 @@ mod cluster;
 mod commands;
 mod config;
 mod console;
+mod database;
+mod deployment;
 mod docs;
 mod faults;
 mod intake;
