@@ -1,6 +1,6 @@
 //! The classes that states fall into, and which class speaks for an order that has several.
 
-use crate::named;
+use crate::{EffectName, named};
 
 named! {
     /// What a payment's state means for its order.
@@ -49,6 +49,16 @@ impl PaymentClass {
     /// Whether a report of this class, if true, means that a paid payment's money is gone or at risk.
     pub(crate) fn casts_doubt(self) -> bool {
         matches!(self, Self::Refunded | Self::Cancelled | Self::Failed | Self::Disputed)
+    }
+
+    /// What an order owes when its last payment closes in this class, unless the payment's state says otherwise.
+    pub(crate) const fn usual_closing(self) -> &'static [EffectName] {
+        match self {
+            Self::Refunded | Self::Cancelled => &[EffectName::CancelOrder, EffectName::ReleaseInventory],
+            Self::Failed => &[EffectName::NotifyRetry],
+            Self::Expired => &[EffectName::ReleaseInventory],
+            Self::Paid | Self::Disputed | Self::Pending | Self::None => &[],
+        }
     }
 
     pub(crate) fn is_closed(self) -> bool {

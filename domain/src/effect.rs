@@ -32,6 +32,8 @@ named! {
         LinkAccount = "link_account",
         UnlinkAccount = "unlink_account",
         Refresh = "refresh",
+        RecordRefund = "record_refund",
+        RecordRefundFailure = "record_refund_failure",
     }
 }
 

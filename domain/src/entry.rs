@@ -52,15 +52,18 @@ named! {
         Fallback = "fallback",
         Provider = "provider",
         Business = "business",
+        /// A payment's own id, which holds it until someone names its order.
+        StandIn = "stand_in",
     }
 }
 
 impl Naming {
     pub(crate) fn outranks(self, other: Self) -> bool {
         let rank = |naming: Self| match naming {
-            Self::Fallback => 0,
-            Self::Provider => 1,
-            Self::Business => 2,
+            Self::StandIn => 0,
+            Self::Fallback => 1,
+            Self::Provider => 2,
+            Self::Business => 3,
         };
         rank(self) > rank(other)
     }

@@ -74,7 +74,7 @@ pub struct Fact {
     pub amount: Option<Amount>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seller: Option<Id>,
-    /// The provider's signed time in microseconds. Timed machines only.
+    /// The provider's signed time in microseconds, where a rule needs it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<i64>,
     /// When an unreleased escrow goes back to the payer.
@@ -92,6 +92,18 @@ pub struct Fact {
     /// The source was still within its `takeover_until`.
     #[serde(default, skip_serializing_if = "is_false")]
     pub takeover: bool,
+    /// `order` is no order of the business's. It only holds the payment until one is named.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub stand_in: bool,
+    /// The amount yields to one that another event gives for the same state.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub estimate: bool,
+    /// The payment that a refund or a dispute is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub payment: Option<Id>,
+    /// How much of a payment had been refunded at `time`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refunded: Option<Amount>,
 }
 
 impl Fact {
@@ -110,6 +122,10 @@ impl Fact {
             fields: Set::default(),
             hold: false,
             takeover: false,
+            stand_in: false,
+            estimate: false,
+            payment: None,
+            refunded: None,
         }
     }
 
@@ -124,7 +140,17 @@ impl Fact {
     /// The keys of every case that this fact may touch, the entity's own first.
     pub fn keys(&self, source: &str) -> impl Iterator<Item = Key> + use<> {
         let also = self.also.as_ref().map(|id| Key::entity(source, self.kind(), id));
-        [Some(self.entity_key(source)), also, self.order.as_ref().map(|order| Key::order(order))].into_iter().flatten()
+        let order = self.order.as_ref().map(|order| Key::order(order));
+        [Some(self.entity_key(source)), also, order, self.payment_key(source)].into_iter().flatten()
+    }
+
+    pub(crate) fn payment_key(&self, source: &str) -> Option<Key> {
+        self.payment.as_ref().and_then(|payment| Some(Key::entity(source, self.kind().payment_kind()?, payment)))
+    }
+
+    /// Whether it says that something has changed, and not what.
+    pub(crate) fn is_bare(&self) -> bool {
+        self.status.state().is_none() && self.refunded.is_none()
     }
 
     /// The keys to load before deciding this fact: [`Fact::keys`], and that of any similar registered order.
@@ -164,11 +190,16 @@ pub struct Report {
     /// The dedupe key, made from signed data and the source's name.
     pub key: Key,
     pub content: Content,
-    /// A test-mode event at a live source, or the reverse.
+    /// It is to be ignored: a test-mode event at a live source, or the reverse, or one that no rule needs.
     pub wrong_mode: bool,
 }
 
 impl Report {
+    /// Whether it is ignored because no rule needs it, or else could not be read anyway.
+    pub fn is_needless(&self) -> bool {
+        self.wrong_mode && matches!(self.content, Content::Unrecognized(_))
+    }
+
     pub(crate) fn claim(&self) -> Key {
         match &self.content {
             Content::Fact(fact) => fact.claim(),

@@ -83,13 +83,21 @@ impl Amount {
         self.0.split_once(' ').map_or("", |(_, currency)| currency)
     }
 
-    fn decimal(&self) -> BigDecimal {
+    pub(crate) fn decimal(&self) -> BigDecimal {
         self.value().parse().unwrap_or_default()
+    }
+
+    pub(crate) fn with_value(&self, value: &BigDecimal) -> Self {
+        Self([&value.to_plain_string(), self.currency()].join(" "))
+    }
+
+    pub(crate) fn shares_currency(&self, other: &Self) -> bool {
+        self.currency().eq_ignore_ascii_case(other.currency())
     }
 
     /// Whether the parts are all in this currency, and add up to exactly this.
     pub(crate) fn is_sum_of<'a>(&self, parts: impl Iterator<Item = Option<&'a Amount>>) -> bool {
-        let same = |part: &&Amount| part.currency().eq_ignore_ascii_case(self.currency());
+        let same = |part: &&Amount| part.shares_currency(self);
         parts.map(|part| part.filter(same).map(Self::decimal)).sum::<Option<BigDecimal>>() == Some(self.decimal())
     }
 
@@ -101,7 +109,7 @@ impl Amount {
 
 impl PartialEq for Amount {
     fn eq(&self, other: &Self) -> bool {
-        self.significant() == other.significant() && self.currency().eq_ignore_ascii_case(other.currency())
+        self.significant() == other.significant() && self.shares_currency(other)
     }
 }
 

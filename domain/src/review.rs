@@ -21,6 +21,7 @@ named! {
         SimilarReference = "similar_reference",
         PaidAfterCancel = "paid_after_cancel",
         DisputeOutcome = "dispute_outcome",
+        RefundBeforeFulfil = "refund_before_fulfil",
     }
 }
 

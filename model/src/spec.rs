@@ -14,6 +14,8 @@ pub struct Machine {
     classes: Vec<(Text, Text)>,
     /// A timed machine's states, the winner of a tie last. Empty for a forward machine.
     pub timed: &'static [&'static str],
+    /// Those of them that win whatever their time.
+    decisive: &'static [&'static str],
 }
 
 /// The tests pick machines by their role, so a row added here is played everywhere.
@@ -25,12 +27,22 @@ pub enum Role {
     Companion,
     /// It names no order.
     Standalone,
+    /// A refund or a dispute, which names a payment.
+    Reversal,
 }
 
 type Text = &'static str;
 
 fn machine(provider: Text, label: Text, role: Role, edges: Text, classes: Text, timed: &'static [Text]) -> Machine {
-    Machine { provider, label, role, edges: pairs(edges, '>').collect(), classes: pairs(classes, '=').collect(), timed }
+    Machine {
+        provider,
+        label,
+        role,
+        edges: pairs(edges, '>').collect(),
+        classes: pairs(classes, '=').collect(),
+        timed,
+        decisive: &[],
+    }
 }
 
 fn forward(provider: Text, label: Text, role: Role, edges: Text) -> Machine {
@@ -46,7 +58,7 @@ fn timed(provider: Text, label: Text, edges: Text, states: &'static [Text]) -> M
 }
 
 pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
-    vec![
+    let mut machines = vec![
         payment(
             "nexus",
             "payment",
@@ -69,7 +81,26 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
             "created>pending pending>settling,canceled settling>completed,error completed>refunded refunded>reversed",
             "pending=created paid=pending,settling,completed refunded=refunded,reversed cancelled=canceled failed=error",
         ),
+        Machine {
+            decisive: &["succeeded", "canceled"],
+            ..machine(
+                "stripe",
+                "payment",
+                Role::Payment,
+                "open>succeeded,failed,processing,authorized,canceled failed>succeeded,open,processing,authorized,canceled \
+                 processing>succeeded,failed,open,authorized,canceled authorized>succeeded,canceled,open,failed,processing",
+                "pending=open,processing,authorized failed=failed paid=succeeded expired=canceled",
+                &["open", "failed", "processing", "authorized"],
+            )
+        },
+        payment(
+            "custom",
+            "payment",
+            "pending>failed,cancelled,expired failed>paid,cancelled,expired paid>refunded",
+            "pending=pending failed=failed paid=paid refunded=refunded cancelled=cancelled expired=expired",
+        ),
         forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
+        forward("custom", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
         forward(
             "nuvei",
             "payout",
@@ -92,7 +123,25 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
             &["active", "in_progress", "missing_data", "failed", "rejected"],
         ),
         timed("nuvouch", "connection", "active>revoked revoked>active", &["active", "revoked"]),
-    ]
+    ];
+    for provider in ["stripe", "custom"] {
+        machines.extend([
+            forward(provider, "refund", Role::Reversal, "pending>succeeded succeeded>failed"),
+            forward(
+                provider,
+                "dispute",
+                Role::Reversal,
+                "inquiry>inquiry_closed inquiry_closed>open open>lost lost>won",
+            ),
+            forward(
+                provider,
+                "payout",
+                Role::Standalone,
+                "pending>in_transit,canceled in_transit>paid,canceled paid>failed",
+            ),
+        ]);
+    }
+    machines
 });
 
 pub fn forward_machines() -> impl Iterator<Item = &'static Machine> {
@@ -180,7 +229,10 @@ impl Machine {
             return self.hear(seen, state);
         };
         let place = |state: &str| self.timed.iter().position(|other| *other == state);
-        let late = (time, place(state)) < (*newest, place(current));
+        let late = match [state, current].map(|state| self.decisive.contains(&state)) {
+            [false, false] => (time, place(state)) < (*newest, place(current)),
+            [is_decisive, _] => !is_decisive,
+        };
         let step = if late { (state, current) } else { (current, state) };
         if state != current && !self.edges().any(|edge| edge == step) {
             return "conflict";
@@ -197,6 +249,11 @@ impl Machine {
         let before: Vec<_> = self.edges().filter(|(_, to)| *to == state).map(|(from, _)| from).collect();
         let paid = |from: &&str| self.class(from) == "paid" || self.follows_payment(from);
         self.timed.is_empty() && !before.is_empty() && before.iter().all(paid)
+    }
+
+    /// Whether a payment in this state keeps its order from closing. An abandoned basket does not.
+    pub fn defers(&self, state: &str) -> bool {
+        self.class(state) == "pending" && state != "open"
     }
 
     /// The class of a payment in this state.

@@ -30,6 +30,10 @@ pub struct Subject {
     /// Its source has `hold_unregistered`, or is within its `takeover_until`.
     pub hold: bool,
     pub takeover: bool,
+    /// Only every other state of its history names its order, as with a session and its intent.
+    pub half_named: bool,
+    /// The subject that this refund or dispute is about.
+    pub payment: Option<usize>,
 }
 
 /// Which of a subject's states is reported.
@@ -105,6 +109,37 @@ pub struct Story {
     pub steps: Vec<Step>,
 }
 
+/// A subject, followed by any refunds and disputes of it.
+fn family(references: usize) -> impl Strategy<Value = Vec<Subject>> {
+    let reversal = (any::<Index>(), select(&AMOUNTS[..]), 0..5_usize);
+    (subject(references), vec(reversal, 0..4)).prop_map(|(head, reversals)| {
+        let mut machines = with_role(Role::Reversal);
+        machines.retain(|machine| machine.provider == head.machine.provider && head.machine.role == Role::Payment);
+        let reversal = |(machine, cents, steps): (Index, u32, usize)| {
+            let machine = *machine.get(&machines);
+            Subject {
+                machine,
+                cents,
+                history: machine.walk(&vec![0; steps]),
+                payment: Some(0),
+                half_named: false,
+                ..head.clone()
+            }
+        };
+        std::iter::once(head.clone())
+            .chain(reversals.into_iter().filter(|_| !machines.is_empty()).map(reversal))
+            .collect()
+    })
+}
+
+fn in_one_list(families: Vec<Vec<Subject>>) -> Vec<Subject> {
+    families.into_iter().fold(Vec::new(), |mut all, family| {
+        let head = all.len();
+        all.extend(family.into_iter().map(|subject| Subject { payment: subject.payment.map(|_| head), ..subject }));
+        all
+    })
+}
+
 fn subject(references: usize) -> impl Strategy<Value = Subject> {
     let machine = prop_oneof![
         6 => select(with_role(Role::Payment)),
@@ -113,9 +148,11 @@ fn subject(references: usize) -> impl Strategy<Value = Subject> {
     ];
     // The first choice at each fork leads to being paid or approved, where most can go wrong.
     let choices = vec((0..9_usize).prop_map(|choice| choice.saturating_sub(4)), 1..6);
-    let flags = (proptest::bool::weighted(0.1), proptest::bool::weighted(0.1));
+    let flags = (proptest::bool::weighted(0.1), proptest::bool::weighted(0.1), any::<bool>());
     (machine, select(&REFERENCES[..references]), select(&AMOUNTS[..]), choices, flags).prop_map(
-        |(machine, reference, cents, choices, (hold, takeover))| Subject {
+        |(machine, reference, cents, choices, (hold, takeover, half_named))| Subject {
+            half_named: half_named && machine.role == Role::Payment && !machine.timed.is_empty(),
+            payment: None,
             machine,
             reference,
             cents,
@@ -170,7 +207,7 @@ pub fn stories() -> impl Strategy<Value = Story> {
         let mut weighted = sorts(references);
         weighted.iter_mut().zip(mix).skip(1).for_each(|((weight, _), times)| *weight *= times);
         weighted.retain(|(weight, _)| *weight > 0);
-        (vec(subject(references), 1..6), vec(Union::new_weighted(weighted), 1..MAX_STEPS))
+        (vec(family(references), 1..6).prop_map(in_one_list), vec(Union::new_weighted(weighted), 1..MAX_STEPS))
             .prop_map(|(subjects, steps)| Story { subjects, steps })
     })
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::refunds::{Reckoned, Told};
 use crate::machine::{Progress, Shape};
 use crate::{
     Amount, Detail, EffectId, EffectName, Entry, Fact, Id, Key, Kind, Millis, Outcome, PaymentClass, Seq, Set, State,
@@ -22,6 +23,8 @@ named! {
         Confirmed = "confirmed",
         /// Another record of the same entity has taken over.
         Folded = "folded",
+        /// A person has let its order ship in spite of its refunds.
+        RefundAccepted = "refund_accepted",
     }
 }
 
@@ -50,6 +53,8 @@ pub struct Entity {
     pub marks: Set<Mark>,
     pub moved_at: Millis,
     pub(crate) heard_at: Millis,
+    pub(super) told: Told,
+    pub(super) reckoned: Reckoned,
 }
 
 impl Entity {
@@ -72,6 +77,8 @@ impl Entity {
             marks: Set::default(),
             moved_at: at,
             heard_at: at,
+            told: Told::default(),
+            reckoned: Reckoned::default(),
         }
     }
 
@@ -83,8 +90,23 @@ impl Entity {
         self.progress.status.state()
     }
 
+    /// Its state's class, unless that is paid and its refunds or disputes say otherwise.
     pub fn payment(&self) -> PaymentClass {
-        self.state().map_or(PaymentClass::None, State::payment)
+        match self.state().map_or(PaymentClass::None, State::payment) {
+            PaymentClass::Paid => self.reckoned.class.unwrap_or(PaymentClass::Paid),
+            class => class,
+        }
+    }
+
+    /// What its order owes if this is the last payment to close.
+    pub(crate) fn closing_effects(&self) -> &'static [EffectName] {
+        let own = self.state().filter(|state| state.payment() == self.payment());
+        own.map_or(self.payment().usual_closing(), State::owed_on_closing)
+    }
+
+    /// Whether an `overdue` review would open if it stayed as it is.
+    pub(crate) fn can_be_overdue(&self) -> bool {
+        self.is_unfinished() && self.kind().can_be_overdue()
     }
 
     pub fn ids(&self) -> impl Iterator<Item = &Id> {
@@ -130,7 +152,8 @@ impl Entity {
         let (current, at) = (outcome != Outcome::Late, entry.at);
         self.progress.take(fact.status, fact.time, outcome);
         self.heard_at = at;
-        if outcome == Outcome::Noted && !self.kind().states().is_empty() {
+        self.told.take(fact, entry);
+        if fact.is_bare() && !self.kind().states().is_empty() {
             self.noted = Some((self.noted.map_or(at, |(first, _)| first), entry.seq));
         } else if entry.v == Entry::FIRST_VERSION {
             // The first release logged no lookups, so any later word stands for one.
@@ -150,7 +173,7 @@ impl Entity {
         if fact.hold {
             self.marks.insert(Mark::Held);
         }
-        update(&mut self.amount, &fact.amount, current);
+        update(&mut self.amount, &fact.amount, outcome == Outcome::Applied || (current && !fact.estimate));
         update(&mut self.seller, &fact.seller, current);
         update(&mut self.deadline, &fact.deadline, current);
         update(&mut self.assumed_deadline, &fact.escrow.map(|span| self.moved_at.saturating_add(span)), false);
@@ -182,6 +205,7 @@ impl Entity {
         for (from, fields) in &other.details {
             self.take_details(*from, *fields, false);
         }
+        self.told.inherit(&other.told);
         for (name, times) in &other.owed {
             self.set_times_owed(*name, self.times_owed(*name).max(*times));
         }

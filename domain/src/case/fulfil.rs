@@ -48,6 +48,8 @@ pub(crate) struct Fulfil {
 pub(crate) struct Earlier {
     /// One may have been acted on.
     pub went_out: bool,
+    /// One of ours has been handed out. The one before may also be the previous receiver's.
+    sent: bool,
     pub acknowledged: bool,
     /// Those that stopped standing while the order held its present money. If one is acknowledged after
     /// all, the goods for that money have shipped.
@@ -57,6 +59,7 @@ pub(crate) struct Earlier {
 impl Earlier {
     fn add(&mut self, fulfil: Fulfil) {
         self.went_out |= fulfil.handed_out;
+        self.sent |= fulfil.handed_out;
         self.acknowledged |= fulfil.done;
         self.recalled.extend((!fulfil.done).then_some(fulfil.position));
     }
@@ -71,6 +74,11 @@ impl Case {
     /// Whether anyone may have acted on any fulfil of this order.
     pub(crate) fn may_have_shipped(&self) -> bool {
         self.earlier.went_out || self.fulfil.is_some_and(|fulfil| fulfil.handed_out) || self.is_taken_over()
+    }
+
+    /// Whether any fulfil of this order has been handed out.
+    pub(super) fn has_sent(&self) -> bool {
+        self.earlier.sent || self.fulfil.is_some_and(|fulfil| fulfil.handed_out)
     }
 
     pub(crate) fn has_shipped(&self) -> bool {
@@ -89,7 +97,7 @@ impl Case {
         self.earlier.recalled.retain(|recalled| *recalled != position);
         match &mut self.fulfil {
             Some(fulfil) if fulfil.position == position => (fulfil.handed_out, fulfil.done) = (true, true),
-            _ => (self.earlier.went_out, self.earlier.acknowledged) = (true, true),
+            _ => (self.earlier.went_out, self.earlier.sent, self.earlier.acknowledged) = (true, true, true),
         }
     }
 
@@ -106,6 +114,7 @@ impl Case {
             }
         }
         self.earlier.went_out |= other.earlier.went_out;
+        self.earlier.sent |= other.earlier.sent;
         self.earlier.acknowledged |= other.earlier.acknowledged;
         self.earlier.recalled.extend(&other.earlier.recalled);
         self.clearance = std::cmp::max_by_key(self.clearance, other.clearance, Clearance::rank);

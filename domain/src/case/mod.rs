@@ -5,6 +5,7 @@ mod clocks;
 mod entity;
 mod fulfil;
 mod order;
+mod refunds;
 mod schedule;
 mod upkeep;
 
@@ -72,6 +73,11 @@ pub struct Case {
 impl Case {
     pub fn order(&self) -> Option<&Id> {
         self.references.first()
+    }
+
+    /// Whether it is a payment that stands under its own id, since nobody has named its order.
+    pub fn is_unnamed(&self) -> bool {
+        self.named_by == Naming::StandIn
     }
 
     /// The ids under which this case's entries and effects were filed.

@@ -70,18 +70,32 @@ impl Case {
         match self.obstacle() {
             _ if self.waits_for() != Some(Wait::Review) => None,
             Some(_) if self.cancelled => Some(Reason::PaidAfterCancel),
-            Some(_) => first(&[Reason::SimilarReference]).or(Some(Reason::IllegalTransition)),
+            Some(_) => first(&[Reason::SimilarReference]).or(Some(if self.is_held_by_refund() {
+                Reason::RefundBeforeFulfil
+            } else {
+                Reason::IllegalTransition
+            })),
             None => first(&[Reason::PaidAgain, Reason::MaybeFulfilled]),
         }
     }
 
     /// What keeps the order from being ready.
     fn obstacle(&self) -> Option<Wait> {
+        self.obstacle_but_refunds().or_else(|| self.has_early_refund().then_some(Wait::Review))
+    }
+
+    /// Whether it would be ready but for a refund.
+    pub(crate) fn is_held_by_refund(&self) -> bool {
+        self.has_early_refund() && self.obstacle_but_refunds().is_none()
+    }
+
+    fn obstacle_but_refunds(&self) -> Option<Wait> {
         let needs_approval = self.registration.as_ref().is_some_and(|wanted| wanted.requires_approval);
         match self.payment() {
             PaymentClass::Disputed => Some(Wait::Dispute),
             class if class != PaymentClass::Paid => Some(Wait::Payment),
             _ if self.cancelled || self.has_open(Reason::SimilarReference) => Some(Wait::Review),
+            _ if self.is_unnamed() => Some(Wait::Registration),
             _ if self.counting_payment().is_some() => {
                 (needs_approval && self.approval() != ApprovalClass::Approved).then_some(Wait::Approval)
             }

@@ -126,12 +126,10 @@ impl Case {
         let clock = self.clocks.chore(entity.number, chore);
         needed.then(|| clock.map_or(noted.unwrap_or(entity.heard_at), |clock| clock.until))
     }
-}
 
-impl Entity {
-    /// Since when it has been unfinished without moving, until an `overdue` review says so.
-    pub(crate) fn stuck_since(&self) -> Option<Millis> {
-        let watched = self.is_unfinished() && !self.marks.contains(Mark::Overdue) && self.kind().can_be_overdue();
-        watched.then_some(self.moved_at)
+    /// Since when an entity has been unfinished without moving, until an `overdue` review says so.
+    pub(crate) fn stuck_since(&self, entity: &Entity) -> Option<Millis> {
+        let watched = entity.can_be_overdue() && !entity.marks.contains(Mark::Overdue) && !self.is_unnamed();
+        watched.then_some(entity.moved_at)
     }
 }

@@ -7,7 +7,8 @@ impl Case {
     pub(crate) fn absorb(&mut self, other: Case, standing: Option<Position>) {
         self.absorb_fulfils(&other, standing);
         self.absorbed.extend(other.ids());
-        let renamed = self.references.is_empty() || other.named_by.outranks(self.named_by);
+        let renamed =
+            self.references.is_empty() || (!other.references.is_empty() && other.named_by.outranks(self.named_by));
         let at = if renamed { 0 } else { self.references.len() };
         self.references.splice(at..at, other.references);
         self.named_by = if renamed { other.named_by } else { self.named_by };
@@ -28,6 +29,7 @@ impl Case {
         self.overdue |= other.overdue;
         self.clocks.effects.extend(other.clocks.effects);
         self.clocks.chores.extend(other.clocks.chores);
+        self.reckon();
         if self.holds_money() {
             self.called_off = Default::default();
         }
@@ -37,7 +39,7 @@ impl Case {
     pub(crate) fn end_entry(&mut self, entry: &Entry) {
         self.last_entry = entry.seq;
         let class = self.payment();
-        if class == PaymentClass::Paid {
+        if class == PaymentClass::Paid && !self.is_unnamed() {
             self.paid_since.get_or_insert(entry.at);
         } else {
             (self.paid_since, self.overdue) = (None, false);
@@ -49,9 +51,11 @@ impl Case {
         }
         self.predates_sums = (self.predates_sums || entry.v == Entry::FIRST_VERSION) && self.sum_is_registered();
         let (refused, cancelled) = (self.clearance == Clearance::Refused, self.cancelled && class.holds_money());
+        let has_early_refund = self.has_early_refund();
         self.dismissed.retain(|review| match review.reason {
             Reason::PaidAgain => refused,
             Reason::PaidAfterCancel => cancelled,
+            Reason::RefundBeforeFulfil => has_early_refund,
             _ => false,
         });
     }

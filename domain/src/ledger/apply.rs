@@ -1,7 +1,6 @@
 //! Applies changes. Deciding and replaying both come through here, and nothing else moves logged state.
 
 use super::{EffectRow, Ledger, ReviewRow, Target};
-
 use crate::machine::Progress;
 use crate::{
     Case, Change, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Named, Naming, Outcome, Owed, Position,
@@ -118,7 +117,7 @@ impl Ledger {
     fn name(&mut self, id: Seq, order: &Id, by: Naming) {
         let case = self.touch(id);
         case.references.retain(|known| known != order);
-        if by.outranks(case.named_by) {
+        if case.references.is_empty() || by.outranks(case.named_by) {
             case.references.insert(0, order.clone());
             case.named_by = by;
         } else {
@@ -236,6 +235,7 @@ fn take(case: &mut Case, entry: &Entry, from: Seq, fact: &Fact, outcome: Outcome
         entity.progress = Progress::new(fact.kind());
     }
     entity.take(fact, outcome, from, entry);
+    case.reckon();
     Some(())
 }
 

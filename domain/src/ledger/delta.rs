@@ -83,7 +83,7 @@ impl Case {
                 case: self.id,
                 status: live.map(|entity| entity.progress.status),
                 has_seller: entity.seller.is_some(),
-                stuck_since: live.and_then(|entity| entity.stuck_since()),
+                stuck_since: live.and_then(|entity| self.stuck_since(entity)),
                 poll_from: live.and_then(|entity| self.chore_time(entity, Chore::Poll)),
                 confirm_at: live.and_then(|entity| self.chore_time(entity, Chore::Confirm)),
             };

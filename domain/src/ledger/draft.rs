@@ -2,7 +2,8 @@
 
 use super::Ledger;
 use crate::{
-    Case, Change, Effect, EffectName, EffectStatus, Entry, EntryType, Position, Reason, ReviewStatus, Seq, Stamp,
+    Case, Change, Effect, EffectName, EffectStatus, Entry, EntryType, PaymentClass, Position, Reason, ReviewStatus,
+    Seq, Stamp,
 };
 
 pub(super) struct Draft<'a> {
@@ -12,11 +13,19 @@ pub(super) struct Draft<'a> {
     pub rules_due: bool,
     /// A payment that has just joined another that holds money.
     pub second_payment: Option<Seq>,
+    /// The class of each payment before this entry, if the entry can move, join or name any.
+    pub classes: Option<Vec<(Seq, PaymentClass)>>,
 }
 
 impl Ledger {
     pub(super) fn draft(&mut self, r#type: EntryType, stamp: Stamp) -> Draft<'_> {
-        Draft { entry: Entry::new(self.size + 1, r#type, stamp), ledger: self, rules_due: true, second_payment: None }
+        Draft {
+            entry: Entry::new(self.size + 1, r#type, stamp),
+            ledger: self,
+            rules_due: true,
+            second_payment: None,
+            classes: None,
+        }
     }
 }
 

@@ -20,11 +20,23 @@ impl Ledger {
     }
 
     pub fn webhook(&mut self, report: Report, stamp: Stamp) -> Receipt {
+        self.event(EntryType::Webhook, report, stamp)
+    }
+
+    /// Takes an event that a sweep found, as its webhook would be taken. One about a payment that has no state yet
+    /// is taken only if `discover` is set.
+    pub fn swept(&mut self, report: Report, discover: bool, stamp: Stamp) -> Option<Receipt> {
+        let Content::Fact(fact) = &report.content else { return None };
+        let is_known = self.entity(&report.source, fact, &fact.id).is_some_and(|(_, entity)| entity.state().is_some());
+        (discover || is_known || !fact.kind().is_payment()).then(|| self.event(EntryType::Poll, report, stamp))
+    }
+
+    fn event(&mut self, r#type: EntryType, report: Report, stamp: Stamp) -> Receipt {
         let second_key = self.second_key(&report);
         if let Some(receipt) = self.duplicate(second_key.unwrap_or(report.key)) {
             return receipt;
         }
-        let mut draft = self.draft(EntryType::Webhook, stamp);
+        let mut draft = self.draft(r#type, stamp);
         (draft.entry.source, draft.entry.key) = (Some(report.source.clone()), Some(report.key));
         let cause = match report.content {
             Content::Fact(fact) if second_key.is_none() && !report.wrong_mode => {

@@ -24,7 +24,10 @@ impl Ledger {
 impl Draft<'_> {
     /// Brings the fact's entity and its order into one case, and gives the entity's number.
     pub(super) fn introduce(mut self, source: &str, fact: &Fact) -> (Self, Seq) {
-        let fact = Fact { also: self.ledger.second_id(source, fact).cloned(), ..fact.clone() };
+        // A refund stays with the first payment that it named.
+        let named = self.ledger.entity(source, fact, &fact.id).and_then(|(_, known)| known.payment_id());
+        let payment = fact.payment.clone().filter(|payment| named.is_none_or(|named| named == payment));
+        let fact = Fact { also: self.ledger.second_id(source, fact).cloned(), payment, ..fact.clone() };
         (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact.clone()));
         let mut cases: Vec<Seq> = Vec::new();
         let (mut spoken_for, mut contested) = (false, false);
@@ -40,10 +43,18 @@ impl Draft<'_> {
         }
         let mut draft = self.unite(cases);
         if let Some(order) = fact.order.as_ref().filter(|_| !contested) {
-            let by = if fact.unreferenced { Naming::Fallback } else { Naming::Provider };
+            let by = match (fact.stand_in, fact.unreferenced) {
+                (true, _) => Naming::StandIn,
+                (false, true) => Naming::Fallback,
+                (false, false) => Naming::Provider,
+            };
             if draft.ledger.target(Key::order(order)).is_none() || by.outranks(draft.case().named_by) {
                 draft.push(Change::Name { order: None, by });
             }
+        }
+        // A payment that has not come yet will find its refund's case under its own key.
+        if let Some(key) = fact.payment_key(source).filter(|key| draft.ledger.target(*key).is_none()) {
+            draft.push(Change::Bind(key));
         }
         let entity = draft.meet(source, &fact);
         if contested && !draft.case().has_open(Reason::ReferenceConflict) {
@@ -64,6 +75,12 @@ impl Draft<'_> {
         if let Some(twin) = fact.also.as_deref().and_then(|also| number(self, also)).filter(|twin| *twin != entity) {
             let joined = self.progress(entity).joined(&self.progress(twin));
             self.push(Change::Fold { entity: twin, progress: joined.unwrap_or(self.progress(entity)) });
+            // The order has already acted on the twin's class.
+            self.classes.iter_mut().for_each(|classes| {
+                let known = classes.iter().filter(|(number, _)| [entity, twin].contains(number));
+                let class = known.map(|(_, class)| *class).max_by_key(|class| (class.holds_money(), class.is_closed()));
+                classes.splice(..0, class.map(|class| (entity, class)));
+            });
             if joined.is_none() {
                 self.open(Reason::ReferenceConflict, Some(entity));
             }

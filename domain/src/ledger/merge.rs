@@ -16,7 +16,10 @@ impl Draft<'_> {
     pub(super) fn unite(self, mut cases: Vec<Seq>) -> Self {
         cases.sort_unstable();
         cases.dedup();
-        let mut draft = self.about(cases.first().copied());
+        // To its order, a payment is new when it is named.
+        let named = cases.iter().filter_map(|case| self.ledger.case(*case)).filter(|case| !case.is_unnamed());
+        let classes = Some(named.flat_map(Case::entities).map(|entity| (entity.number, entity.payment())).collect());
+        let mut draft = Self { classes, ..self }.about(cases.first().copied());
         for other in cases.into_iter().skip(1) {
             draft.absorb(other);
         }

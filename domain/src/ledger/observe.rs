@@ -4,8 +4,7 @@ use super::Receipt;
 use super::draft::Draft;
 use crate::machine::{Progress, Shape};
 use crate::{
-    ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Mark, Outcome, PaymentClass, Reason, ReviewStatus, Seq,
-    State,
+    ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Mark, Outcome, Reason, ReviewStatus, Seq, State,
 };
 
 impl Draft<'_> {
@@ -25,7 +24,7 @@ impl Draft<'_> {
         draft.entry.outcome = Some(outcome);
         draft.push(Change::Take);
         draft.follow(entity, before.status.state(), fact.takeover);
-        if outcome == Outcome::Noted {
+        if fact.is_bare() {
             draft.push(Change::Recur { name: EffectName::Refresh, entity });
         }
         draft.conclude(outcome)
@@ -49,23 +48,17 @@ impl Draft<'_> {
         if let Some(review) = overdue {
             self.close(review.position, ReviewStatus::Closed);
         }
-        if takeover && from.is_none() && to.follows_payment() {
+        let was_reversed = || self.case().entities().any(|other| other.payment_id() == Some(&self.entity(entity).id));
+        if takeover && from.is_none() && (to.follows_payment() || (to.kind().is_payment() && was_reversed())) {
             self.doubt_takeover(entity);
         }
-        let (was, is) = (from.map_or(PaymentClass::None, State::payment), to.payment());
-        let rival = self.case().entities().any(|other| other.number != entity && other.payment().holds_money());
-        if is.holds_money() && !was.holds_money() && rival {
-            self.second_payment = Some(entity);
-        }
-        if is.is_closed() && is != was {
-            self.close_order(entity);
-        }
+
         self.apply_order_rules();
         if let Some(reason) = to.question() {
             self.open(reason, Some(entity));
         }
         for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
-            if to.kind().shape() == Shape::Timed {
+            if to.kind().shape() == Shape::Timed || (to.owes_anew() && self.entity(entity).times_owed(*name) > 0) {
                 self.push(Change::Recur { name: *name, entity });
             } else if self.still_owes(entity, *name) {
                 self.owe(*name, entity);

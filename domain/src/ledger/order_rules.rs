@@ -10,6 +10,7 @@ impl Draft<'_> {
     /// Takes back what no longer applies, asks a person what must be asked, and owes the fulfil if it is time.
     pub(super) fn apply_order_rules(&mut self) {
         self.rules_due = false;
+        self.follow_classes();
         self.withdraw_closing_effects();
         let case = self.case();
         match case.fulfil.filter(|_| case.cancelled) {
@@ -29,7 +30,11 @@ impl Draft<'_> {
             self.open(Reason::PaidTwice, Some(payment));
         }
         self.query_amounts(adds_up);
-        self.query_cancellation();
+        let case = self.case();
+        let (is_paid_late, refunded) =
+            (case.cancelled && case.holds_money(), case.refunded_unasked().next().map(|payment| payment.number));
+        self.ask_once(Reason::PaidAfterCancel, is_paid_late, None);
+        self.ask_once(Reason::RefundBeforeFulfil, self.case().is_held_by_refund(), refunded);
         self.fulfil_if_ready();
     }
 
@@ -51,11 +56,11 @@ impl Draft<'_> {
         }
     }
 
-    fn query_cancellation(&mut self) {
+    /// Opens a review if there is cause, unless one is open or was dismissed while that cause has lasted.
+    fn ask_once(&mut self, reason: Reason, has_cause: bool, entity: Option<Seq>) {
         let case = self.case();
-        let asked = case.reviews.iter().chain(&case.dismissed).any(|review| review.reason == Reason::PaidAfterCancel);
-        if case.cancelled && case.holds_money() && !asked {
-            self.open(Reason::PaidAfterCancel, None);
+        if has_cause && !case.reviews.iter().chain(&case.dismissed).any(|review| review.reason == reason) {
+            self.open(reason, entity);
         }
     }
 
@@ -101,6 +106,7 @@ fn is_moot(case: &Case, review: &Review, adds_up: bool) -> bool {
         Reason::PaidAgain | Reason::MaybeFulfilled => case.clearance != Clearance::Asked,
         Reason::PaidAfterCancel => !(case.cancelled && case.holds_money()),
         Reason::DisputeOutcome => entity.and_then(|asked| asked.state()?.question()) != Some(review.reason),
+        Reason::RefundBeforeFulfil => !case.has_early_refund(),
         Reason::SimilarReference => case.registration.is_some(),
         Reason::Overdue => entity.is_none() && (case.payment() != PaymentClass::Paid || case.is_fulfilled()),
         Reason::EffectDead => review

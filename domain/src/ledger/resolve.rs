@@ -40,6 +40,11 @@ impl Ledger {
             (Reason::PaidAgain, false, ..) => draft.push(Change::Clearance(Clearance::Refused)),
             (Reason::MaybeFulfilled, false, ..) => draft.push(Change::Clearance(Clearance::Shipped)),
             (Reason::PaidAfterCancel, true, ..) => draft.push(Change::Cancelled(false)),
+            (Reason::RefundBeforeFulfil, true, ..) => {
+                let payments: Vec<Seq> = draft.case().refunded_unasked().map(|payment| payment.number).collect();
+                payments.into_iter().for_each(|entity| draft.push(Change::Mark { entity, mark: Mark::RefundAccepted }));
+            }
+            (Reason::RefundBeforeFulfil, false, ..) => draft.lapse(),
             (Reason::EffectDead, true, _, Some(effect)) => draft.set_status(effect, EffectStatus::Pending),
             (Reason::EffectDead, false, _, Some(effect)) => draft.set_status(effect, EffectStatus::Dismissed),
             _ => {}

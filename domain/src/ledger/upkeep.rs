@@ -28,7 +28,7 @@ impl Ledger {
         let passed =
             |since: Option<Millis>, limit: Millis| since.is_some_and(|since| since.saturating_add(limit) <= stamp.at);
         let order = passed(case.unfulfilled_since(), deadlines.fulfil) || passed(case.escrow_alarm(), 0);
-        let entities = case.entities().filter(|entity| passed(entity.stuck_since(), deadlines.unfinished));
+        let entities = case.entities().filter(|entity| passed(case.stuck_since(entity), deadlines.unfinished));
         let late: Vec<Option<Seq>> =
             order.then_some(None).into_iter().chain(entities.map(|e| Some(e.number))).collect();
         if !late.is_empty() {

@@ -3,7 +3,7 @@
 //! The rules, the API, the docs and the console all read these tables. `row.rs` explains their words.
 //! A machine's place here and a state's place in its table are stored, so both are only ever appended.
 
-use super::row::{Heading, Owner, Row, approval, forward, payment, plain, timed};
+use super::row::{Heading, Owner, Row, approval, dispute, forward, payment, plain, refund, timed};
 use super::{Provider, machines};
 use crate::EffectName::*;
 use crate::PaymentClass::{Cancelled, Disputed, Expired, Failed, Paid, Pending, Refunded};
@@ -98,4 +98,54 @@ machines! {
     }
 
     NerveBuyer: Nerve "buyer", forward(Owner::Nobody), {}
+
+    StripePayment: Stripe "payment", timed(Owner::Order).watched(), {
+        Open = "open" -> [Failed, Processing, Authorized, Succeeded, Canceled], payment(Pending).tie_rank(1);
+        Failed = "failed" -> [Open, Processing, Authorized, Succeeded, Canceled], payment(Failed).tie_rank(2);
+        Processing = "processing" -> [Open, Failed, Authorized, Succeeded, Canceled],
+            payment(Pending).tie_rank(3).unfinished();
+        Authorized = "authorized" -> [Open, Failed, Processing, Succeeded, Canceled],
+            payment(Pending).tie_rank(4).unfinished();
+        Succeeded = "succeeded" -> [], payment(Paid).decisive();
+        Canceled = "canceled" -> [], payment(Expired).decisive();
+    }
+
+    CustomPayment: Custom "payment", forward(Owner::Order).watched(), {
+        Pending = "pending" -> [Failed, Cancelled, Expired], payment(Pending).unfinished();
+        Failed = "failed" -> [Paid, Cancelled, Expired], payment(Failed);
+        Paid = "paid" -> [Refunded], payment(Paid);
+        Refunded = "refunded" -> [], payment(Refunded);
+        Cancelled = "cancelled" -> [], payment(Cancelled);
+        Expired = "expired" -> [], payment(Expired);
+    }
+
+    StripeRefund: Stripe & CustomRefund: Custom "refund", forward(Owner::Payment), {
+        Pending = "pending" -> [Succeeded], refund(true);
+        Succeeded = "succeeded" -> [Failed], refund(true).owes(&[RecordRefund]);
+        Failed = "failed" -> [], refund(false).owes(&[RecordRefundFailure]);
+    }
+
+    StripeDispute: Stripe & CustomDispute: Custom "dispute", forward(Owner::Payment), {
+        Inquiry = "inquiry" -> [InquiryClosed], dispute(Disputed).owes(&[PrepareDisputeEvidence]);
+        InquiryClosed = "inquiry_closed" -> [Open], dispute(Paid);
+        Open = "open" -> [Lost], dispute(Disputed).owes(&[PrepareDisputeEvidence]);
+        Lost = "lost" -> [Won], dispute(Refunded).owes(&[ApplyDisputeOutcome]);
+        Won = "won" -> [], dispute(Paid).owes(&[ApplyDisputeOutcome]).anew();
+    }
+
+    StripePayout: Stripe & CustomPayout: Custom "payout", forward(Owner::Nobody).watched(), {
+        Pending = "pending" -> [InTransit, Canceled], plain().unfinished();
+        InTransit = "in_transit" -> [Paid, Canceled], plain().unfinished();
+        Paid = "paid" -> [Failed], plain().owes(&[RecordPayout]);
+        Failed = "failed" -> [], plain().owes(&[RecordPayout, RecordPayoutReturn]);
+        Canceled = "canceled" -> [], plain().owes(&[ReleasePayout]);
+    }
+
+    CustomApproval: Custom "approval", forward(Owner::Order).signed_only(), {
+        Pending = "pending" -> [Approved, Denied, Expired, Cancelled], plain();
+        Approved = "approved" -> [], approval(Approval::Approved).owes(&[ExecuteApprovedAction]);
+        Denied = "denied" -> [], approval(Approval::Denied).owes(&[AbandonAction]);
+        Expired = "expired" -> [], approval(Approval::Expired).owes(&[AbandonAction]);
+        Cancelled = "cancelled" -> [], approval(Approval::Cancelled).owes(&[AbandonAction]);
+    }
 }

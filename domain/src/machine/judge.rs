@@ -52,7 +52,11 @@ impl Progress {
     }
 
     fn judge_by_time(&self, current: State, claimed: State, time: Option<i64>) -> Outcome {
-        let older = (time, claimed.row().tie_rank) < (self.newest, current.row().tie_rank);
+        let weight = |state: State, time: Option<i64>| {
+            let row = state.row();
+            (row.decisive, time.filter(|_| !row.decisive), row.tie_rank)
+        };
+        let older = weight(claimed, time) < weight(current, self.newest);
         let (first, second) = if older { (claimed, current) } else { (current, claimed) };
         if first != second && !first.next().contains(&second) {
             Outcome::Conflict
@@ -67,7 +71,7 @@ impl Progress {
 
     /// Whether an event lost only because a rival carried the same time.
     pub(crate) fn ties_with(&self, time: Option<i64>) -> bool {
-        time.is_some() && time == self.newest
+        time.is_some() && time == self.newest && self.status.state().is_some_and(|state| !state.row().decisive)
     }
 
     /// Records a judgement. It follows the outcome blindly, so a replay never judges again.
@@ -84,9 +88,11 @@ impl Progress {
     /// The progress of two records of one entity, or `None` if no history holds both.
     pub(crate) fn joined(mut self, other: &Self) -> Option<Self> {
         for state in other.seen() {
-            match self.judge(Status::In(state), None) {
+            // In a timed machine, only its present state's time is known. The others came earlier.
+            let time = other.newest.filter(|_| other.status == Status::In(state));
+            match self.judge(Status::In(state), time) {
                 Outcome::Conflict => return None,
-                outcome => self.take(Status::In(state), None, outcome),
+                outcome => self.take(Status::In(state), time, outcome),
             }
         }
         Some(self)

@@ -9,6 +9,7 @@ mod status;
 pub use declared::*;
 pub use judge::Progress;
 pub use row::Owner;
+pub(crate) use row::Reversal;
 pub use status::Status;
 
 use crate::named;
@@ -20,6 +21,9 @@ named! {
         Nuvouch = "nuvouch",
         Nuvei = "nuvei",
         Nerve = "nerve",
+        Stripe = "stripe",
+        /// Any provider that the configuration declares.
+        Custom = "custom",
     }
 }
 
@@ -28,13 +32,20 @@ named! {
         /// No cycles. The edges alone order the events.
         Forward = "forward",
         /// States can recur, so the provider's signed time orders the events.
-        /// At equal times the state with the higher tie rank wins.
+        /// At equal times the state with the higher tie rank wins. A decisive state wins whatever its time.
         Timed = "timed",
     }
 }
 
-/// Declares one enum for each machine, [`Kind`] to name the machines and [`State`] to hold any state.
+/// Declares the machines. Several providers may share one table.
 macro_rules! machines {
+    ($($($machine:ident: $provider:ident)&+ $label:literal, $heading:expr, $table:tt)*) => {
+        super::tables! { $($($machine: $provider $label, $heading, $table)+)* }
+    };
+}
+
+/// Declares one enum for each machine, [`Kind`] to name the machines and [`State`] to hold any state.
+macro_rules! tables {
     ($($machine:ident: $provider:ident $label:literal, $heading:expr, {
         $($state:ident = $name:literal -> [$($next:ident),*], $row:expr;)*
     })*) => {
@@ -94,7 +105,7 @@ macro_rules! machines {
         }
     };
 }
-use machines;
+use {machines, tables};
 
 impl Provider {
     pub fn kinds(self) -> impl Iterator<Item = Kind> {

@@ -13,6 +13,17 @@ pub enum Owner {
     /// The entity is a seller's own standing, and its id is the seller's code.
     SellerItself,
     Nobody,
+    /// The payment whose id its facts give, and so that payment's order.
+    Payment,
+}
+
+/// What a refund or a dispute in some state does to its payment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reversal {
+    /// Whether its amount has gone back, or is on its way.
+    Refund { counts: bool },
+    /// The class that it puts a paid payment in.
+    Dispute(PaymentClass),
 }
 
 /// What holds for every state of one machine.
@@ -52,6 +63,9 @@ pub(super) struct Row {
     unfinished: bool,
     releasable: bool,
     pub tie_rank: u8,
+    pub decisive: bool,
+    anew: bool,
+    reversal: Option<Reversal>,
     question: Option<Reason>,
     entering: &'static [EffectName],
     leaving: &'static [EffectName],
@@ -66,6 +80,9 @@ pub(super) const fn plain() -> Row {
         unfinished: false,
         releasable: false,
         tie_rank: 0,
+        decisive: false,
+        anew: false,
+        reversal: None,
         question: None,
         entering: &[],
         leaving: &[],
@@ -75,13 +92,15 @@ pub(super) const fn plain() -> Row {
 
 /// A payment's state. A closed class brings its usual closing effects.
 pub(super) const fn payment(class: PaymentClass) -> Row {
-    let closing: &[EffectName] = match class {
-        PaymentClass::Refunded | PaymentClass::Cancelled => &[EffectName::CancelOrder, EffectName::ReleaseInventory],
-        PaymentClass::Failed => &[EffectName::NotifyRetry],
-        PaymentClass::Expired => &[EffectName::ReleaseInventory],
-        PaymentClass::Paid | PaymentClass::Disputed | PaymentClass::Pending | PaymentClass::None => &[],
-    };
-    Row { payment: class, closing, ..plain() }
+    Row { payment: class, closing: class.usual_closing(), ..plain() }
+}
+
+pub(super) const fn refund(counts: bool) -> Row {
+    Row { reversal: Some(Reversal::Refund { counts }), ..plain() }
+}
+
+pub(super) const fn dispute(class: PaymentClass) -> Row {
+    Row { reversal: Some(Reversal::Dispute(class)), ..plain() }
 }
 
 pub(super) const fn approval(class: ApprovalClass) -> Row {
@@ -102,6 +121,16 @@ impl Row {
     /// In a timed machine, the higher rank wins when two events carry the same time.
     pub const fn tie_rank(self, tie_rank: u8) -> Self {
         Self { tie_rank, ..self }
+    }
+
+    /// In a timed machine, it is final, and wins whatever its time.
+    pub const fn decisive(self) -> Self {
+        Self { decisive: true, ..self }
+    }
+
+    /// It overturns an earlier state, so its effects are owed even if that state owed the same.
+    pub const fn anew(self) -> Self {
+        Self { anew: true, ..self }
     }
 
     /// Entering it opens a review, which closes when the entity moves on.
@@ -141,6 +170,11 @@ impl Kind {
         self.states().iter().any(|state| state.payment() != PaymentClass::None)
     }
 
+    /// The kind of payment that its entities belong to, if they belong to one.
+    pub fn payment_kind(self) -> Option<Kind> {
+        self.provider().kinds().find(|kind| self.owner() == Owner::Payment && kind.is_payment())
+    }
+
     pub(crate) fn is_approval(self) -> bool {
         self.states().iter().any(|state| state.approval() != ApprovalClass::None)
     }
@@ -171,6 +205,14 @@ impl State {
     /// Whether the provider is bound to report another state.
     pub fn is_unfinished(self) -> bool {
         self.row().unfinished
+    }
+
+    pub(crate) fn reversal(self) -> Option<Reversal> {
+        self.row().reversal
+    }
+
+    pub(crate) fn owes_anew(self) -> bool {
+        self.row().anew
     }
 
     pub(crate) fn question(self) -> Option<Reason> {

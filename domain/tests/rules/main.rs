@@ -4,4 +4,5 @@ mod books;
 mod histories;
 mod machines;
 mod orders;
+mod refunds;
 mod stored;

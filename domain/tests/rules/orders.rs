@@ -80,7 +80,10 @@ fn registration_and_aliases_give_the_same_order_at_any_point_in_a_history() {
         let history = machine.walk(&choices);
         let mut facts: Vec<_> = history
             .iter()
-            .map(|state| Some(Fact { hold: held, ..fact(machine.kind(), "P", state, Some("session")) }))
+            .zip(1..)
+            .map(|(state, time)| {
+                Some(Fact { hold: held, time: Some(time), ..fact(machine.kind(), "P", state, Some("session")) })
+            })
             .collect();
         facts.extend(approved.then(|| Some(fact(Kind::NuvouchApproval, "A", "approved", Some("request")))));
         let mut shuffled: Vec<_> = turns.into_iter().zip(facts.into_iter().chain([None])).collect();

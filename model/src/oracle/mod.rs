@@ -31,6 +31,8 @@ struct Heard {
     maybe_shipped: bool,
     /// A person let its amount count for the order's present price.
     amount_accepted: bool,
+    /// A person let its order ship in spite of its refunds.
+    refund_accepted: bool,
 }
 
 /// What the shop knows of one effect.
@@ -182,7 +184,7 @@ impl Oracle {
             if let Some(owed) = row.owed {
                 let entity = self.case(row.case).entity(owed.entity).expect("an effect has its entity");
                 let id = owed.id(entity);
-                if entity.kind().shape() == Shape::Timed {
+                if entity.kind().shape() == Shape::Timed && !entity.kind().is_payment() {
                     let entry = &self.memory.log[position.seq() as usize - 1];
                     let said = entry.fact.as_ref().map(|fact| (fact.status, fact.time));
                     let cause = format!("{:?}", (&entity.id, said, said.is_none().then_some(entry.at)));
@@ -228,6 +230,11 @@ impl Oracle {
             "paid_again" | "maybe_fulfilled" => {
                 let despite = self.fulfils(case.id).filter(|(_, fulfil)| fulfil.gone_out).map(|(at, _)| at).collect();
                 self.memory.words.push(Word { case: case.id, despite, used_by: None });
+            }
+            "refund_before_fulfil" => {
+                for payment in case.entities().map(subject_of) {
+                    self.memory.heard[payment].refund_accepted |= self.reversals(payment, "refund").count() > 0;
+                }
             }
             "paid_after_cancel" => self.memory.cancelled.retain(|order| !is_called(&case, order)),
             "illegal_transition" | "key_reused" => self.check_adopted(review.seq(), first),

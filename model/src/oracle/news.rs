@@ -40,9 +40,11 @@ impl Oracle {
 
     /// Runs a state through the subject's machine, and gives the outcome.
     fn hear(&mut self, news: &News) -> &'static str {
+        let was_reversed = ["refund", "dispute"].iter().any(|label| self.reversals(news.subject, label).count() > 0);
         let (subject, heard) = (&self.subjects[news.subject], &mut self.memory.heard[news.subject]);
         let (machine, time) = (subject.machine, news.fact.time.unwrap_or(0));
-        heard.maybe_shipped |= heard.seen.is_empty() && subject.takeover && machine.follows_payment(news.state);
+        heard.maybe_shipped |=
+            heard.seen.is_empty() && subject.takeover && (was_reversed || machine.follows_payment(news.state));
         let outcome = machine.hear_at(&mut heard.seen, &mut heard.newest, news.state, time);
         let legal = if machine.timed.is_empty() {
             subject.history.contains(&news.state)

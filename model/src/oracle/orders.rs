@@ -16,8 +16,37 @@ impl Oracle {
         self.memory.heard[subject].seen.last().copied()
     }
 
+    /// The state and amount of each of a payment's refunds, or disputes, that has been heard of.
+    pub(super) fn reversals(&self, payment: usize, label: &str) -> impl Iterator<Item = (&'static str, u32)> {
+        let all = self.subjects.iter().enumerate();
+        let own = all.filter(move |(_, subject)| subject.payment == Some(payment) && subject.machine.label == label);
+        own.filter_map(|(index, subject)| Some((self.state(index)?, subject.cents)))
+    }
+
     fn class(&self, subject: usize) -> &'static str {
-        self.state(subject).map_or("none", |state| self.subjects[subject].machine.class(state))
+        let back: u32 =
+            self.reversals(subject, "refund").filter(|(state, _)| *state != "failed").map(|(_, cents)| cents).sum();
+        let has_dispute =
+            |states: &[&str]| self.reversals(subject, "dispute").any(|(state, _)| states.contains(&state));
+        match self.state(subject).map_or("none", |state| self.subjects[subject].machine.class(state)) {
+            "paid" if back >= self.subjects[subject].cents || has_dispute(&["lost"]) => "refunded",
+            "paid" if has_dispute(&["inquiry", "open"]) => "disputed",
+            class => class,
+        }
+    }
+
+    /// Nobody has given it any name but a payment's own id.
+    fn is_unnamed(&self, case: &Case) -> bool {
+        let is_stand_in =
+            |name: &paystate_domain::Id| name.starts_with('E') && !self.memory.registered.contains_key(&**name);
+        case.references.iter().all(is_stand_in)
+    }
+
+    fn has_early_refund(&self, case: &Case) -> bool {
+        let is_unasked = |at: usize| self.reversals(at, "refund").count() > 0 && !self.memory.heard[at].refund_accepted;
+        case.entities().map(subject_of).any(is_unasked)
+            && !case.is_fulfilled()
+            && self.fulfils(case.id).all(|(_, fulfil)| !fulfil.gone_out)
     }
 
     pub(super) fn has_money(&self, subject: usize) -> bool {
@@ -65,6 +94,8 @@ impl Oracle {
             && (!needs_approval || subjects().any(approved))
             && !self.is_cancelled(case)
             && !has_open(case, "similar_reference")
+            && !self.is_unnamed(case)
+            && !self.has_early_refund(case)
     }
 
     pub(super) fn registered(&mut self, request: &OrderRequest) {
@@ -127,15 +158,18 @@ impl Oracle {
     }
 
     fn check_closing(&self, case: &Case, classes: &[&str], owed: &[Position]) {
+        let defers = |at: usize| self.state(at).is_some_and(|state| self.subjects[at].machine.defers(state));
+        let (is_trying, is_ours) =
+            (case.entities().map(subject_of).any(defers), !self.is_cancelled(case) && !self.is_unnamed(case));
         let lapsed = self.fulfils(case.id).any(|(_, fulfil)| !fulfil.saw_no_money);
         for (position, new) in self.effects(case.id).filter(|(at, new)| owed.contains(at) && is_closing(new.id.name)) {
-            assert!(lapsed || !classes.contains(&"pending"), "closing: {} while the buyer tries again", new.id.name);
-            assert!(!self.is_cancelled(case), "closing: {} for an order that the business cancelled", new.id.name);
+            assert!(lapsed || !is_trying, "closing: {} while the buyer tries again", new.id.name);
+            assert!(is_ours, "closing: {} for an order that the business cancelled or never had", new.id.name);
             let once = CALLED_OFF_BY.iter().any(|(name, _)| *name == new.id.name);
             let mut earlier = self.effects(case.id).filter(|(at, old)| *at < position && old.id.name == new.id.name);
             assert!(!once || earlier.all(|(_, old)| old.saw_money), "closing: {} is owed twice", new.id.name);
         }
-        let is_closed = !["paid", "disputed", "pending"].contains(&order_class(classes)) && !self.is_cancelled(case);
+        let is_closed = !["paid", "disputed", "pending"].contains(&order_class(classes)) && is_ours;
         for (name, _) in
             CALLED_OFF_BY.iter().filter(|(_, by)| is_closed && by.iter().any(|class| classes.contains(class)))
         {

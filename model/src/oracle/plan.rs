@@ -32,13 +32,18 @@ impl Oracle {
         let subject = &self.subjects[index];
         let (machine, used) =
             (subject.machine, self.sent.iter().rfind(|earlier| earlier.source == subject.machine.provider));
+        let (own_id, stand_in) = (format!("E{index}"), subject.half_named && place % 2 == 0 && order.is_none());
+        let order = if stand_in { &own_id } else { order.unwrap_or(subject.reference) };
         let fact = Fact {
-            order: (machine.role != Role::Standalone).then(|| id(order.unwrap_or(subject.reference))),
-            amount: (machine.role == Role::Payment).then(|| dollars(subject.cents)),
+            order: (![Role::Standalone, Role::Reversal].contains(&machine.role)).then(|| id(order)),
+            unreferenced: stand_in,
+            stand_in,
+            payment: subject.payment.map(|payment| id(&format!("E{payment}"))),
+            amount: [Role::Payment, Role::Reversal].contains(&machine.role).then(|| dollars(subject.cents)),
             time: (!machine.timed.is_empty()).then_some(place as i64),
             hold: subject.hold,
             takeover: subject.takeover,
-            ..Fact::new(Status::In(machine.state(state)), id(&format!("E{index}")))
+            ..Fact::new(Status::In(machine.state(state)), id(&own_id))
         };
         let used = used.filter(|_| matches!(via, Via::UsedKey | Via::TestModeUnderUsedKey)).map(|earlier| earlier.key);
         let key = used.unwrap_or_else(|| Key::of(&[&self.sent.len().to_be_bytes()]));
@@ -151,8 +156,10 @@ impl Oracle {
     }
 
     fn unblock(&self, case: &Case) -> Option<Call> {
-        let clears =
-            |review: &&Review| ["paid_again", "maybe_fulfilled", "paid_after_cancel"].contains(&review.reason.name());
+        let clears = |review: &&Review| {
+            ["paid_again", "maybe_fulfilled", "paid_after_cancel", "refund_before_fulfil"]
+                .contains(&review.reason.name())
+        };
         if let Some(review) = case.reviews.first() {
             let decision = if clears(&review) { Decision::Accept } else { Decision::Dismiss };
             return Some(Call::Decide { case: case.id, review: review.position, decision });
