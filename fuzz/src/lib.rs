@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, LazyLock};
 
-use paystate::testing::{check_evidence, import};
+use paystate::testing::{check_evidence, import, sources_in};
 use paystate_adapters::proof::VerifyingKey;
-use paystate_adapters::providers::{Sample, Source};
+use paystate_adapters::providers::{Sample, Source, object_in};
 use paystate_adapters::store::{Location, Mode, Store};
 use paystate_domain::{Entry, Ledger, Millis, Named, Outcome, Provider, Stamp};
 use tempfile::TempDir;
@@ -27,7 +27,8 @@ pub struct Target {
     pub seeds: fn() -> Vec<Vec<u8>>,
 }
 
-pub const TARGETS: [Target; 4] = [
+pub const TARGETS: [Target; 5] = [
+    Target { name: "declarations", run: declarations, seeds: || vec![format!("{DECLARED}\0{SALE}").into_bytes()] },
     Target { name: "headers", run: headers, seeds: header_seeds },
     Target { name: "payloads", run: payloads, seeds: payload_seeds },
     Target { name: "evidence", run: evidence, seeds: || vec![EVIDENCE.as_bytes().into()] },
@@ -35,12 +36,46 @@ pub const TARGETS: [Target; 4] = [
 ];
 
 static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
+    let declaration = sources_in(&declared(DECLARED)).expect("it is sound").remove(0).declaration;
     let source = |provider: &Provider| Source {
+        declaration: declaration.clone(),
         public_urls: vec!["https://pay.example/hook".to_owned()],
         ..Source::new(provider.name(), *provider, vec!["user:secret".into()])
     };
     Provider::ALL.iter().map(source).collect()
 });
+
+/// A layout, what is signed, and the paths of an id and an order.
+const DECLARED: &str =
+    "ts={timestamp};h1={signature}\0{timestamp}:{header.event-id}:{body}\0data.id\0data.lines.0.order";
+const SALE: &str = r#"{"type":"paid","data":{"id":"S1","lines":[{"order":"ORD-1"}]}}"#;
+
+fn declared(fields: &str) -> String {
+    let mut fields = fields.split('\0').map(serde_json::Value::from);
+    let [layout, signed, id, order] = [(); 4].map(|()| fields.next().unwrap_or_default());
+    format!(
+        "[sources.acme]\nprovider = 'custom'\nsecrets = ['s']\nevent_type = 'type'\n\
+         signature = {{ header = 'S', layout = {layout}, signed = {signed} }}\n\
+         events = [{{ kind = 'payment', states = {{ paid = 'paid' }}, id = {id}, order = {order} }}]"
+    )
+}
+
+/// The fields of [`DECLARED`], then a body. No declaration that is accepted lets a changed body through.
+fn declarations(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let (Ok(sources), body) = (sources_in(&declared(&text)), text.splitn(5, '\0').nth(4).unwrap_or_default()) else {
+        return false;
+    };
+    let (source, sample) = (
+        &sources[0],
+        Sample { event: "paid".to_owned(), id: "S1".to_owned(), order: "A".to_owned(), amount: None, now: NOW },
+    );
+    let headers = source.sign(body.into(), NOW).headers;
+    for headers in [headers, source.sample(&sample).headers, vec![("s", body.to_owned())]] {
+        assert!(source.verify(&headers, format!("{body} ").as_bytes(), NOW).is_err(), "a changed body was accepted");
+    }
+    source.trial(body.as_bytes(), NOW).fact.is_ok()
+}
 
 /// The first byte picks the provider.
 fn pick(bytes: &[u8]) -> Option<(&'static Source, &[u8])> {
@@ -85,12 +120,20 @@ fn payloads(bytes: &[u8]) -> bool {
     };
     let (reading, mut ledger) = (verified.read(NOW), Ledger::default());
     assert_eq!(reading.records.body.as_ref().and_then(|record| record.as_body()).map(|(_, stored)| stored), Some(body));
+    if let Some(object) = reading.records.body.as_ref().and_then(|record| object_in(source.provider, record)) {
+        // A number may be too large for a float, and still be JSON.
+        let problem = serde_json::from_str::<serde_json::Value>(object.get()).err().map(|error| error.to_string());
+        assert!(
+            problem.is_none_or(|problem| problem.contains("out of range")),
+            "an object that is passed on cannot be read"
+        );
+    }
     let first = ledger.webhook(reading.report, Stamp::at(NOW));
     assert_eq!(ledger.webhook(verified.read(NOW).report, Stamp::at(NOW)).outcome, Outcome::Duplicate);
     let entry = ledger.drain().entries.pop().expect("it was logged");
     let leaf = serde_json::to_vec(&entry).expect("it serializes");
     assert_eq!(serde_json::from_slice::<Entry>(&leaf).expect("it reads back"), entry);
-    first.outcome != Outcome::Unrecognized
+    entry.unrecognized.is_none() && first.outcome != Outcome::Duplicate
 }
 
 fn payload_seeds() -> Vec<Vec<u8>> {

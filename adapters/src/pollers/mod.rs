@@ -4,6 +4,7 @@
 
 mod nerve;
 mod nexus;
+mod stripe;
 mod veto;
 
 pub use nexus::confirm_fulfilment;
@@ -17,7 +18,7 @@ use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
 use crate::providers::json::{self, Object};
-use crate::providers::{Said, Source};
+use crate::providers::{Reading, Said, Source};
 use crate::record::{Details, Record, Records};
 use crate::{http, time};
 
@@ -54,13 +55,23 @@ pub struct Found {
     pub created_at: Option<Millis>,
 }
 
-/// One page of payments, newest first.
+/// One event from a provider's list of those that it has sent, read as its webhook would be.
+#[derive(Debug)]
+pub struct Event {
+    pub reading: Reading,
+    pub at: Millis,
+    /// When the object that it is about was created.
+    pub began_at: Millis,
+}
+
+/// One page of payments or of events, newest first.
 #[derive(Debug, Default)]
 pub struct Page {
     pub found: Vec<Found>,
     /// For each row that could not be read: when it was created, and why not.
     pub unreadable: Vec<(Option<Millis>, String)>,
     pub rest: Rest,
+    pub events: Vec<Event>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -106,13 +117,14 @@ pub trait Poller: Send + Sync {
     }
 }
 
-/// `None` for Nuvouch, whose approvals only a signed callback may trigger, and for Nuvei, which has no known read API.
+/// `None` for Nuvouch, whose approvals only a signed callback may trigger, and for those with no known read API.
 pub fn poller(provider: Provider) -> Option<&'static dyn Poller> {
     match provider {
         Provider::Nexus => Some(&nexus::Nexus),
         Provider::Veto => Some(&veto::Veto),
         Provider::Nerve => Some(&nerve::Nerve),
-        Provider::Nuvouch | Provider::Nuvei => None,
+        Provider::Stripe => Some(&stripe::Stripe),
+        Provider::Nuvouch | Provider::Nuvei | Provider::Custom => None,
     }
 }
 

@@ -52,6 +52,15 @@ impl<'a> Object<'a> {
         self.raw(name).and_then(Self::parse_any_depth).unwrap_or_default()
     }
 
+    /// An object, or an array with each element's place as its name.
+    pub fn container(&self, name: &str) -> Option<Self> {
+        let raw = self.raw(name)?;
+        let listed = |items: Vec<&'a RawValue>| {
+            items.into_iter().enumerate().map(|(place, item)| (place.to_string().into(), item)).collect()
+        };
+        Self::parse_any_depth(raw).or_else(|| Some(Self { fields: listed(serde_json::from_str(raw).ok()?) }))
+    }
+
     /// The JSON text of each element of an array.
     pub fn array(&self, name: &str) -> Option<Vec<&'a str>> {
         Some(serde_json::from_str::<Vec<&RawValue>>(self.raw(name)?).ok()?.into_iter().map(RawValue::get).collect())

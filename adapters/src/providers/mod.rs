@@ -3,22 +3,28 @@
 //! Only [`Source::verify`] makes a [`Verified`] from a request, and only a [`Verified`] can be read.
 //! Reading never fails: what does not parse becomes an unrecognized report.
 
+pub mod custom;
 pub(crate) mod json;
 pub(crate) mod nerve;
 pub(crate) mod nexus;
 mod nuvei;
 mod nuvouch;
+mod path;
 mod reading;
 mod sample;
 mod settings;
 mod signature;
+pub(crate) mod stripe;
 pub(crate) mod veto;
 
-pub use reading::{Reading, object_in};
+pub use path::Path;
+pub use reading::{Reading, Trial, object_in};
 pub(crate) use reading::{Said, Unreadable};
 pub use sample::{Sample, Signed};
 pub use settings::{Misconfigured, own_settings};
 pub use signature::{RefusalCode, Refused, hmac_sha256};
+
+use std::sync::Arc;
 
 use paystate_domain::{Key, Millis, Provider, State};
 use secrecy::SecretString;
@@ -46,6 +52,10 @@ pub struct Source {
     pub merchant_did: Option<String>,
     /// How long an escrow is taken to last, where the provider gives no deadline.
     pub escrow_seconds: i64,
+    /// Where a payment's object may name its order, for a provider with no one field for that.
+    pub order_from: Path,
+    /// For [`Provider::Custom`].
+    pub declaration: Option<Arc<custom::Declaration>>,
 }
 
 /// A request's headers, by lower-case name.
@@ -97,13 +107,18 @@ trait Adapter: Sync {
         Ok(())
     }
 
-    fn advice(&self, _: Option<&Api>) -> Option<&'static str> {
+    fn advice(&self, _: &Source, _: Option<&Api>) -> Option<&'static str> {
         None
     }
 
     /// The name under which [`Adapter::sample`] takes the event for entering a state.
-    fn event(&self, state: State) -> String {
+    fn event(&self, _: &Source, state: State) -> String {
         sample::plain_event(state)
+    }
+
+    /// Every event that [`Adapter::sample`] takes.
+    fn events(&self, source: &Source) -> Vec<String> {
+        source.state_events()
     }
 
     /// The id of a sample's entity. `object` is the first word of its event.
@@ -123,6 +138,8 @@ fn adapter(provider: Provider) -> &'static dyn Adapter {
         Provider::Nuvouch => &nuvouch::Nuvouch,
         Provider::Nuvei => &nuvei::Nuvei,
         Provider::Nerve => &nerve::Nerve,
+        Provider::Stripe => &stripe::Stripe,
+        Provider::Custom => &custom::Custom,
     }
 }
 
@@ -154,6 +171,8 @@ impl Source {
             account_owner_code: None,
             merchant_did: None,
             escrow_seconds: 24 * 60 * 60,
+            order_from: Path::parse(&["metadata.order_id", "client_reference_id"]).unwrap_or_default(),
+            declaration: None,
         }
     }
 
@@ -200,6 +219,11 @@ impl Source {
     pub fn recover(&self, kept: &Kept) -> Option<Reading> {
         let (headers, body) = kept.record.as_body()?;
         Some(self.verify(&headers, body, kept.came).ok()?.read(kept.came))
+    }
+
+    /// An event that the provider's own API gave.
+    pub(crate) fn trust<'a>(&'a self, body: &'a [u8]) -> Verified<'a> {
+        Verified { source: self, proof: Proof { genuine: Ok(()), headers: Vec::new(), time: None, key: None }, body }
     }
 
     /// A webhook that was verified when it entered the log. `None` if its record is erased.

@@ -87,7 +87,7 @@ impl Adapter for Nerve {
         body.raw("event").and(body.raw("event_data"))
     }
 
-    fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
+    fn advice(&self, _: &Source, api: Option<&Api>) -> Option<&'static str> {
         api.is_none()
             .then_some("needs api_url, since most of Nerve's updates give no status and refunds would go unseen")
     }

@@ -109,12 +109,12 @@ impl Adapter for Nexus {
         &["merchant_did", "confirm_fulfilment", "escrow_seconds"]
     }
 
-    fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
+    fn advice(&self, _: &Source, api: Option<&Api>) -> Option<&'static str> {
         let sweeps = api.is_some_and(|api| api.merchant_did.is_some());
         (!sweeps).then_some("needs api_url and merchant_did to find payments whose webhooks are lost")
     }
 
-    fn event(&self, state: State) -> String {
+    fn event(&self, _: &Source, state: State) -> String {
         match state {
             State::NexusPayment(NexusPayment::Disputed) => "dispute.opened".to_owned(),
             State::NexusPayment(NexusPayment::DisputeResolved) => "dispute.resolved".to_owned(),

@@ -68,7 +68,7 @@ impl Adapter for Nuvouch {
         data.raw("approvalRequest").or(data.raw("connection"))
     }
 
-    fn event(&self, state: State) -> String {
+    fn event(&self, _: &Source, state: State) -> String {
         match state {
             State::NuvouchApproval(state) => format!("approval_request.{state}"),
             State::NuvouchConnection(NuvouchConnection::Active) => "connection.accepted".to_owned(),

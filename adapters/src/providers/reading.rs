@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use paystate_domain::machine::Shape;
+use paystate_domain::machine::{Owner, Shape};
 use paystate_domain::{
     Amount, Content, Detail, Fact, Id, Key, Kind, Millis, Provider, Report, State, Status, Unrecognized,
 };
@@ -33,7 +33,7 @@ impl<T: Into<String>> From<T> for Unreadable {
 /// What a body says, before any of it is checked.
 pub(crate) struct Said {
     pub key: Option<Key>,
-    /// A test-mode event at a live source, or the reverse.
+    /// It is to be ignored: a test-mode event at a live source, or the reverse, or one that no rule needs.
     pub wrong_mode: bool,
     pub kind: Option<Kind>,
     /// `Ok(None)` if the provider reports a change but no status.
@@ -46,6 +46,15 @@ pub(crate) struct Said {
     pub time: Option<i64>,
     pub deadline: Option<Millis>,
     pub details: Details,
+    /// What a payment with no `order` goes by, if not its id.
+    pub fallback: Option<String>,
+    /// With no `order`, the payment is none of the business's until someone names one.
+    pub stand_in: bool,
+    pub estimate: bool,
+    pub payment: Option<String>,
+    pub refunded: Option<Amount>,
+    /// The declared paths that found nothing, for whoever is trying a declaration.
+    pub gaps: Vec<String>,
 }
 
 impl Said {
@@ -63,7 +72,18 @@ impl Said {
             time: None,
             deadline: None,
             details: Details::default(),
+            fallback: None,
+            stand_in: false,
+            estimate: false,
+            payment: None,
+            refunded: None,
+            gaps: Vec::new(),
         }
+    }
+
+    /// An event that no rule needs. It is logged as ignored, and opens no review.
+    pub fn needless(self) -> Self {
+        Self { wrong_mode: true, state: Err("no rule needs it".into()), ..self }
     }
 
     /// The state that `lookup` finds for a field's text, or a cause that names the field.
@@ -108,24 +128,30 @@ impl Said {
         if kind.shape() == Shape::Timed && self.time.is_none() {
             return Err("the event has no readable time".into());
         }
-        let reference = self.order.as_deref().or(kind.is_payment().then_some(&*id));
+        let reference = self.order.as_deref().or(kind.is_payment().then(|| self.fallback.as_deref().unwrap_or(&id)));
+        let needs_time = kind.shape() == Shape::Timed || kind.owner() == Owner::Payment;
         Ok(Fact {
             order: reference.map(|order| checked("order reference", source.reference(order))).transpose()?,
             unreferenced: self.order.is_none() && reference.is_some(),
             also: self.also.clone().map(|also| checked("second id", also)).transpose()?.filter(|also| *also != id),
             amount: self.amount.clone(),
             seller: self.seller.clone().map(|seller| checked("seller code", seller)).transpose()?,
-            time: self.time.filter(|_| kind.shape() == Shape::Timed),
+            time: self.time.filter(|_| needs_time),
+            stand_in: self.stand_in && self.order.is_none(),
+            estimate: self.estimate,
+            payment: self.payment.clone().map(|payment| checked("payment id", payment)).transpose()?,
+            refunded: self.refunded.clone(),
             deadline: self.deadline,
             fields: self.details.fields(),
             ..source.fact(state.map_or(Status::Unstated(kind), Status::In), id, now)
         })
     }
 
-    /// The keys of the entity and the order that it names.
+    /// The keys of the entity that it names, and of its order or else its payment.
     pub(super) fn mentions(&self, source: &Source) -> [Option<Key>; 2] {
         let entity = self.kind.zip(self.id.as_ref()).map(|(kind, id)| Key::entity(&source.name, kind, id));
-        [entity, self.order.as_ref().map(|order| Key::order(&source.reference(order)))]
+        let payment = || Some(Key::entity(&source.name, self.kind?.payment_kind()?, self.payment.as_ref()?));
+        [entity, self.order.as_ref().map(|order| Key::order(&source.reference(order))).or_else(payment)]
     }
 }
 
@@ -155,6 +181,26 @@ impl Source {
         let takeover = self.takeover_until.is_some_and(|until| now < until);
         let escrow = status.state().is_some_and(State::is_releasable).then_some(self.escrow_seconds * 1000);
         Fact { hold: self.hold_unregistered, takeover, escrow, ..Fact::new(status, id) }
+    }
+}
+
+/// What a body would come to, with no signature checked and nothing stored.
+#[derive(Clone, Debug)]
+pub struct Trial {
+    /// An error says why there is none, and may quote the body.
+    pub fact: Result<Fact, String>,
+    pub is_ignored: bool,
+    /// The declared paths that found nothing.
+    pub gaps: Vec<String>,
+}
+
+impl Source {
+    pub fn trial(&self, body: &[u8], now: Millis) -> Trial {
+        let said = self.said(&json::decode(body), &self.sign(body.to_vec(), now).headers);
+        let why = |Unreadable { cause, quoted }| {
+            quoted.map_or(cause.clone(), |quoted| format!("{cause}, which is {quoted:?}"))
+        };
+        Trial { fact: said.fact(self, now).map_err(why), is_ignored: said.wrong_mode, gaps: said.gaps }
     }
 }
 

@@ -54,6 +54,11 @@ pub struct Signed {
 
 impl Source {
     pub fn events(&self) -> Vec<String> {
+        adapter(self.provider).events(self)
+    }
+
+    /// One event for each state.
+    pub(super) fn state_events(&self) -> Vec<String> {
         let of_kind = |kind: Kind| match kind.states() {
             [] => vec![format!("{}.update", kind.label())],
             states => states.iter().map(|state| self.event(*state)).collect(),
@@ -63,16 +68,19 @@ impl Source {
 
     /// The event for entering a state.
     pub fn event(&self, state: State) -> String {
-        adapter(self.provider).event(state)
+        adapter(self.provider).event(self, state)
     }
 
-    /// The event of this full name, or else the first that ends in this word or enters a state of this name.
+    /// The event of this full name. Failing that, one that enters a state of this name or ends in this word, the provider's first machine first.
     pub fn event_called(&self, given: &str) -> Option<String> {
         let (events, given) = (self.events(), given.to_lowercase());
         let wanted = given.strip_prefix(&format!("{}.", self.provider.name())).unwrap_or(&given);
         let whole = events.iter().find(|event| event.replace('_', ".") == wanted.replace('_', "."));
-        let found = whole.or_else(|| events.iter().find(|event| event.ends_with(&format!(".{wanted}"))));
-        found.cloned().or_else(|| Some(self.event(self.provider.kinds().find_map(|kind| kind.state(wanted))?)))
+        let entering =
+            |kind: Kind| kind.state(wanted).map(|state| self.event(state)).filter(|event| events.contains(event));
+        let ending = || events.iter().find(|event| event.ends_with(&format!(".{wanted}"))).cloned();
+        let mut kinds = self.provider.kinds();
+        whole.cloned().or_else(|| entering(kinds.next()?)).or_else(ending).or_else(|| kinds.find_map(entering))
     }
 
     /// The same order and object always give the same id, so that successive samples move one entity.

@@ -28,6 +28,6 @@ impl Source {
 
     /// What the source lacks that it can start without, to follow its name in a warning.
     pub fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
-        adapter(self.provider).advice(api)
+        adapter(self.provider).advice(self, api)
     }
 }

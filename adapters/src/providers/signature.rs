@@ -1,12 +1,13 @@
 //! What the verifiers share. Every comparison takes the same time wherever the bytes differ.
 
 use hmac::{Hmac, KeyInit, Mac};
-use paystate_domain::named;
+use paystate_domain::{Millis, named};
 use secrecy::ExposeSecret;
 use sha2::{Sha256, Sha512};
 use subtle::{Choice, ConstantTimeEq};
 
-use super::{Headers, Source};
+use super::{Headers, Proof, Source};
+use crate::time;
 
 /// No provider's signature header comes near this, and each one is stored.
 const MAX_HEADER_BYTES: usize = 2048;
@@ -39,6 +40,34 @@ pub(super) fn header<'a>(headers: &'a dyn Headers, name: &str) -> Result<&'a str
     let text = std::str::from_utf8(headers.get(name).ok_or_else(missing)?).ok();
     text.filter(|text| text.len() <= MAX_HEADER_BYTES && !text.contains(['\r', '\n']))
         .ok_or_else(|| Refused::malformed(name, "a short line of text"))
+}
+
+fn stamped_hmac(secret: &[u8], timestamp: &str, body: &[u8]) -> Vec<u8> {
+    hmac_sha256(secret, &[timestamp.as_bytes(), b".", body])
+}
+
+impl Source {
+    /// Checks a header `t=…,v1=…`, where any `v1` may be the HMAC-SHA256 of `t.body`.
+    pub(super) fn verify_stamped<'a>(
+        &self,
+        name: &'static str,
+        headers: &'a dyn Headers,
+        body: &[u8],
+    ) -> Result<Proof<'a>, Refused> {
+        let value = header(headers, name)?;
+        let values = |label: &'static str| value.split(',').filter_map(move |pair| pair.trim().strip_prefix(label));
+        let given: Vec<Vec<u8>> = values("v1=").filter_map(|digest| hex::decode(digest).ok()).collect();
+        let stamped = values("t=").next().and_then(|timestamp| Some((timestamp, time::parse_seconds(timestamp)?)));
+        let (timestamp, time) =
+            stamped.filter(|_| !given.is_empty()).ok_or_else(|| Refused::malformed(name, "t=<seconds>,v1=<hex>"))?;
+        let genuine = self.signed(&given, |secret| stamped_hmac(secret, timestamp, body));
+        Ok(Proof { genuine, headers: vec![(name, value)], time: Some(time), key: None })
+    }
+
+    pub(super) fn sign_stamped(&self, name: &'static str, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
+        let timestamp = (now / 1000).to_string();
+        vec![(name, format!("t={timestamp},v1={}", hex::encode(stamped_hmac(self.first_secret(), &timestamp, body))))]
+    }
 }
 
 /// Reads `sha256=<hex>`.

@@ -9,18 +9,13 @@ use serde_json::{Value, json};
 use super::json::Object;
 use super::sample::fresh_id;
 use super::settings::require;
-use super::signature::{header, hmac_sha256};
+
 use super::{Adapter, Api, Headers, Misconfigured, Proof, Refused, Said, Sample, Source, Unreadable};
-use crate::time;
 
 const KIND: Kind = Kind::VetoOrder;
 const HEADER: &str = "veto-signature";
 
 pub(super) struct Veto;
-
-fn signature(secret: &[u8], timestamp: &str, body: &[u8]) -> Vec<u8> {
-    hmac_sha256(secret, &[timestamp.as_bytes(), b".", body])
-}
 
 /// Reads an order, which has the same fields in a webhook and in the API.
 pub(crate) fn order(source: &Source, object: &Object, state: Result<Option<State>, Unreadable>) -> Said {
@@ -49,14 +44,7 @@ impl Adapter for Veto {
     }
 
     fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
-        let value = header(headers, HEADER)?;
-        let values = |name: &'static str| value.split(',').filter_map(move |pair| pair.trim().strip_prefix(name));
-        let given: Vec<Vec<u8>> = values("v1=").filter_map(|digest| hex::decode(digest).ok()).collect();
-        let stamped = values("t=").next().and_then(|timestamp| Some((timestamp, time::parse_seconds(timestamp)?)));
-        let (timestamp, time) =
-            stamped.filter(|_| !given.is_empty()).ok_or_else(|| Refused::malformed(HEADER, "t=<seconds>,v1=<hex>"))?;
-        let genuine = source.signed(&given, |secret| signature(secret, timestamp, body));
-        Ok(Proof { genuine, headers: vec![(HEADER, value)], time: Some(time), key: None })
+        source.verify_stamped(HEADER, headers, body)
     }
 
     fn read(&self, source: &Source, body: &Object, _: &dyn Headers) -> Said {
@@ -97,7 +85,6 @@ impl Adapter for Veto {
     }
 
     fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
-        let timestamp = (now / 1000).to_string();
-        vec![(HEADER, format!("t={timestamp},v1={}", hex::encode(signature(source.first_secret(), &timestamp, body))))]
+        source.sign_stamped(HEADER, body, now)
     }
 }

@@ -1,0 +1,88 @@
+//! Stripe's list of events, which reaches 30 days back.
+
+use async_trait::async_trait;
+use paystate_domain::{Content, Kind, Millis};
+
+use super::{Api, CallFailed, Caller, Event, Found, Page, Poller, Rest, listed};
+use crate::providers::json::Object;
+use crate::providers::stripe::created;
+use crate::time;
+
+pub(super) struct Stripe;
+
+const REACH: Millis = 30 * 24 * 60 * 60 * 1000;
+
+/// Stripe takes twenty types at most. Those left out only tell of an early state.
+const TYPES: [&str; 20] = [
+    "checkout.session.completed",
+    "checkout.session.async_payment_succeeded",
+    "checkout.session.async_payment_failed",
+    "checkout.session.expired",
+    "payment_intent.succeeded",
+    "payment_intent.payment_failed",
+    "payment_intent.canceled",
+    "payment_intent.processing",
+    "payment_intent.amount_capturable_updated",
+    "refund.created",
+    "refund.updated",
+    "refund.failed",
+    "charge.refunded",
+    "charge.refund.updated",
+    "charge.dispute.created",
+    "charge.dispute.updated",
+    "charge.dispute.closed",
+    "payout.paid",
+    "payout.failed",
+    "payout.canceled",
+];
+
+fn add(page: &mut Page, caller: &Caller, row: &str) {
+    let envelope = Object::parse_any_depth(row).unwrap_or_default();
+    let reading = caller.source.trust(row.as_bytes()).read(time::now());
+    match (&reading.report.content, created(&envelope)) {
+        _ if reading.report.wrong_mode => {}
+        (Content::Unrecognized(why), at) => page.unreadable.push((at, why.cause.clone())),
+        (Content::Fact(_), None) => page.unreadable.push((None, "the event has no readable time".to_owned())),
+        (Content::Fact(_), Some(at)) => {
+            let began_at = created(&envelope.object("data").object("object")).unwrap_or(at);
+            page.events.push(Event { reading, at, began_at });
+        }
+    }
+}
+
+#[async_trait]
+impl Poller for Stripe {
+    /// A fifth of what test mode allows, since the shop's own calls share the limit.
+    fn calls_per_minute(&self) -> u32 {
+        300
+    }
+
+    fn can_ask(&self) -> bool {
+        false
+    }
+
+    fn can_list(&self, _: &Api) -> bool {
+        true
+    }
+
+    async fn ask(&self, _: &Caller, _: Kind, _: &str) -> Result<Option<Found>, CallFailed> {
+        Err("Stripe is only swept".to_owned().into())
+    }
+
+    async fn list(&self, caller: &Caller, since: Millis, cursor: Option<&str>) -> Result<Page, CallFailed> {
+        let from = (since / 1000).to_string();
+        let query = [("limit", "100"), ("created[gte]", &from)].into_iter().chain(TYPES.map(|name| ("types[]", name)));
+        let query: Vec<_> = query.chain(cursor.map(|last| ("starting_after", last))).collect();
+        let text = caller.get(&["v1", "events"], &query).await?;
+        let (envelope, rows) = listed(text.as_deref(), "data")?;
+        let last = rows.last().and_then(|row| Object::parse_any_depth(row)?.text("id"));
+        let rest = match (envelope.flag("has_more"), last) {
+            (Ok(Some(false)), _) if since >= time::now() - REACH => Rest::Nothing,
+            (Ok(Some(true)), Some(last)) if Some(&*last) != cursor => Rest::Cursor(last.into_owned()),
+            _ => Rest::Unreachable,
+        };
+        let mut page = Page { rest, ..Page::default() };
+        rows.iter().for_each(|row| add(&mut page, caller, row));
+        Ok(page)
+    }
+}
