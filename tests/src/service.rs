@@ -12,7 +12,7 @@ use crate::block_on;
 use crate::client::request;
 use crate::process::{Process, built, free_port};
 use crate::servers::Postgres;
-use crate::webhooks::{NUVEI_URL, SECRET};
+use crate::webhooks::settings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
@@ -98,10 +98,9 @@ impl Paystate {
         for role in ["reader", "service", "operator"] {
             service = service.set(&format!("tokens.{role}"), &format!("secret = '{TOKEN}{role}'\nrole = '{role}'"));
         }
-        for name in Provider::names() {
-            service = service.set(&format!("sources.{name}"), &format!("provider = '{name}'\nsecrets = ['{SECRET}']"));
-        }
-        service.set("sources.nuvei", &format!("public_urls = ['{NUVEI_URL}']"))
+        Provider::names()
+            .into_iter()
+            .fold(service, |service, name| service.set(&format!("sources.{name}"), &settings(name)))
     }
 
     pub fn running(backend: Backend) -> Self {
@@ -122,6 +121,15 @@ impl Paystate {
             known.retain(|old| old.split(' ').next() != line.split(' ').next());
             known.push(line.to_owned());
         }
+        self.saved()
+    }
+
+    pub fn without(mut self, section: &str) -> Self {
+        self.sections.remove(section);
+        self.saved()
+    }
+
+    fn saved(self) -> Self {
         let sections = self.sections.iter().map(|(name, lines)| match name.as_str() {
             "" => lines.join("\n") + "\n",
             _ => format!("\n[{name}]\n{}\n", lines.join("\n")),

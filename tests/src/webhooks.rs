@@ -1,8 +1,11 @@
 //! The fake providers. Every source of a test's service is named after its provider and has [`SECRET`].
 
+use std::sync::LazyLock;
+
 use paystate_adapters::providers::{Sample, Signed, Source};
 use paystate_adapters::time;
-use paystate_domain::{Millis, Named, Provider};
+use paystate_domain::machine::Owner;
+use paystate_domain::{Kind, Millis, Named, Provider};
 use serde_json::Value;
 
 use crate::client::{Message, request};
@@ -10,9 +13,38 @@ use crate::client::{Message, request};
 pub const SECRET: &str = "sender:a-secret-for-tests";
 pub const NUVEI_URL: &str = "https://pay.example/hooks/nuvei";
 
+/// The lines of a source's section. The custom one has an event, such as `refund.failed`, for each state of each kind.
+pub fn settings(provider: &str) -> String {
+    let rule = |kind: Kind| {
+        let (label, names) = (kind.label(), kind.states().iter().map(|state| state.name()));
+        let states = names.map(|name| format!("'{label}.{name}' = '{name}'")).collect::<Vec<_>>().join(", ");
+        let owner = match kind.owner() {
+            Owner::Order => "order = 'data.lines.0.order_ref', ",
+            Owner::Payment => "payment = 'data.sale_id', ",
+            _ => "",
+        };
+        format!(
+            "{{ kind = '{label}', states = {{ {states} }}, id = 'data.id', {owner}minor_units = 'data.total', currency = 'data.currency' }}"
+        )
+    };
+    let own = match provider {
+        "nuvei" => format!("public_urls = ['{NUVEI_URL}']"),
+        "custom" => format!(
+            "signature = {{ header = 'Acme-Signature', layout = 'ts={{timestamp}};h1={{signature}}', signed = '{{timestamp}}:{{body}}' }}\n\
+             event_id = 'id'\nevent_type = 'type'\nignore = ['customer.*']\nevents = [{}]",
+            Provider::Custom.kinds().map(rule).collect::<Vec<_>>().join(", ")
+        ),
+        _ => String::new(),
+    };
+    format!("provider = '{provider}'\nsecrets = ['{SECRET}']\n{own}")
+}
+
 pub fn source(provider: &str) -> Source {
-    let source = Source::new(provider, Provider::parse(provider).unwrap(), vec![SECRET.into()]);
-    Source { public_urls: vec![NUVEI_URL.to_owned()], ..source }
+    static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
+        let sections = Provider::names().into_iter().map(|name| format!("[sources.{name}]\n{}\n", settings(name)));
+        paystate::testing::sources_in(&sections.collect::<String>()).unwrap()
+    });
+    SOURCES.iter().find(|source| source.name == provider).unwrap().clone()
 }
 
 fn delivery(provider: &str, signed: Signed) -> Message {

@@ -86,7 +86,7 @@ fn an_unreadable_webhook_flags_the_order_that_it_names_until_its_review_ends(bac
     service.deliver(&nexus("escrowed", "A"));
     service.deliver(&nexus("escrowed", "B"));
     let flags =
-        || ["A", "B", "A?as_of=7"].map(|order| service.get(&format!("/v1/orders/{order}"))["needs_review"] == true);
+        || ["A", "B", "A?as_of=9"].map(|order| service.get(&format!("/v1/orders/{order}"))["needs_review"] == true);
     assert_eq!((flags(), service.work().len()), ([true, false, true], 2));
     service.resolve("unrecognized", "dismiss").ok();
     assert_eq!(flags(), [false, false, true]);

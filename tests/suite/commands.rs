@@ -53,7 +53,7 @@ fn the_log_filters_and_follows() {
     assert_eq!(log(&["--order", "req_1"]), service.all("/v1/events?order=A"));
     assert_eq!(each(&log(&["--outcome", "conflict"]), "order"), ["B"]);
     assert_eq!(
-        each(&log(&["--source", "nexus", "--type", "webhook", "--after", "6", "--limit", "1"]), "outcome"),
+        each(&log(&["--source", "nexus", "--type", "webhook", "--after", "8", "--limit", "1"]), "outcome"),
         ["late"]
     );
 

@@ -69,7 +69,7 @@ fn markup_from_a_provider_is_shown_as_text() {
     let browser = signed_in(&service, "operator");
     find(&browser, markup, &format!("Order {markup}"));
     assert_eq!(browser.count("#injected, script"), 0);
-    for page in ["orders", "reviews", "log", "effects?status=pending", "entry?seq=6"] {
+    for page in ["orders", "reviews", "log", "effects?status=pending", "entry?seq=8"] {
         browser.open(&format!("{}/console/{page}", service.url()));
         assert_says(&browser.text(), markup);
         assert_eq!(browser.count("#injected, script"), 0, "{page}");
@@ -111,7 +111,7 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
         "order?ref=D",
         "entity?source=nuvei&kind=kyc&id=S1",
         "seller?source=nuvei&code=S1",
-        "entry?seq=6",
+        "entry?seq=8",
         "order?ref=unpaid",
     ];
     for (name, service, pages) in

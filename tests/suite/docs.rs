@@ -77,8 +77,8 @@ fn the_guides_commands_print_what_it_shows() {
 #[test]
 fn each_providers_example_is_a_valid_configuration() {
     for provider in paystate_domain::Provider::names() {
-        let (service, example) =
-            (Paystate::new(Sqlite), blocks(&read(&format!("docs/providers/{provider}.md")), "toml").concat());
+        let page = if provider == "custom" { "adding-a-provider".to_owned() } else { format!("providers/{provider}") };
+        let (service, example) = (Paystate::new(Sqlite), blocks(&read(&format!("docs/{page}.md")), "toml").concat());
         service.write("paystate.toml", format!("listen = '127.0.0.1:0'\n{example}"));
         let variables =
             example.split("env = \"").skip(1).map(|rest| (rest.split('"').next().unwrap(), "user:password"));

@@ -202,7 +202,7 @@ fn orders_read_at_once_each_get_their_own_answer_even_beside_a_damaged_one(backe
             || requests.next(),
             |index, answer, _| assert_eq!(answer.unwrap().text(), alone[index]),
         );
-        service.sql(&[("UPDATE cases SET state = $1 WHERE id = 6", vec![vec![0xff].into()])]).unwrap();
+        service.sql(&[("UPDATE cases SET state = $1 WHERE id = 8", vec![vec![0xff].into()])]).unwrap();
     }
     assert_eq!(service.fetch("/v1/orders/damaged").problem(), "503 database_damaged");
 }

@@ -154,10 +154,7 @@ fn two_instances_start_together_and_write_one_log_whose_feed_skips_nothing(backe
         one.get("/v1/orders?limit=5");
     }
     assert_nothing_lost(&one, &floods.map(Flood::finish).concat());
-    assert_eq!(
-        each(&one.all("/v1/events")[..6], "type"),
-        ["source", "source", "source", "source", "source", "webhook"]
-    );
+    assert_eq!(each(&one.all("/v1/events")[..8], "type"), [&["source"; 7][..], &["webhook"]].concat());
 }
 
 /// Stored state has no field names. If these bytes change, the format has changed, and needs a new migration.

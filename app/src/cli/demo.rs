@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use paystate_adapters::providers::Signed;
 use paystate_adapters::store::Location;
+use paystate_domain::Amount;
 use reqwest::Method;
 use secrecy::ExposeSecret;
 use serde_json::{Value, json};
@@ -90,7 +91,13 @@ impl Story<'_> {
         }
         self.finish_effects().await?;
 
-        self.out.say("\n6. The shop fails to ship a purchase. The fulfil is kept until a person retries it.")?;
+        self.out.say("\n6. A card payment ships, and is then partly refunded.")?;
+        self.send("stripe", "checkout.session.completed", "ORD-1006").await?;
+        self.finish_effects().await?;
+        self.send_amount("stripe", "refund.created", "ORD-1006", Amount::new("5.00", "USD").ok()).await?;
+        self.work("ORD-1006").await?;
+
+        self.out.say("\n7. The shop fails to ship a purchase. The fulfil is kept until a person retries it.")?;
         self.send("nerve", "purchase.pending", "ORD-1005").await?;
         for effect in take(&self.client, &[], false).await? {
             let failure = json!({ "lease": effect["lease"], "error": "the warehouse did not answer" });
@@ -100,9 +107,13 @@ impl Story<'_> {
     }
 
     async fn send(&self, source: &str, event: &str, order: &str) -> Result<Signed> {
+        self.send_amount(source, event, order, None).await
+    }
+
+    async fn send_amount(&self, source: &str, event: &str, order: &str, amount: Option<Amount>) -> Result<Signed> {
         let configured =
             self.config.source(source).ok_or_else(|| Failure::Config(format!("the demo has no {source} source")))?;
-        let webhook = configured.source.sample(&sample(&configured.source, event, order, None));
+        let webhook = configured.source.sample(&sample(&configured.source, event, order, amount));
         self.deliver(source, event, &webhook).await?;
         Ok(webhook)
     }

@@ -31,6 +31,9 @@ fn describe(order: &OrderView) -> String {
         yes(order.ready),
         yes(order.needs_review)
     );
+    if let Some(refunded) = &order.refunded {
+        text += &format!("\n  refunded {refunded}");
+    }
     if !order.aliases.is_empty() {
         text += &format!("\n  also known as {}", order.aliases.join(", "));
     }

@@ -10,6 +10,7 @@ mod output;
 mod send;
 mod serve;
 mod signals;
+mod trial;
 mod verify;
 
 use std::path::PathBuf;
@@ -44,8 +45,10 @@ enum Command {
     Serve(serve::Args),
     /// Run a throwaway instance and tell a short story on it
     Demo(demo::Args),
-    /// Sign a sample webhook and post it to the running service
+    /// Sign a sample webhook, or a file, and post it to the running service
     Send(send::SendArgs),
+    /// Show what a saved webhook body would be read as, and store nothing
+    Try(trial::Args),
     /// Claim the effects that are due from the running service, as a shop would
     Claim(send::ClaimArgs),
     /// Show where an order stands
@@ -128,6 +131,7 @@ async fn run(command: Command, context: &Context) -> Result<()> {
         Command::Operate(operation) => operate::operate(context, operation).await,
         Command::Demo(args) => demo::demo(context, args).await,
         Command::Send(args) => send::send(context, args).await,
+        Command::Try(args) => trial::trial(context, &args),
         Command::Claim(args) => send::claim(context, args).await,
         Command::Order(args) => inspect::order(context, args).await,
         Command::Log(args) => inspect::log(context, args).await,

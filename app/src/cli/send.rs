@@ -1,5 +1,7 @@
 //! `paystate send` and `paystate claim`: the two ends of the service, played by hand.
 
+use std::path::{Path, PathBuf};
+
 use paystate_adapters::providers::{Sample, Source};
 use paystate_adapters::time;
 use paystate_domain::{Amount, Named};
@@ -17,6 +19,9 @@ pub(super) struct SendArgs {
     provider: String,
     /// Such as payment.escrowed, or just escrowed. Leave it out to list them
     event: Option<String>,
+    /// Sign and post this file's bytes, in place of a sample
+    #[arg(long, conflicts_with_all = ["event", "order", "id", "amount"])]
+    file: Option<PathBuf>,
     /// The order's reference, or for a seller's KYC check and payouts the seller's code
     #[arg(long, default_value = "ORD-1")]
     order: String,
@@ -37,17 +42,19 @@ fn amount(text: &str) -> std::result::Result<Amount, String> {
     Amount::read(value, currency).map_err(|problem| problem.to_string())
 }
 
-fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
+/// A webhook's body, from a file or for `-` from standard input.
+pub(super) fn body_in(file: &Path) -> Result<Vec<u8>> {
+    let file = if file == Path::new("-") { Path::new("/dev/stdin") } else { file };
+    crate::config::text::bytes(file, 1 << 20)
+        .map_err(|cause| Failure::Unavailable(format!("{} {cause}", file.display())))
+}
+
+pub(super) fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
     let sources = || config.sources.iter().map(|configured| &configured.source);
     let found = sources()
         .find(|source| source.name == name)
         .or_else(|| sources().find(|source| source.provider.name().eq_ignore_ascii_case(name)));
-    if found.is_none_or(|source| source.name != name) {
-        config.require(&format!("sources.{name}.secrets"))?;
-    }
-    if found.is_none() {
-        config.require("sources.")?;
-    }
+
     let names = || sources().map(|source| source.name.as_str()).collect::<Vec<_>>().join(", ");
     found.ok_or_else(|| Failure::Usage(format!("no source is called {name}; the configured ones are: {}", names())))
 }
@@ -55,7 +62,7 @@ fn source<'a>(config: &'a Config, name: &str) -> Result<&'a Source> {
 fn event(source: &Source, given: &str) -> Result<String> {
     source.event_called(given).ok_or_else(|| {
         let events = source.events().join(", ");
-        Failure::Usage(format!("{} has no event {given}; its events are: {events}", source.provider))
+        Failure::Usage(format!("{} has no event {given}; its events are: {events}", source.name))
     })
 }
 
@@ -67,14 +74,20 @@ pub(super) fn sample(source: &Source, event: &str, order: &str, amount: Option<A
 pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
     let config = context.config_for(&[])?;
     let source = source(&config, &args.provider)?;
-    let Some(given) = args.event else { return context.out.result(&source.events(), source.events().join("\n")) };
-    let mut sample = sample(source, &event(source, &given)?, &args.order, args.amount);
-    sample.id = args.id.unwrap_or(sample.id);
-    let receipt = Client::new(&config, args.url.as_deref())?.deliver(&source.name, &source.sample(&sample)).await?;
+    let named_file = args.event.as_ref().filter(|given| source.event_called(given).is_none()).map(PathBuf::from);
+    let (webhook, what) = match (args.file.or(named_file.filter(|file| file.is_file())), args.event) {
+        (Some(file), _) => (source.sign(body_in(&file)?, time::now()), file.display().to_string()),
+        (None, None) => return context.out.result(&source.events(), source.events().join("\n")),
+        (None, Some(given)) => {
+            let mut sample = sample(source, &event(source, &given)?, &args.order, args.amount);
+            sample.id = args.id.unwrap_or(sample.id);
+            (source.sample(&sample), format!("{} for {}", sample.event, sample.order))
+        }
+    };
+    config.require(&format!("sources.{}.secrets", source.name))?;
+    let receipt = Client::new(&config, args.url.as_deref())?.deliver(&source.name, &webhook).await?;
     let (outcome, seq) = (text(&receipt["outcome"]), &receipt["seq"]);
-    context
-        .out
-        .result(&receipt, format!("{outcome} (entry {seq}): {} {} for {}", source.name, sample.event, sample.order))
+    context.out.result(&receipt, format!("{outcome} (entry {seq}): {} {what}", source.name))
 }
 
 #[derive(clap::Args)]

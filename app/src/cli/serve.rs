@@ -123,7 +123,7 @@ pub(super) async fn serve(context: &Context, args: Args) -> Result<()> {
                 "cannot write {DEFAULT_FILE} in this folder: {error}; run it in a writable one, or pass --config FILE"
             ))
         })?;
-        context.out.say(format!("Wrote {DEFAULT_FILE}, with fresh secrets and all five providers.\nIts comments say what to paste where before you go live.\n"))?;
+        context.out.say(format!("Wrote {DEFAULT_FILE}, with fresh secrets and every built-in provider.\nIts comments say what to paste where before you go live.\n"))?;
     }
     let config = context.config()?;
     start_logging(config.log_format);

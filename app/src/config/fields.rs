@@ -123,6 +123,32 @@ impl<'a> Fields<'a> {
         self.take(key, r#"a list of texts, such as ["a", "b"]"#, |value| value.as_array()?.iter().map(each).collect())
     }
 
+    /// A list of texts, or one alone.
+    pub fn text_or_texts(&mut self, key: &str) -> Result<Option<Vec<String>>> {
+        if let Some(one @ Value::String(_)) = self.table.get_mut(key) {
+            *one = Value::Array(vec![one.clone()]);
+        }
+        self.texts(key)
+    }
+
+    /// A table of texts. A dotted key counts as one key, with or without quotes around it.
+    pub fn pairs(&mut self, key: &str) -> Result<Vec<(String, String)>> {
+        fn flatten(name: String, value: Value) -> Option<Vec<(String, String)>> {
+            let Value::Table(table) = value else {
+                return Some(vec![(
+                    name,
+                    value.as_str().map(|text| text.trim().to_owned()).or_else(|| Some(value.as_bool()?.to_string()))?,
+                )]);
+            };
+            let inner = |(key, value): (String, Value)| {
+                flatten(if name.is_empty() { key } else { format!("{name}.{key}") }, value)
+            };
+            Some(table.into_iter().map(inner).collect::<Option<Vec<_>>>()?.concat())
+        }
+        let read = |value: Value| Some(value).filter(Value::is_table).and_then(|table| flatten(String::new(), table));
+        Ok(self.take(key, r#"a table of texts, such as { "a" = "b" }"#, read)?.unwrap_or_default())
+    }
+
     pub fn flag(&mut self, key: &str) -> Result<Option<bool>> {
         self.take(key, "true or false", |value| {
             value.as_bool().or_else(|| value.as_str()?.trim().to_lowercase().parse().ok())
@@ -218,6 +244,20 @@ impl<'a> Fields<'a> {
             "" => Err(self.unusable(key, format!("is empty{place}; give it a value"))),
             secret => Ok(secret.into()),
         }
+    }
+
+    pub fn is_section(&self, key: &str) -> bool {
+        self.table.get(key).is_some_and(Value::is_table)
+    }
+
+    /// The sections `[[key]]`, in the file's order.
+    pub fn listed_sections(&mut self, key: &str, known: &[&str]) -> Result<Vec<Self>> {
+        let wanted = format!("a list of sections, each written [[{}{key}]]", self.prefix);
+        let tables: Vec<Table> = self.take(key, &wanted, |value| value.try_into().ok())?.unwrap_or_default();
+        let section = |(index, table)| {
+            Self::new(format!("{}{key}[{index}].", self.prefix), table, known, self.folder, self.unusable)
+        };
+        tables.into_iter().enumerate().map(section).collect()
     }
 
     pub fn section(&mut self, key: &str, known: &[&str]) -> Result<Self> {

@@ -1,6 +1,7 @@
 //! The configuration, checked in full before anything starts. An error names the key and the fix.
 
 mod database;
+mod declared;
 mod destination;
 mod fields;
 mod key;
@@ -22,6 +23,7 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use paystate_adapters::proof::SigningKey;
+use paystate_adapters::providers::Source;
 use paystate_adapters::store::Location;
 use paystate_domain::{Deadlines, Digest, EffectName, Millis, Set, named};
 use secrecy::{ExposeSecret, SecretString};
@@ -195,12 +197,29 @@ impl Config {
     }
 }
 
+/// The sources of a configuration's text, for the project's own tests and fuzzers.
+pub fn sources_in(toml: &str) -> Result<Vec<Source>, String> {
+    let config = Config::load(&Origin::Variable(toml.into())).map_err(|Invalid(problem)| problem)?;
+    Ok(config.sources.into_iter().map(|configured| configured.source).collect())
+}
+
 fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
 fn is_setting(key: &str) -> bool {
-    [KEYS, TOKEN_KEYS, DEADLINE_KEYS, source::KEYS, destination::KEYS, notification::KEYS].concat().contains(&key)
+    [
+        KEYS,
+        TOKEN_KEYS,
+        DEADLINE_KEYS,
+        source::KEYS,
+        destination::KEYS,
+        notification::KEYS,
+        declared::SIGNATURE_KEYS,
+        declared::RULE_KEYS,
+    ]
+    .concat()
+    .contains(&key)
 }
 
 fn tokens(fields: &mut Fields) -> Result<Vec<Token>, Invalid> {

@@ -6,6 +6,7 @@ use paystate_adapters::providers::{Source, own_settings};
 use paystate_domain::{Id, Millis, Named, Provider};
 use url::Url;
 
+use super::declared;
 use super::fields::{Fields, Result};
 
 pub(super) const KEYS: &[&str] = &[
@@ -27,6 +28,12 @@ pub(super) const KEYS: &[&str] = &[
     "confirm_fulfilment",
     "escrow_seconds",
     "keep_refused_seconds",
+    "order_from",
+    "signature",
+    "event_id",
+    "event_type",
+    "ignore",
+    "events",
 ];
 
 #[derive(Clone, Debug)]
@@ -56,7 +63,10 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
 }
 
 fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
-    let (provider, secrets) = (fields.choice("provider")?, fields.secrets("secrets")?);
+    let (provider, secrets) = (
+        fields.choice("provider")?,
+        fields.unless_unusable(|fields| fields.secrets("secrets"))?.unwrap_or(Some(Vec::new())),
+    );
     let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
     let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
     for key in KEYS.iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {
@@ -77,6 +87,12 @@ fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
         account_owner_code: fields.text("account_owner_code")?,
         merchant_did: fields.text("merchant_did")?,
         escrow_seconds: fields.span("escrow_seconds")?.map_or(defaults.escrow_seconds, |span| span / 1000),
+        order_from: declared::path(fields, "order_from")?.unwrap_or_else(|| defaults.order_from.clone()),
+        declaration: own_settings(provider)
+            .contains(&"signature")
+            .then(|| declared::declaration(fields))
+            .transpose()?
+            .map(Into::into),
         ..defaults
     };
     if let Err(problem) = Id::new(source.reference("0")) {

@@ -16,7 +16,7 @@ pub(crate) fn read_up_to(path: &Path, max_bytes: u64) -> Result<String, String> 
     }
 }
 
-pub(super) fn bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, String> {
+pub(crate) fn bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| std::io::Read::read_to_end(&mut std::io::Read::take(file, max_bytes + 1), &mut bytes))

@@ -18,6 +18,7 @@ pub(crate) struct Sighting<'a> {
     pub order: Option<&'a str>,
     pub amount: Option<Amount>,
     pub seller: Option<&'a str>,
+    pub payment: Option<&'a str>,
     pub observed_at: Option<&'a str>,
 }
 
@@ -40,7 +41,11 @@ impl Service {
         let at = seen.observed_at.map_or(Some(now), |at| time::parse_typed(at).filter(|at| *at <= now));
         let at =
             at.ok_or_else(|| Error::invalid("observed_at", "must be a past time, such as 2026-01-15T09:30:00Z"))?;
-        for (field, given, owner) in [("order", seen.order, Owner::Order), ("seller", seen.seller, Owner::Seller)] {
+        for (field, given, owner) in [
+            ("order", seen.order, Owner::Order),
+            ("seller", seen.seller, Owner::Seller),
+            ("payment", seen.payment, Owner::Payment),
+        ] {
             if given.is_some() && kind.owner() != owner {
                 return Err(Error::invalid(field, format!("does not apply to a {} {}", source.provider, kind.label())));
             }
@@ -49,12 +54,13 @@ impl Service {
             order: seen.order.map(|order| id("order", source.reference(order))).transpose()?,
             amount: seen.amount,
             seller: seen.seller.map(|seller| id("seller", seller)).transpose()?,
-            time: (kind.shape() == Shape::Timed).then_some(at * 1000),
+            payment: seen.payment.map(|payment| id("payment", payment)).transpose()?,
+            time: (kind.shape() == Shape::Timed || kind.owner() == Owner::Payment).then_some(at * 1000),
             ..source.fact(Status::In(state), id("id", seen.id)?, now)
         };
         if kind.is_payment()
             && fact.order.is_none()
-            && self.reader().await?.case(fact.entity_key(&source.name)).await?.is_none()
+            && self.reader().await?.case(fact.entity_key(&source.name)).await?.is_none_or(|case| case.order().is_none())
         {
             return Err(Error::invalid("order", "is needed, since this payment is new"));
         }

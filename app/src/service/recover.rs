@@ -82,13 +82,14 @@ impl Service {
         Ok(Backlog { page: page.collect(), before: kept.last().map(|(id, _)| *id) })
     }
 
-    /// One whose body is erased is left out.
+    /// One whose body is erased, or that no rule needs, is left out.
     async fn ignored_page(&self, source: &str, before: Seq, actor: &str) -> Result<Backlog> {
         let mut sql = self.reader().await?;
         let seqs = sql.ignored(source, before, PAGE).await?;
         let (before, entries, bodies) = (seqs.last().copied(), sql.entries(&seqs).await?, sql.bodies(seqs).await?);
         let page = entries.iter().rev().filter_map(|entry| {
-            let reading = self.read_again(entry, bodies.get(&entry.seq)).ok()?;
+            let reading =
+                self.read_again(entry, bodies.get(&entry.seq)).ok().filter(|reading| !reading.report.is_needless())?;
             // Under a key that had carried something else, it may be forged.
             let is_first = entry.key == Some(reading.report.key);
             let command = reread(entry.seq, reading, actor).ok().filter(|_| is_first);

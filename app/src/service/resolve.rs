@@ -56,10 +56,11 @@ impl Service {
             let mut commands = Vec::new();
             for entry in entries.iter().filter(|entry| entry.unrecognized.is_some()) {
                 count += 1;
-                match self
-                    .read_again(entry, bodies.get(&entry.seq))
-                    .and_then(|reading| reread(entry.seq, reading, actor))
-                {
+                let reading = self.read_again(entry, bodies.get(&entry.seq));
+                if reading.as_ref().is_ok_and(|reading| reading.report.is_needless()) {
+                    continue;
+                }
+                match reading.and_then(|reading| reread(entry.seq, reading, actor)) {
                     Ok(command) => commands.push(self.writer.run(command)),
                     Err(cause) => {
                         unread += 1;
@@ -72,7 +73,7 @@ impl Service {
         }
         match first_cause {
             Some(cause) => Err(Error::StillUnrecognized(format!(
-                "{unread} of {count} webhooks still cannot be read ({cause}); upgrade Paystate, or dismiss the review"
+                "{unread} of {count} webhooks still cannot be read ({cause}); upgrade Paystate or mend the source's declaration, or dismiss the review"
             ))),
             None => Ok(count),
         }

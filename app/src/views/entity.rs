@@ -67,6 +67,10 @@ pub(crate) struct EntityView {
     pub order: Option<String>,
     pub seller: Option<String>,
     pub amount: Option<AmountView>,
+    /// How much of this payment has gone back.
+    pub refunded: Option<AmountView>,
+    /// The id of the payment that this refund or dispute is about.
+    pub payment: Option<String>,
     /// Fields that no rule needs. Empty once erased.
     pub details: BTreeMap<&'static str, String>,
     pub needs_review: bool,
@@ -87,6 +91,7 @@ impl EntityView {
     pub fn is_seller(&self) -> bool {
         self.progress.status.kind().owner() == Owner::SellerItself
     }
+
     pub(super) fn new(case: &Case, entity: &Entity, details: &DetailsBySeq) -> Self {
         Self {
             source: entity.source.clone(),
@@ -99,6 +104,8 @@ impl EntityView {
             order: case.order().map(ToString::to_string),
             seller: entity.seller.as_ref().map(ToString::to_string),
             amount: entity.amount.as_ref().map(Into::into),
+            refunded: entity.refunded().map(Into::into),
+            payment: entity.payment_id().map(ToString::to_string),
             details: named_details(details, &entity.details),
             needs_review: case.needs_review(entity.number),
             progress: entity.progress,

@@ -92,7 +92,9 @@ fn review_steps(entry: &Entry) -> impl Iterator<Item = (Position, ReviewStatus)>
 pub(crate) fn headline(entry: &Entry) -> Option<String> {
     let (source, actor) = (entry.source.as_deref().unwrap_or_default(), entry.actor.as_deref().unwrap_or_default());
     let claim = entry.fact.as_ref().map(|fact| {
-        format!("{} {} {}", fact.kind().label(), fact.id, fact.status.state().map_or("changed", State::name))
+        let total = fact.refunded.as_ref().map(|total| format!("refunded by {total} in all"));
+        let news = fact.status.state().map(State::name).or(total.as_deref()).unwrap_or("changed");
+        format!("{} {} {news}", fact.kind().label(), fact.id)
     });
     let claim = claim
         .or_else(|| Some(format!("something unreadable ({})", entry.unrecognized.as_ref()?.cause)))
@@ -106,6 +108,9 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         _ => "",
     };
     Some(match (entry.r#type, entry.changes.first()) {
+        (EntryType::Webhook, _) if entry.outcome == Some(Outcome::Ignored) && entry.fact.is_none() => {
+            format!("{source} sent an event that no rule needs")
+        }
         (EntryType::Webhook, _) => format!("{source} reported {claim}{verdict}"),
         (EntryType::Poll, _) => format!("Polling {source} found {claim}{verdict}"),
         (EntryType::Observation, _) => format!("{actor} recorded {claim}{verdict}"),

@@ -84,6 +84,14 @@ pub(super) fn explain(review: &Review, case: &Case, opening: &Entry, note: Optio
             "The cancellation is taken back, and the order ships once it is ready.",
             "The order stays cancelled. You can still accept it while the order holds money.",
         ),
+        Reason::RefundBeforeFulfil => (
+            match entity.and_then(|payment| Some((payment.refunded()?, payment.amount.as_ref()))) {
+                Some((back, paid)) => format!("{back} of {} was refunded before the order shipped. The buyer may no longer want all of it.", known(paid)),
+                None => "A refund was begun before the order shipped. It failed, or its amount is not known.".to_owned(),
+            },
+            "The order ships in full.",
+            "Nothing ships. You can still accept it while the order holds money.",
+        ),
         Reason::EffectDead => (
             match review.effect.and_then(|effect| case.clocks.last_error(effect)).filter(|_| note.is_empty()).unwrap_or(&note) {
                 "" => "An effect ran out of retries.".to_owned(),

@@ -36,6 +36,8 @@ pub(crate) struct OrderView {
     pub registered: bool,
     /// The registered amount.
     pub amount: Option<AmountView>,
+    /// What has gone back of all its payments. Null if nothing has, or if that is in several currencies.
+    pub refunded: Option<AmountView>,
     pub requires: Vec<&'static str>,
     pub entities: Vec<EntityView>,
     /// Oldest first.
@@ -63,6 +65,7 @@ impl OrderView {
                 || unread.iter().any(|unread| case.keys().iter().any(|key| key.prefix() == unread.prefix)),
             registered: registration.is_some(),
             amount: registration.and_then(|registration| registration.amount.as_ref()).map(Into::into),
+            refunded: case.refunded().as_ref().map(Into::into),
             requires: registration
                 .filter(|registration| registration.requires_approval)
                 .map(|_| "approval")

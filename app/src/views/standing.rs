@@ -3,6 +3,13 @@
 use paystate_domain::{ApprovalClass, Case, EffectName, EffectStatus, PaymentClass, Reason, Wait};
 
 pub(crate) fn standing(case: &Case) -> String {
+    match case.refunded().filter(|_| case.payment() != PaymentClass::Refunded) {
+        Some(refunded) => format!("{} {refunded} has been refunded.", progress(case)),
+        None => progress(case),
+    }
+}
+
+fn progress(case: &Case) -> String {
     let sentence = match (case.waits_for(), case.payment()) {
         (Some(Wait::Payment), PaymentClass::Pending) => {
             "Not paid yet: a payment has begun, and the provider has not confirmed it."
@@ -10,6 +17,9 @@ pub(crate) fn standing(case: &Case) -> String {
         (Some(Wait::Payment), _) => "Not paid yet: no provider has reported a payment.",
         (Some(Wait::Dispute), _) if case.is_fulfilled() => "Fulfilled, but the payment is now in dispute.",
         (Some(Wait::Dispute), _) => "On hold until the dispute over its payment ends.",
+        (Some(Wait::Registration), _) if case.is_unnamed() => {
+            "Paid, but no event has named its order. If it is one of yours, register that order with this id as an alias."
+        }
         (Some(Wait::Registration), _) => {
             "Paid, and waiting for the shop to register the order, as its source requires."
         }
@@ -66,6 +76,7 @@ fn under_review(case: &Case) -> String {
     let trouble = match reason {
         Some(Reason::PaidAfterCancel) => "Paid, but the shop has cancelled it.",
         Some(Reason::SimilarReference) => "Paid, but its reference is nearly that of a registered order.",
+        Some(Reason::RefundBeforeFulfil) => "Paid, but a refund was made before it shipped.",
         Some(Reason::IllegalTransition) => {
             "Paid, but the provider has also said that the money went back or is disputed."
         }

@@ -1,4 +1,4 @@
-//! Reads a provider's list of payments, to find those whose every webhook was lost.
+//! Reads a provider's list of payments or of events, to find those whose every webhook was lost.
 //!
 //! A payment is discovered only if it is known to have been created after the source was first
 //! configured. The mark up to which sweeps are complete moves only when one has seen everything since
@@ -16,7 +16,7 @@ use paystate_domain::{Chore, Id, Ledger, Millis};
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
 use crate::health::{Health, Task};
-use crate::writer::commands::{ChoreResult, SweepTruncated};
+use crate::writer::commands::{self, ChoreResult, SweepTruncated, Webhook};
 
 /// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
 const OVERLAP: Millis = 5 * 60 * 1000;
@@ -121,7 +121,12 @@ impl ProviderApi {
             };
             let times =
                 page.found.iter().map(|found| found.created_at).chain(page.unreadable.iter().map(|(at, _)| *at));
-            oldest = times.flatten().fold(oldest, Millis::min);
+            oldest = times.flatten().chain(page.events.iter().map(|event| event.at)).fold(oldest, Millis::min);
+            let events = page.events.into_iter().filter(|event| event.at >= configured).map(|event| {
+                let discover = event.began_at >= configured;
+                self.service.writer.run(commands::Swept { event: Webhook::new(event.reading, None), discover })
+            });
+            try_join_all(events).await?;
             wanted.retain(|id| page.found.iter().all(|found| found.fact.id != *id));
             let unreadable = page.unreadable.into_iter().find(|(at, _)| at.is_none_or(|at| at >= covered));
             gap = gap.or(unreadable.map(|(_, cause)| format!("A payment in the list cannot be read: {cause}")));

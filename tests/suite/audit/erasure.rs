@@ -51,15 +51,14 @@ const MARKER: &str = "zzmarker";
 
 /// Puts the marker in every text but those that name the event, the entity or the order, or give an amount or a time.
 fn plant(value: &mut Value, name: &str) {
-    let is_read =
-        ["id", "ref", "_at", "reference", "code", "type", "event", "status", "amount", "currency", "total", "uuid"];
+    let read = "id ref _at edat reference code type event status amount currency total uuid intent mode";
     match value {
         Value::Object(fields) => {
             fields.iter_mut().for_each(|(name, value)| plant(value, &name.to_lowercase()));
             fields.insert("comment".to_owned(), json!(MARKER));
         }
         Value::Array(items) => items.iter_mut().for_each(|item| plant(item, name)),
-        Value::String(text) if name.ends_with("_did") || !is_read.iter().any(|end| name.ends_with(end)) => {
+        Value::String(text) if name.ends_with("_did") || !read.split(' ').any(|end| name.ends_with(end)) => {
             text.push_str(MARKER)
         }
         _ => {}
@@ -119,7 +118,7 @@ fn no_outside_text_outlives_an_erasure(backend: Backend) {
         "reviews",
         "sources",
         "orders/A/evidence",
-        "orders/A?as_of=8",
+        "orders/A?as_of=10",
         "sellers/nuvei/A",
     ];
     let bodies = (1..=service.log_size()).map(|seq| format!("events/{seq}/body"));

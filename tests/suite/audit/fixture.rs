@@ -10,6 +10,7 @@ fn with_fixture(backend: Backend) -> Paystate {
     // The fixture only gets older, and nothing in it may fall overdue.
     let service =
         Paystate::new(backend).set("deadlines", "fulfil_seconds = 4000000000\nunfinished_seconds = 4000000000");
+    let service = service.without("sources.stripe").without("sources.custom");
     for file in std::fs::read_dir(in_repository("tests/fixtures/v1")).unwrap().flatten() {
         service.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
     }

@@ -28,8 +28,8 @@ fn a_damaged_export_is_refused_by_line_and_leaves_the_database_empty(backend: Ba
         (lines[..20].concat(), "line 21: the file ends before its closing line"),
         (lines[..9].concat() + &lines[9][..50], "line 10: it is not an entry, and the file ends within it"),
         ([&lines[..8], &lines[9..]].concat().concat(), "line 9: entry 8 is missing"),
-        (export.replacen("25.00 USDC", "95.00 USDC", 1), "line 7: entry 6 has been changed"),
-        (export.replacen(r#""raw":"e"#, r#""raw":"f"#, 1), "line 7: entry 6 has a body that has been changed"),
+        (export.replacen("25.00 USDC", "95.00 USDC", 1), "line 9: entry 8 has been changed"),
+        (export.replacen(r#""raw":"e"#, r#""raw":"f"#, 1), "line 9: entry 8 has a body that has been changed"),
         (export.replacen(r#""version":1"#, r#""version":2"#, 1), "line 1: this export is of version 2"),
         (String::new(), "line 1: this is not a JSON Lines export"),
     ] {

@@ -109,12 +109,12 @@ fn verify_names_the_first_bad_entry_and_rebuild_refuses_to_hide_it(backend: Back
     let mut service = eventful(backend);
     service.stop();
     unguard(&service);
-    service.sql(&[("UPDATE entries SET leaf = $1 WHERE seq IN (9, 12)", values![b"{}".to_vec()])]).unwrap();
+    service.sql(&[("UPDATE entries SET leaf = $1 WHERE seq IN (11, 14)", values![b"{}".to_vec()])]).unwrap();
     for command in ["verify", "rebuild", "export"] {
-        service.run(&[command]).fails(1, "entry 9 has been changed");
+        service.run(&[command]).fails(1, "entry 11 has been changed");
     }
-    service.sql(&[("DELETE FROM bodies WHERE seq = 7", values![])]).unwrap();
-    service.run(&["verify"]).fails(1, "entry 7 has lost its body");
+    service.sql(&[("DELETE FROM bodies WHERE seq = 9", values![])]).unwrap();
+    service.run(&["verify"]).fails(1, "entry 9 has lost its body");
 }
 
 fn rebuild_repairs_every_derived_table_and_repeats_no_effect(backend: Backend) {

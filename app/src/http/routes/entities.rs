@@ -116,7 +116,10 @@ pub(super) struct Observation {
     /// A payout's `accountOwnerCode`.
     #[schema(value_type = Option<AReference>, inline)]
     seller: Option<String>,
-    /// When a KYC check was in this state. Now, unless set.
+    /// The id of a refund's or a dispute's payment.
+    #[schema(value_type = Option<AReference>, inline)]
+    payment: Option<String>,
+    /// When it was in this state, where events are ordered by time. Now, unless set.
     #[schema(format = DateTime)]
     observed_at: Option<String>,
 }
@@ -146,6 +149,7 @@ pub(super) async fn observe(
         order: body.order.as_deref(),
         amount: body.amount.map(super::orders::amount).transpose()?,
         seller: body.seller.as_deref(),
+        payment: body.payment.as_deref(),
         observed_at: body.observed_at.as_deref(),
     };
     Ok(Json(service.observe(seen, service::note(body.note.as_deref())?, &caller.name).await?.into()))

@@ -41,6 +41,31 @@ impl Command for Webhook {
     }
 }
 
+/// An event that a sweep found.
+pub struct Swept {
+    pub event: Webhook,
+    /// Whether a payment that we have never heard of is taken.
+    pub discover: bool,
+}
+
+#[async_trait]
+impl Command for Swept {
+    type Output = ();
+
+    fn keys(&self) -> Vec<Key> {
+        self.event.keys()
+    }
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+        let Webhook { report, records, stamp, .. } = &self.event;
+        batch.load_keys(batch.ledger.second_key(report)).await?;
+        batch.decide(records.clone(), |ledger| {
+            ledger.swept(report.clone(), self.discover, Stamp { at: now, ..stamp.clone() })
+        });
+        Ok(())
+    }
+}
+
 pub struct Poll {
     pub source: String,
     pub fact: Fact,

@@ -7,7 +7,7 @@ mod refused;
 mod upkeep;
 
 pub use effects::{Acknowledge, Claim, Fail};
-pub use facts::{Cancel, Observe, Poll, Register, Reread, Resolve, Webhook};
+pub use facts::{Cancel, Observe, Poll, Register, Reread, Resolve, Swept, Webhook};
 pub use operator::{Pause, Remedy, Replay, Revisit};
 pub use refused::{DiscardKept, KEPT_LIMIT, Keep, Recover, Recovery};
 pub use upkeep::{
