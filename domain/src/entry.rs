@@ -272,6 +272,20 @@ impl Entry {
         }
     }
 
+    /// The references and ids that it brought, or that a fact which was not taken gave. A search finds it by these.
+    pub fn names(&self) -> Vec<&Id> {
+        let fact = self.fact.as_ref();
+        let is_set_aside = matches!(self.outcome, Some(Outcome::Mismatch | Outcome::Ignored));
+        let ids = fact.filter(|_| is_set_aside || self.changes.contains(&Change::Meet));
+        let ids = ids.into_iter().flat_map(|fact| [Some(&fact.id), fact.also.as_ref(), fact.payment.as_ref()]);
+        let given = fact.and_then(|fact| fact.order.as_ref());
+        let named = self
+            .changes
+            .iter()
+            .map(|change| if let Change::Name { order, .. } = change { order.as_ref().or(given) } else { None });
+        named.chain([given.filter(|_| is_set_aside)]).chain(ids).flatten().collect()
+    }
+
     /// What the ids of its recurring effects are made from. A webhook gives the same in any log. Nothing else
     /// has a name of its own, so its place and time stand in, which a restored log does not repeat.
     pub(crate) fn cause(&self) -> Key {

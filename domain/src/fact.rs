@@ -19,6 +19,13 @@ named! {
     }
 }
 
+impl Outcome {
+    /// Whether the fact was not taken.
+    pub fn is_refusal(self) -> bool {
+        matches!(self, Self::Conflict | Self::Mismatch | Self::Unrecognized | Self::Ignored)
+    }
+}
+
 named! {
     /// A field that no rule needs and that may be personal. Its value lives in an erasable record.
     pub enum Detail {

@@ -101,12 +101,7 @@ impl Key {
 
     /// The same for references that differ only in letter case, surrounding white space or Unicode normalization.
     pub(crate) fn similar(reference: &str) -> Self {
-        // Going through upper case first makes `ß` meet `SS`.
-        let folded: String = match reference.trim() {
-            plain if plain.is_ascii() => plain.to_ascii_lowercase(),
-            other => other.nfkc().flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfkc().collect(),
-        };
-        Self::of(&[b"similar", folded.as_bytes()])
+        Self::of(&[b"similar", Id::folded(reference).as_bytes()])
     }
 
     pub fn entity(source: &str, kind: Kind, id: &str) -> Self {
@@ -182,5 +177,16 @@ impl Position {
 impl fmt::Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-{}", self.seq(), self.0 & ((1 << Self::INDEX_BITS) - 1))
+    }
+}
+
+impl Id {
+    /// One spelling for texts that differ only in letter case, surrounding space or Unicode normalization.
+    pub fn folded(text: &str) -> String {
+        // Going through upper case first makes `ß` meet `SS`.
+        match text.trim() {
+            plain if plain.is_ascii() => plain.to_ascii_lowercase(),
+            other => other.nfkc().flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfkc().collect(),
+        }
     }
 }

@@ -44,7 +44,9 @@ mod money;
 mod named;
 mod review;
 
-pub use case::{AT_ONCE, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Entity, Lane, Mark, Registration, Wait};
+pub use case::{
+    AT_ONCE, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Entity, Figure, Lane, Mark, Move, Registration, Wait,
+};
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
 pub use entry::{Change, Entry, EntryType, Naming, Stamp};

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::books::Booked;
 use super::refunds::{Reckoned, Told};
 use crate::machine::{Progress, Shape};
 use crate::{
@@ -55,6 +56,7 @@ pub struct Entity {
     pub(crate) heard_at: Millis,
     pub(super) told: Told,
     pub(super) reckoned: Reckoned,
+    pub(crate) booked: Booked,
 }
 
 impl Entity {
@@ -79,6 +81,7 @@ impl Entity {
             heard_at: at,
             told: Told::default(),
             reckoned: Reckoned::default(),
+            booked: Booked::default(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! A case is the unit of consistency: an order with all that belongs to it, or an entity with no
 //! order, or a group of reviews. It is read and written whole, and holds no personal details.
 
+mod books;
 mod clocks;
 mod entity;
 mod fulfil;
@@ -9,6 +10,7 @@ mod refunds;
 mod schedule;
 mod upkeep;
 
+pub use books::{Figure, Move};
 pub(crate) use clocks::ChoreClock;
 pub use clocks::{CLOCK_SKEW, Clocks};
 pub use entity::{Entity, Mark};
@@ -34,6 +36,8 @@ pub struct Registration {
 pub struct Case {
     pub id: Seq,
     pub last_entry: Seq,
+    /// The times of its first entry and its latest.
+    pub(crate) times: Option<(Millis, Millis)>,
     /// Set once another case has absorbed this one, which is then empty.
     pub merged_into: Option<Seq>,
     pub absorbed: Vec<Seq>,
@@ -78,6 +82,14 @@ impl Case {
     /// Whether it is a payment that stands under its own id, since nobody has named its order.
     pub fn is_unnamed(&self) -> bool {
         self.named_by == Naming::StandIn
+    }
+
+    pub fn created_at(&self) -> Millis {
+        self.times.map_or(0, |(first, _)| first)
+    }
+
+    pub fn updated_at(&self) -> Millis {
+        self.times.map_or(0, |(_, latest)| latest)
     }
 
     /// The ids under which this case's entries and effects were filed.

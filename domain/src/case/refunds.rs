@@ -55,7 +55,11 @@ impl Entity {
         self.told.payment.as_ref()
     }
 
-    fn reversal(&self) -> Option<Reversal> {
+    pub(super) fn is_about(&self, payment: &Entity) -> bool {
+        self.source == payment.source && payment.ids().any(|id| self.payment_id() == Some(id))
+    }
+
+    pub(super) fn reversal(&self) -> Option<Reversal> {
         self.state()?.reversal()
     }
 
@@ -89,9 +93,7 @@ impl Entity {
     }
 
     fn reckoned_with(&self, reversals: &[&Entity]) -> Reckoned {
-        let is_own =
-            |other: &&Entity| other.source == self.source && self.ids().any(|id| other.payment_id() == Some(id));
-        let own: Vec<&Entity> = reversals.iter().copied().filter(is_own).collect();
+        let own: Vec<&Entity> = reversals.iter().copied().filter(|other| other.is_about(self)).collect();
         let has = |class: PaymentClass| own.iter().any(|other| other.reversal() == Some(Reversal::Dispute(class)));
         let refunds: Vec<&Entity> =
             own.iter().copied().filter(|other| matches!(other.reversal(), Some(Reversal::Refund { .. }))).collect();

@@ -38,6 +38,7 @@ impl Case {
     /// Call it once all of an entry's changes are applied.
     pub(crate) fn end_entry(&mut self, entry: &Entry) {
         self.last_entry = entry.seq;
+        self.times = Some((self.times.map_or(entry.at, |(first, _)| first), entry.at));
         let class = self.payment();
         if class == PaymentClass::Paid && !self.is_unnamed() {
             self.paid_since.get_or_insert(entry.at);

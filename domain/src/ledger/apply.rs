@@ -29,7 +29,14 @@ impl Ledger {
             self.bind(key, Target::Entry { seq: entry.seq, claim: claim.prefix() });
         }
         if let Some(id) = entry.case {
-            self.touch(id).end_entry(&entry);
+            let moves_entity =
+                |change: &Change| matches!(change, Change::Take | Change::Adopt { .. } | Change::Absorb { .. });
+            let (mut moves, case) = (std::mem::take(&mut self.pending.moves), self.touch(id));
+            case.end_entry(&entry);
+            if entry.changes.iter().any(moves_entity) {
+                case.book(entry.seq, entry.at, &mut moves);
+            }
+            self.pending.moves = moves;
         }
         self.size = entry.seq;
         self.pending.entries.push(entry);
@@ -247,5 +254,14 @@ fn fold(case: &mut Case, entry: &Entry, retired: Seq, progress: Progress) -> Opt
     let entity = case.entity_mut(number)?;
     entity.inherit(&retired);
     entity.progress = progress;
+    // What the twin has booked stays booked on its own day, and now under the survivor.
+    let mut theirs = retired.booked;
+    entity
+        .booked
+        .iter_mut()
+        .zip(&mut theirs)
+        .filter(|(own, _)| own.is_none())
+        .for_each(|(own, theirs)| *own = theirs.take());
+    case.entity_mut(retired.number)?.booked = theirs;
     Some(())
 }

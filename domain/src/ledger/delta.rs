@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Ledger, Target};
 use crate::case::Slot;
 use crate::{
-    Case, Chore, EffectStatus, Entry, Id, Key, Lane, Mark, Millis, Owed, Position, Review, ReviewStatus, Seq, Status,
+    Case, Chore, EffectStatus, Entry, Id, Key, Lane, Mark, Millis, Move, Owed, Position, Review, ReviewStatus, Seq,
+    Status,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +49,7 @@ pub struct Delta {
     pub entities: Vec<(Seq, EntityRow)>,
     pub effects: BTreeMap<Position, EffectRow>,
     pub reviews: BTreeMap<Position, ReviewRow>,
+    pub moves: Vec<Move>,
 }
 
 /// Changes so far, and how the touched cases' rows looked before them.
@@ -57,6 +59,7 @@ pub(super) struct Pending {
     pub keys: Vec<(Key, Target)>,
     pub effects: BTreeMap<Position, EffectRow>,
     pub reviews: BTreeMap<Position, ReviewRow>,
+    pub moves: Vec<Move>,
     cases: BTreeSet<Seq>,
     /// Each with its seller, which the store indexes too.
     entities_before: BTreeMap<Seq, (EntityRow, Option<Id>)>,
@@ -76,6 +79,7 @@ impl Case {
     fn indexed_entities(&self) -> impl Iterator<Item = (Seq, (EntityRow, Option<Id>))> {
         self.entity_rows().zip(&self.entities).map(|((number, row), entity)| (number, (row, entity.seller.clone())))
     }
+
     pub fn entity_rows(&self) -> impl Iterator<Item = (Seq, EntityRow)> {
         self.entities.iter().map(|entity| {
             let live = Some(entity).filter(|entity| !entity.marks.contains(Mark::Folded));
@@ -105,7 +109,7 @@ impl Ledger {
 
     /// Takes everything that has changed since the last call. The cases stay loaded.
     pub fn drain(&mut self) -> Delta {
-        let Pending { entries, keys, mut effects, reviews, cases, entities_before, slots_before } =
+        let Pending { entries, keys, mut effects, reviews, moves, cases, entities_before, slots_before } =
             std::mem::take(&mut self.pending);
         let touched = || cases.iter().filter_map(|id| self.cases.get(id));
         let entities = touched()
@@ -133,6 +137,6 @@ impl Ledger {
         for (position, row) in &mut effects {
             row.queued = slots.get(position).map(|(_, slot)| (slot.lane, slot.due));
         }
-        Delta { entries, keys, cases, entities, effects, reviews }
+        Delta { entries, keys, cases, entities, effects, reviews, moves }
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use paystate_domain::{
-    Amount, Case, Change, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Id, Key, Kind, Ledger,
-    Named, OrderRequest, Position, Report, Set, Stamp, Status,
+    Amount, Case, Change, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Figure, Id, Key, Kind,
+    Ledger, Move, Named, OrderRequest, Position, Report, Set, Stamp, Status,
 };
 
 pub fn fact(kind: Kind, id: &str, state: &str, order: Option<&str>) -> Fact {
@@ -17,6 +17,7 @@ pub struct Books {
     pub ledger: Ledger,
     pub entries: Vec<Entry>,
     pub effects: BTreeMap<Position, (EffectId, EffectStatus)>,
+    pub moves: Vec<Move>,
     now: i64,
 }
 
@@ -32,6 +33,7 @@ impl Books {
             self.effects.insert(position, (id.unwrap_or_else(|| self.effects[&position].0), row.status));
         }
         self.entries.extend(delta.entries);
+        self.moves.extend(delta.moves);
         result
     }
 
@@ -101,6 +103,15 @@ impl Books {
             old.apply(|ledger, _| ledger.replay(entry));
         }
         old
+    }
+
+    /// What the moves of one figure add up to.
+    pub fn cents(&self, figure: Figure) -> i64 {
+        let cents = |step: &Move| {
+            step.amount.as_ref().unwrap().value().parse::<f64>().unwrap()
+                * if step.is_negative { -100.0 } else { 100.0 }
+        };
+        self.moves.iter().filter(|step| step.figure == figure).map(cents).sum::<f64>().round() as i64
     }
 
     pub fn names(&self) -> Vec<&'static str> {

@@ -1,6 +1,6 @@
 //! Refunds, running totals and disputes, in any order of arrival.
 
-use paystate_domain::{Amount, Decision, EffectStatus, Fact, Id, Kind, Named, Status};
+use paystate_domain::{Amount, Decision, EffectStatus, Fact, Figure, Id, Kind, Named, Status};
 use paystate_model::for_all;
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -57,6 +57,7 @@ fn any_arrival_order_gives_the_same_sum_and_a_refunded_order_has_no_live_fulfil(
         let net =
             totals.iter().max().map_or(0, |(time, total)| total.saturating_sub(sum(&|failed| failed > Some(*time))));
         let (back, books) = (net.max(sum(&|failed| failed.is_none())), hearing(facts));
+        assert_eq!([Figure::Paid, Figure::Refunded].map(|figure| books.cents(figure)), [2500, back.into()]);
         let order = books.order("ORD").unwrap();
         assert_eq!(
             (order.refunded(), order.payment().name()),
