@@ -1,6 +1,8 @@
 //! Times as providers write them, and as we do.
 
-use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::{Offset, TimeZone};
+use jiff::{Span, Timestamp};
 use paystate_domain::Millis;
 
 pub fn now() -> Millis {
@@ -25,7 +27,7 @@ pub fn parse(text: &str) -> Option<Millis> {
 /// What [`parse_typed`] wants, for an error.
 pub const TYPED_FORM: &str = "must be a time such as 2027-01-15T09:30:00Z, or a day such as 2027-01-15";
 
-/// Reads a time as a person types it. The console's form, `2027-01-15 09:30:00`, is in UTC, and a day begins at midnight UTC.
+/// Reads a time as a person types it. The console's form, `2027-01-15 09:30:00`, is in UTC.
 pub fn parse_typed(text: &str) -> Option<Millis> {
     let text = text.trim();
     let in_utc = || {
@@ -34,7 +36,40 @@ pub fn parse_typed(text: &str) -> Option<Millis> {
     };
     // An unescaped `+` in a query arrives as a space.
     let with_plus = || text.rsplit_once(' ').and_then(|(time, zone)| parse(&format!("{time}+{zone}")));
-    parse(text).or_else(in_utc).or_else(with_plus).or_else(|| parse(&format!("{text}T00:00:00Z")))
+    parse(text).or_else(in_utc).or_else(with_plus)
+}
+
+/// A time zone, which says where each day begins.
+#[derive(Clone, Debug)]
+pub struct Zone(TimeZone);
+
+impl Zone {
+    pub const UTC: Self = Self(TimeZone::UTC);
+    pub const FORM: &str = "must be a time zone such as Europe/Paris, or an offset such as +05:30";
+
+    pub fn parse(text: &str) -> Option<Self> {
+        // An unescaped `+` in a query arrives as a space.
+        let offset =
+            || Timestamp::strptime("%F %T %:z", format!("1970-01-01 00:00:00 {}", text.replace(' ', "+"))).ok();
+        let fixed = || {
+            offset()
+                .map(Timestamp::as_second)
+                .filter(|seconds| seconds % 900 == 0)
+                .and_then(|seconds| Offset::from_seconds(-seconds as i32).ok())
+        };
+        TimeZone::get(text.trim()).ok().or_else(|| fixed().map(TimeZone::fixed)).map(Self)
+    }
+
+    /// The day that a moment falls on, such as `2027-01-15`.
+    pub fn day(&self, at: Millis) -> String {
+        self.0.to_datetime(Timestamp::from_millisecond(at).unwrap_or(Timestamp::MAX)).date().to_string()
+    }
+
+    /// When the day begins that is so many days after this one.
+    pub fn midnight(&self, day: &str, later: i64) -> Option<Millis> {
+        let day = Date::strptime("%Y-%m-%d", day.trim()).ok()?.checked_add(Span::new().try_days(later).ok()?).ok()?;
+        Some(day.to_zoned_datetime(self.0.clone()).ok()?.timestamp().as_millisecond())
+    }
 }
 
 /// Reads a count of seconds since the epoch.
@@ -64,7 +99,8 @@ mod tests {
         ] {
             assert_eq!(parse_typed(typed), parse("2026-12-21T05:49:17Z"), "{typed}");
         }
-        assert_eq!(parse_typed("2026-12-21"), parse("2026-12-21T00:00:00Z"));
+        assert_eq!(Zone::parse("-03:30").unwrap().midnight("2026-12-21", 0), parse("2026-12-21T03:30:00Z"));
+        assert_eq!(Zone::parse("europe/paris").unwrap().midnight("2026-03-29", 1), parse("2026-03-29T22:00:00Z"));
         assert_eq!(parse_typed("2026-12-21T05:49:17"), None, "a time with no zone is ambiguous");
     }
 }

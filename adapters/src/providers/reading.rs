@@ -195,6 +195,13 @@ pub struct Trial {
 }
 
 impl Source {
+    /// The kind, the id and the order that a stored body seems to name, even if it holds no fact.
+    pub fn names_in(&self, record: &Record) -> (Option<Kind>, Option<String>, Option<String>) {
+        let Some((headers, body)) = record.as_body() else { return Default::default() };
+        let said = self.said(&json::decode(body), &headers);
+        (said.kind, said.id, said.order.map(|order| self.reference(&order)))
+    }
+
     pub fn trial(&self, body: &[u8], now: Millis) -> Trial {
         let said = self.said(&json::decode(body), &self.sign(body.to_vec(), now).headers);
         let why = |Unreadable { cause, quoted }| {

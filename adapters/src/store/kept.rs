@@ -1,6 +1,6 @@
 //! Refused requests that are kept in case the secret was wrong. They lie outside the log, and none is verified.
 
-use paystate_domain::{Key, Millis, Seq};
+use paystate_domain::{Key, Millis};
 
 use super::{Batch, Result, Sql, Table, Value, decode, queries};
 use crate::record::Record;
@@ -44,11 +44,6 @@ impl dyn Sql + '_ {
             ids.extend(self.numbers(sql, vec![Value::list(keys.iter().map(Key::prefix))]).await?);
         }
         Ok(ids)
-    }
-
-    /// The numbers of a source's ignored entries, newest first.
-    pub async fn ignored(&mut self, source: &str, before: Seq, limit: usize) -> Result<Vec<Seq>> {
-        self.numbers(queries::IGNORED, values![source, before, limit]).await
     }
 }
 

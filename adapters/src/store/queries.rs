@@ -19,7 +19,11 @@ queries! {
     CASES_UNDER_KEYS = "SELECT id, state, clocks, high, low FROM keys JOIN cases ON id = target \
         WHERE high = ANY($1) AND claim IS NULL";
     CASES = "SELECT id, state, clocks FROM cases WHERE id = ANY($1)";
-    ORDERS_BY_PAYMENT = "SELECT id, id FROM cases WHERE payment = $1 AND id > $2 ORDER BY id LIMIT $3";
+    OLDEST_ORDERS = "SELECT id FROM cases WHERE payment = $1 AND id >= $2 AND id < $3 \
+        AND sources >= $4 AND sources <= $5 AND waits >= $6 AND waits <= $7 ORDER BY id LIMIT $8";
+    NEWEST_ORDERS = "SELECT id FROM cases WHERE payment = $1 AND id >= $2 AND id < $3 \
+        AND sources >= $4 AND sources <= $5 AND waits >= $6 AND waits <= $7 ORDER BY id DESC LIMIT $8";
+    NAMES_LIKE = "SELECT seq FROM names WHERE seq < $1 AND lines LIKE $2 ESCAPE '!' ORDER BY seq DESC LIMIT $3";
     ORDERS_UNFULFILLED = "SELECT id FROM cases WHERE unfulfilled_since <= $1 ORDER BY unfulfilled_since LIMIT $2";
     ORDERS_LOSING_ESCROW = "SELECT id FROM cases WHERE escrow_alarm <= $1 ORDER BY escrow_alarm LIMIT $2";
 
@@ -42,6 +46,10 @@ queries! {
     EFFECTS_AT = "SELECT position, case_id, status, attempts, owed FROM effects WHERE position = ANY($1)";
     EFFECTS_BY_STATUS = "SELECT position, case_id, status, attempts, owed FROM effects \
         WHERE status = $1 AND position > $2 ORDER BY position LIMIT $3";
+    EFFECTS_WITHIN = "SELECT position, case_id, status, attempts, owed FROM effects \
+        WHERE position > $1 AND position < $2 AND (name_code = $3 OR $3 = -1) ORDER BY position LIMIT $4";
+    EFFECTS_BY_STATUS_WITHIN = "SELECT position, case_id, status, attempts, owed FROM effects \
+        WHERE position > $1 AND position < $2 AND (name_code = $3 OR $3 = -1) AND status = $5 ORDER BY position LIMIT $4";
     EFFECTS_OF_CASES = "SELECT position, case_id, status, attempts, owed FROM effects WHERE case_id = ANY($1)";
     EFFECTS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $1 LIMIT $2) AS counted";
 
@@ -59,7 +67,13 @@ queries! {
     POSTPONE_EFFECT = "UPDATE effects SET due = $2 WHERE position = $1";
     PAUSED_BY = "SELECT seq FROM delivery WHERE id = 1 AND paused = 1";
 
-    IGNORED = "SELECT seq FROM ignored WHERE source = $1 AND seq < $2 ORDER BY seq DESC LIMIT $3";
+    SUMS = "SELECT since, source, currency, figure, limb, total FROM sums WHERE since >= $1 AND since < $2";
+    /// `*` and -1 stand for any.
+    MOVES = "SELECT at, position, case_id, entity, source, currency, figure, amount FROM moves \
+        WHERE at >= $1 AND (at, position) > ($1, $2) AND at < $3 AND (source = $4 OR $4 = '*') \
+        AND (currency = $5 OR $5 = '*') AND (figure = $6 OR $6 = -1) ORDER BY at, position LIMIT $7";
+
+    REFUSED = "SELECT seq FROM refused WHERE outcome = $1 AND seq < $2 AND (source = $3 OR $3 = '*') ORDER BY seq DESC LIMIT $4";
     KEPT = "SELECT id, came, expires, entity_key, order_key, bytes FROM kept WHERE source = $1 AND id < $2 ORDER BY id DESC LIMIT $3";
     KEPT_COUNTED = "SELECT count(*), CAST(coalesce(sum(size), 0) AS BIGINT) FROM kept WHERE source = $1";
     KEPT_LAST = "SELECT id FROM kept WHERE id > 0 ORDER BY id DESC LIMIT 1";
@@ -76,6 +90,7 @@ queries! {
         WHERE status = $1 AND position > $2 ORDER BY position LIMIT $3";
     REVIEWS_BY_REASON = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
         WHERE reason = $1 AND status = $2 AND position > $3 ORDER BY position LIMIT $4";
+    REASONS_COUNTED = "SELECT reason, count(*) FROM reviews WHERE status = $1 GROUP BY reason";
     REVIEWS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM reviews WHERE status = $1 LIMIT $2) AS counted";
 
     LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";

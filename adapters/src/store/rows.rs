@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::encoding::{encode_clocks, encode_state};
+use super::lookup::{sources_code, wait_code};
 use super::{Rows, Table, Value};
 use crate::proof::Subtree;
-use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Key, Ledger, Named, Outcome, Seq, Target};
+use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Id, Key, Ledger, Named, Seq, Target};
 
 /// Lower nodes are not stored: a proof recomputes them from at most 16 entries.
 pub(super) const LOWEST_STORED_LEVEL: u32 = 4;
@@ -33,7 +34,16 @@ impl Rows {
             let (since, alarm) = (case.unfulfilled_since(), case.escrow_alarm());
             self.push(
                 Table::Cases,
-                [case.id.into(), payment.into(), since.into(), alarm.into(), encode_state(case).into(), clocks.into()],
+                [
+                    case.id.into(),
+                    payment.into(),
+                    since.into(),
+                    alarm.into(),
+                    encode_state(case).into(),
+                    clocks.into(),
+                    sources_code(case).into(),
+                    wait_code(case.waits_for()).into(),
+                ],
             );
         }
         for (number, row) in &delta.entities {
@@ -52,6 +62,7 @@ impl Rows {
                 owed.into(),
                 lane.into(),
                 due.into(),
+                row.owed.as_ref().map(|owed| owed.name.code()).into(),
             ];
             self.push(Table::Effects, values);
         }
@@ -70,6 +81,7 @@ impl Rows {
             self.push(Table::Reviews, values);
         }
         self.derive_from_entries(&delta.entries);
+        self.derive_money(&delta.moves, ledger);
     }
 
     fn derive_from_entries(&mut self, entries: &[Entry]) {
@@ -81,13 +93,17 @@ impl Rows {
             self.push(Table::Delivery, [1_i64.into(), seq.into(), i64::from(paused).into()]);
         }
         for entry in entries {
+            let names: Vec<String> = entry.names().into_iter().map(|name| Id::folded(name)).collect();
+            if !names.is_empty() {
+                self.push(Table::Names, [entry.seq.into(), Value::Text(names.join("\n"))]);
+            }
             let Some(source) = entry.source.as_deref() else { continue };
             for key in entry.mentions() {
                 let review = entry.review().map(|review| review.0);
                 self.push(Table::Mentions, [key.prefix().into(), entry.seq.into(), review.into()]);
             }
-            if entry.outcome == Some(Outcome::Ignored) {
-                self.push(Table::Ignored, [entry.seq.into(), source.into()]);
+            if let Some(outcome) = entry.outcome.filter(|outcome| outcome.is_refusal()) {
+                self.push(Table::Refused, [entry.seq.into(), source.into(), outcome.code().into()]);
             }
             if let Some(outcome) = entry.outcome {
                 *tallies.entry((entry.at / 60_000, source, outcome.code())).or_default() += 1;

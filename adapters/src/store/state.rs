@@ -7,7 +7,7 @@ use paystate_domain::{
     ReviewStatus, Seq, Status,
 };
 
-use super::{Result, Row, Sql, StoreError, Value, decode, queries};
+use super::{OrderIndex, Result, Row, Sql, StoreError, Value, decode, queries};
 use crate::values;
 
 /// Counts stop here, so that a gauge never costs more than a moment.
@@ -82,7 +82,7 @@ impl Cases {
     }
 }
 
-fn effects_from(rows: &[Row]) -> Result<Vec<StoredEffect>> {
+pub(super) fn effects_from(rows: &[Row]) -> Result<Vec<StoredEffect>> {
     let mut effects: Vec<StoredEffect> = rows.iter().map(decode::effect).collect::<Result<_>>()?;
     effects.sort_unstable_by_key(|effect| effect.position);
     Ok(effects)
@@ -132,8 +132,17 @@ impl dyn Sql + '_ {
 
     /// The ids of the orders in these classes.
     pub async fn orders(&mut self, classes: &[PaymentClass], after: Seq, limit: usize) -> Result<Vec<Seq>> {
-        let each = classes.iter().map(|class| values![class.code(), after]).collect();
-        Ok(self.lowest(queries::ORDERS_BY_PAYMENT, each, limit).await?.into_iter().map(|(id, _)| id).collect())
+        self.orders_where(
+            &OrderIndex {
+                classes,
+                ids: after.saturating_add(1)..Seq::MAX,
+                source: None,
+                waits: &[],
+                newest_first: false,
+            },
+            limit,
+        )
+        .await
     }
 
     /// The number and case of each entity that has one of these sources and statuses.

@@ -55,13 +55,13 @@ tables! {
     Details "details" (seq: Int; bytes: Bytes) ReplaceBut(&[]),
     Nodes "nodes" (id: Int; hash: Bytes) Fail,
     Keys "keys" (high: Int, low: Int; target: Int, claim: Int) Keep,
-    Cases "cases" (id: Int; payment: Int, unfulfilled_since: Int, escrow_alarm: Int, state: Bytes, clocks: Bytes) ReplaceBut(&[]),
+    Cases "cases" (id: Int; payment: Int, unfulfilled_since: Int, escrow_alarm: Int, state: Bytes, clocks: Bytes, sources: Int, waits: Int) ReplaceBut(&[]),
     Entities "entities" (
         number: Int; case_id: Int, source: Text, status: Int, seller: Int, stuck_since: Int, poll_from: Int, confirm_at: Int
     ) ReplaceBut(&["source"]),
     Effects "effects" (
-        position: Int; case_id: Int, status: Int, attempts: Int, owed: Bytes, lane: Int, due: Int
-    ) ReplaceBut(&["case_id", "owed"]),
+        position: Int; case_id: Int, status: Int, attempts: Int, owed: Bytes, lane: Int, due: Int, name_code: Int
+    ) ReplaceBut(&["case_id", "owed", "name_code"]),
     Reviews "reviews" (
         position: Int; case_id: Int, status: Int, closed_by: Int, reason: Int, entity: Int, effect: Int
     ) ReplaceBut(&["case_id"]),
@@ -71,7 +71,12 @@ tables! {
     Turns "turns" (name: Text; until: Int, note: Bytes) ReplaceBut(&[]),
     Head "head" (id: Int; schema_version: Int, size: Int, commits: Int, purged: Int, frontier: Bytes) ReplaceBut(&[]),
     Delivery "delivery" (id: Int; seq: Int, paused: Int) ReplaceBut(&[]),
-    Ignored "ignored" (seq: Int; source: Text) Fail,
+    Refused "refused" (seq: Int; source: Text, outcome: Int) Fail,
+    Names "names" (seq: Int; lines: Text) Fail,
+    Moves "moves" (
+        at: Int, position: Int; case_id: Int, entity: Int, source: Text, currency: Text, figure: Int, amount: Text
+    ) Fail,
+    Sums "sums" (since: Int, source: Text, currency: Text, figure: Int, limb: Int; total: Int) Add("total"),
     Kept "kept" (
         id: Int; source: Text, came: Int, expires: Int, size: Int, entity_key: Int, order_key: Int, bytes: Bytes
     ) Fail,
@@ -90,7 +95,10 @@ impl Table {
         Self::Tallies,
         Self::Sources,
         Self::Delivery,
-        Self::Ignored,
+        Self::Refused,
+        Self::Names,
+        Self::Moves,
+        Self::Sums,
     ];
 
     pub fn name(self) -> &'static str {
