@@ -5,6 +5,7 @@ mod cli;
 mod config;
 mod console;
 mod error;
+mod filters;
 mod health;
 mod http;
 mod metrics;

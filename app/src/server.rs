@@ -25,8 +25,10 @@ pub(crate) fn start(service: Arc<Service>, listener: TcpListener) -> std::io::Re
     // One core is left to the writer.
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1).clamp(1, MAX_THREADS);
     let shared = Data::from(Arc::clone(&service));
+    let attempts = Data::new(console::Attempts::default());
     let app = move || {
         App::new()
+            .app_data(attempts.clone())
             .app_data(shared.clone())
             .wrap(middleware::from_fn(http::track))
             .configure(|config| http::mount(config, &shared))

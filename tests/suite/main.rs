@@ -15,6 +15,8 @@ mod deployment;
 mod docs;
 mod faults;
 mod intake;
+mod lookup;
+mod money;
 mod orders;
 mod overload;
 mod polling;

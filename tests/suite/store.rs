@@ -69,14 +69,17 @@ fn one_bad_command_cannot_fail_its_neighbours(backend: Backend) {
 fn unindexed_steps(service: &Paystate, backend: Backend, sql: &str) -> Vec<String> {
     let parameter = |number: usize| match format!("${number}") {
         hole if sql.contains(&format!("ANY({hole})")) => Some(Value::List(vec![1, 2])),
-        hole if ["source", "name"].iter().any(|column| sql.contains(&format!("{column} = {hole}"))) => {
+        hole if ["source =", "name =", "currency =", "LIKE"]
+            .iter()
+            .any(|before| sql.contains(&format!("{before} {hole}"))) =>
+        {
             Some("nexus".into())
         }
         hole => sql.contains(&hole).then_some(Value::Int(10)),
     };
     let (explain, parameters) = (
         if backend == Backend::Sqlite { "EXPLAIN QUERY PLAN" } else { "EXPLAIN" },
-        (1..5).filter_map(parameter).collect(),
+        (1..9).filter_map(parameter).collect(),
     );
     let planner = if backend == Backend::Sqlite { "SELECT 1" } else { "SET enable_seqscan = off" };
     let rows = service.sql(&[(planner, values![]), (&format!("{explain} {sql}"), parameters)]).unwrap();

@@ -1,6 +1,5 @@
 //! Writes the log out: whole as JSON Lines, or summarised as CSV.
 
-use std::borrow::Cow;
 use std::io::Write;
 
 use paystate_adapters::proof::Frontier;
@@ -84,23 +83,10 @@ pub async fn export_jsonl(store: &dyn Store, out: &mut dyn Write, progress: Prog
     }
 }
 
-/// A leading apostrophe keeps a spreadsheet from running the text as a formula.
-fn inert(text: &str) -> Cow<'_, str> {
-    let runs = text.starts_with(['\t', '\r', '\n'])
-        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if runs { format!("'{text}").into() } else { text.into() }
-}
-
 /// One row for each entry, with no bodies, details or notes.
 pub(crate) async fn export_csv(store: &dyn Store, out: &mut dyn Write, progress: Progress<'_>) -> Result<Frontier> {
-    // Without a byte-order mark, Excel reads the file in the local code page.
-    out.write_all("\u{feff}".as_bytes())?;
-    let mut csv = csv::WriterBuilder::new()
-        .quote_style(csv::QuoteStyle::Always)
-        .terminator(csv::Terminator::CRLF)
-        .from_writer(out);
     let columns = "seq recorded_at type source kind entity state order outcome amount currency effects actor summary";
-    csv.write_record(columns.split(' ')).map_err(std::io::Error::from)?;
+    let mut sheet = crate::views::csv::Sheet::new(out, columns)?;
     let tree = store.reader().await?.head().await?.tree;
     for after in (0..tree.size()).step_by(CSV_PAGE) {
         let mut sql = store.reader().await?;
@@ -127,11 +113,10 @@ pub(crate) async fn export_csv(store: &dyn Store, out: &mut dyn Write, progress:
                 event.actor.as_deref(),
                 Some(&event.summary),
             ];
-            csv.write_record(cells.map(|cell| inert(cell.unwrap_or_default()).into_owned()))
-                .map_err(std::io::Error::from)?;
+            sheet.row(&cells.map(Option::unwrap_or_default), &[])?;
         }
         progress(after + entries.len() as u64, Some(tree.size()));
     }
-    csv.flush()?;
+    sheet.finish()?;
     Ok(tree)
 }

@@ -189,7 +189,8 @@ fn difference(table: Table, stored: Option<&Row>, replayed: Option<&Row>) -> Aud
         Table::Mentions => row.number(1).ok(),
         Table::Effects | Table::Reviews => row.number(0).ok().map(|position| Position(position).seq()),
         Table::Nodes => row.number(0).ok().map(|id| id / 64),
-        Table::Tallies => None,
+        Table::Moves => row.number(1).ok().map(|position| Position(position).seq()),
+        Table::Tallies | Table::Sums => None,
         _ => row.number(0).ok(),
     });
     let cause = format!(

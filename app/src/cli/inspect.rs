@@ -7,6 +7,8 @@ use paystate_domain::{Entry, EntryType, Named, Outcome, Seq};
 
 use super::output::columns;
 use super::{Context, Failure, Result};
+use crate::config::Config;
+use crate::filters::LogFilter;
 use crate::views::{self, AsOf, EventView, OrderView};
 
 const PAGE: usize = 1000;
@@ -14,7 +16,7 @@ const FOLLOW_INTERVAL: Duration = Duration::from_millis(200);
 
 #[derive(clap::Args)]
 pub(super) struct OrderArgs {
-    /// The order's reference, or any of its aliases
+    /// The order's reference, any of its aliases, or the id of one of its payments
     reference: String,
     /// As it stood at this entry number or time
     #[arg(long, value_parser = |text: &str| AsOf::parse(text).ok_or(AsOf::FORM))]
@@ -54,8 +56,19 @@ fn describe(order: &OrderView) -> String {
 }
 
 pub(super) async fn order(context: &Context, args: OrderArgs) -> Result<()> {
-    let read = async |_: &_, store: &dyn Store| {
-        Ok(views::order(&mut *store.reader().await?, &args.reference, args.as_of).await?)
+    let read = async |config: &Config, store: &dyn Store| {
+        let mut sql = store.reader().await?;
+        let keys = views::exact_keys(&mut *sql, config, &args.reference).await?;
+        let cases = sql.cases_under(&keys).await?;
+        let mut orders: Vec<_> = cases.iter().flatten().filter_map(|case| case.order()).collect();
+        orders.dedup();
+        match orders[..] {
+            [_, _, ..] if cases[0].is_none() => {
+                Err(Failure::No(format!("several orders have that id; see `paystate search {}`", args.reference)))
+            }
+            [order, ..] if cases[0].is_none() => Ok(views::order(&mut *sql, order, args.as_of).await?),
+            _ => Ok(views::order(&mut *sql, &args.reference, args.as_of).await?),
+        }
     };
     let order = context.with_store(Mode::Read, read).await?;
     let order = order.ok_or_else(|| Failure::No(format!("there is no order {}", args.reference)))?;
@@ -96,10 +109,8 @@ pub(super) struct LogArgs {
 
 impl LogArgs {
     fn matches(&self, entry: &Entry) -> bool {
-        (self.source.is_none() || self.source == entry.source)
+        LogFilter { source: self.source.as_deref(), r#type: self.entry_type, outcome: self.outcome }.matches(entry)
             && self.entity.as_ref().is_none_or(|id| entry.fact.as_ref().is_some_and(|fact| *fact.id == **id))
-            && self.entry_type.is_none_or(|wanted| wanted == entry.r#type)
-            && (self.outcome.is_none() || self.outcome == entry.outcome)
     }
 }
 

@@ -3,7 +3,9 @@
 mod check;
 mod client;
 mod demo;
+mod history;
 mod inspect;
+mod lookup;
 mod maintain;
 mod operate;
 mod output;
@@ -53,6 +55,12 @@ enum Command {
     Claim(send::ClaimArgs),
     /// Show where an order stands
     Order(inspect::OrderArgs),
+    /// List orders, newest first
+    Orders(lookup::OrdersArgs),
+    /// Find orders by any part of a reference or an id
+    Search(lookup::SearchArgs),
+    /// Add up what was paid, refunded and paid out, by day
+    Report(lookup::ReportArgs),
     /// Print the log
     Log(inspect::LogArgs),
     #[command(flatten)]
@@ -134,6 +142,9 @@ async fn run(command: Command, context: &Context) -> Result<()> {
         Command::Try(args) => trial::trial(context, &args),
         Command::Claim(args) => send::claim(context, args).await,
         Command::Order(args) => inspect::order(context, args).await,
+        Command::Orders(args) => lookup::orders(context, args).await,
+        Command::Search(args) => lookup::search(context, args).await,
+        Command::Report(args) => lookup::report(context, args).await,
         Command::Log(args) => inspect::log(context, args).await,
         Command::Check => check::check(context).await,
         Command::Verify(args) => verify::verify(context, args).await,

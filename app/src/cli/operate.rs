@@ -31,12 +31,8 @@ pub(super) enum Operation {
     Effects {
         #[command(subcommand)]
         action: Option<EffectAction>,
-        /// pending, done, dead, dismissed or withdrawn [default: dead, or any with --order]
-        #[arg(long)]
-        status: Option<String>,
-        /// Only this order's
-        #[arg(long)]
-        order: Option<String>,
+        #[command(flatten)]
+        filter: EffectList,
         #[command(flatten)]
         target: Target,
     },
@@ -70,6 +66,21 @@ pub(super) enum Operation {
         #[command(flatten)]
         noted: Noted,
     },
+}
+
+#[derive(Args)]
+pub(super) struct EffectList {
+    /// pending, done, dead, dismissed or withdrawn [default: dead, or any with another filter]
+    #[arg(long)]
+    status: Option<String>,
+    /// Only this order's
+    #[arg(long)]
+    order: Option<String>,
+    /// Only effects of this name
+    #[arg(long)]
+    name: Option<String>,
+    #[command(flatten)]
+    span: super::lookup::Span,
 }
 
 #[derive(Args)]
@@ -114,7 +125,7 @@ pub(super) struct Replay {
     /// Those owed at or after this time
     #[arg(long, value_name = "TIME")]
     since: Option<String>,
-    /// And before this one
+    /// And before this one. A day is included whole
     #[arg(long, value_name = "TIME")]
     until: Option<String>,
     /// Only effects of this name. It can be given more than once
@@ -139,7 +150,11 @@ pub(super) enum ReviewAction {
 
 #[derive(Args)]
 pub(super) struct Decision {
-    id: String,
+    #[arg(required_unless_present = "reason", conflicts_with = "reason")]
+    id: Option<String>,
+    /// Every open review of this reason
+    #[arg(long)]
+    reason: Option<String>,
     #[command(flatten)]
     note: Note,
 }
@@ -174,9 +189,11 @@ impl Operator<'_> {
         Ok(items)
     }
 
-    async fn effects(&self, status: Option<&str>, order: Option<&str>) -> Result<Said> {
-        let status = status.or(order.is_none().then_some("dead"));
-        let effects = self.all("effects", &[("status", status), ("order", order)]).await?;
+    async fn effects(&self, EffectList { status, order, name, span }: &EffectList) -> Result<Said> {
+        let others = [("order", order), ("name", name), ("since", &span.since), ("until", &span.until)]
+            .map(|(name, value)| (name, value.as_deref()));
+        let status = status.as_deref().or(others.iter().all(|(_, value)| value.is_none()).then_some("dead"));
+        let effects = self.all("effects", &[&others[..], &[("status", status)]].concat()).await?;
         let row = |effect: &Value| {
             let next = effect["next_attempt_at"].as_str().map(|at| format!("next try {at}")).unwrap_or_default();
             let [id, status, order, error] =
@@ -250,7 +267,14 @@ impl Operator<'_> {
         Ok((json!({ "items": reviews }), if said.is_empty() { format!("There is no {status} review.") } else { said }))
     }
 
-    async fn decide(&self, decision: &str, Decision { id, note }: Decision) -> Result<Said> {
+    async fn decide(&self, decision: &str, Decision { id, reason, note }: Decision) -> Result<Said> {
+        let Some(id) = id else {
+            let counts = self
+                .post("reviews/resolve", json!({ "reason": reason, "decision": decision, "note": note.note }))
+                .await?;
+            let said = format!("Decided {}. Could not decide {}.", counts["resolved"], counts["refused"]);
+            return Ok((counts, said));
+        };
         let review = self
             .post(&format!("reviews/{}/resolve", escaped(&id)), json!({ "decision": decision, "note": note.note }))
             .await?;
@@ -261,7 +285,7 @@ impl Operator<'_> {
     async fn run(&self, operation: Operation) -> Result<Said> {
         match operation {
             Operation::Effects { action: Some(action), .. } => self.act_on_effects(action).await,
-            Operation::Effects { status, order, .. } => self.effects(status.as_deref(), order.as_deref()).await,
+            Operation::Effects { filter, .. } => self.effects(&filter).await,
             Operation::Reviews { action: Some(ReviewAction::Accept(decision)), .. } => {
                 self.decide("accept", decision).await
             }

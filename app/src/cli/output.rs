@@ -54,7 +54,11 @@ impl From<StoreError> for Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        if let Error::Store(error) = error { error.into() } else { Self::Unavailable(error.to_string()) }
+        match error {
+            Error::Store(error) => error.into(),
+            Error::Invalid { .. } => Self::Usage(error.to_string()),
+            _ => Self::Unavailable(error.to_string()),
+        }
     }
 }
 

@@ -29,6 +29,15 @@ impl Params {
         Self(url::form_urlencoded::parse(text).into_owned().collect())
     }
 
+    /// The ones that are set.
+    pub fn from<const N: usize>(pairs: [(&str, Option<&str>); N]) -> Self {
+        Self(pairs.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned()))).collect())
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
     /// A misspelt filter would silently widen a list, so a name that is not `known` is refused.
     pub fn of(request: &HttpRequest, known: &[&str]) -> Result<Self> {
         let params = Self::parse(request.query_string().as_bytes());

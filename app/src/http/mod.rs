@@ -14,6 +14,7 @@ mod schemas;
 pub(crate) use body::read_body;
 pub(crate) use input::Params;
 pub(crate) use requests::track;
+pub(crate) use routes::money_csv;
 
 use actix_web::web::{Data, ServiceConfig};
 

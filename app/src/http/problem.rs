@@ -33,6 +33,15 @@ pub(super) struct Problem<'a> {
 }
 
 impl Error {
+    /// What a caller is told. The database's own words may name hosts and users, so they go to the log only.
+    pub(crate) fn detail(&self) -> String {
+        if matches!(self, Self::Store(_)) {
+            "the database cannot do this now; try again".to_owned()
+        } else {
+            self.to_string()
+        }
+    }
+
     pub(crate) fn classify(&self) -> (StatusCode, &'static str) {
         use StatusCode as Status;
         match self {
@@ -72,13 +81,12 @@ impl ResponseError for Error {
 
     fn error_response(&self) -> HttpResponse {
         let (status, code) = self.classify();
-        let (mut response, mut detail, mut field) = (HttpResponse::build(status), self.to_string(), None);
+        let (mut response, detail, mut field) = (HttpResponse::build(status), self.detail(), None);
         match self {
             Self::Invalid { field: name, .. } => field = Some(name.as_str()),
             Self::Unauthorized => _ = response.insert_header((header::WWW_AUTHENTICATE, "Bearer")),
             Self::WrongMethod(allowed) => _ = response.insert_header((header::ALLOW, allowed.as_str())),
-            // The database's own words may name hosts and users, so they go to the log only.
-            Self::Store(_) => detail = "the database cannot do this now; try again".to_owned(),
+
             _ => {}
         }
         if status == StatusCode::SERVICE_UNAVAILABLE {

@@ -1,6 +1,8 @@
 //! What the API's description says of inputs that handlers read as text.
 
-use paystate_domain::{Decision, EffectName, EffectStatus, Kind, Named, PaymentClass, Reason, ReviewStatus};
+use paystate_domain::{
+    Decision, EffectName, EffectStatus, Figure, Kind, Named, PaymentClass, Reason, ReviewStatus, Wait,
+};
 use utoipa::openapi::schema::{AnyOfBuilder, ObjectBuilder, Schema, SchemaFormat, Type};
 use utoipa::openapi::{KnownFormat, RefOr};
 use utoipa::{PartialSchema, ToSchema};
@@ -32,6 +34,9 @@ schemas! {
     AnEffectStatus = one_of(EffectStatus::names());
     AReviewStatus = one_of(ReviewStatus::names());
     AReason = one_of(Reason::names());
+    AFigure = one_of(Figure::names());
+    AWait = one_of(Wait::names().into_iter().chain(["anything"]));
+    ASort = one_of(["oldest", "newest"]);
     ADecision = one_of(Decision::names());
     APaymentClass = one_of(PaymentClass::names());
     AKind = one_of(Kind::ALL.iter().map(|kind| kind.label()));

@@ -14,6 +14,7 @@ pub(crate) use erase::Erasure;
 pub(crate) use observe::Sighting;
 pub(crate) use recover::Recovered;
 pub(crate) use replay::{Replayed, Selection};
+pub(crate) use resolve::Resolved;
 
 use std::sync::{Arc, OnceLock};
 
@@ -29,6 +30,7 @@ use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 use crate::refusals::Refusals;
 use crate::stop::Stop;
+use crate::views::Pushes;
 use crate::writer::Writer;
 use crate::writer::commands::Configure;
 
@@ -54,6 +56,7 @@ pub(crate) struct Service {
     pub writer: Writer,
     pub metrics: Arc<Metrics>,
     pub refusals: Refusals,
+    pub pushes: Pushes,
     pub body_budget: Arc<Semaphore>,
     /// The latest commit that this instance knows of, its own or another's.
     pub progress: watch::Sender<Committed>,
@@ -72,6 +75,7 @@ impl Service {
             store,
             metrics,
             refusals: Refusals::default(),
+            pushes: Pushes::default(),
             body_budget: Arc::new(Semaphore::new(BODY_BUDGET)),
             progress,
             stop: Stop::default(),

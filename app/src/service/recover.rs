@@ -85,7 +85,7 @@ impl Service {
     /// One whose body is erased, or that no rule needs, is left out.
     async fn ignored_page(&self, source: &str, before: Seq, actor: &str) -> Result<Backlog> {
         let mut sql = self.reader().await?;
-        let seqs = sql.ignored(source, before, PAGE).await?;
+        let seqs = sql.refused(Outcome::Ignored, Some(source), before, PAGE).await?;
         let (before, entries, bodies) = (seqs.last().copied(), sql.entries(&seqs).await?, sql.bodies(seqs).await?);
         let page = entries.iter().rev().filter_map(|entry| {
             let reading =

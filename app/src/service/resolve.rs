@@ -1,6 +1,6 @@
 //! Deciding a review.
 
-use futures_util::future::try_join_all;
+use futures_util::future::{join_all, try_join_all};
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::{Record, Records};
 use paystate_adapters::store::StoredReview;
@@ -15,10 +15,58 @@ use crate::writer::commands::{Reread, Resolve};
 /// Few enough that a page of the largest bodies is still small.
 const REREAD_PAGE: usize = 32;
 
+const BULK_PAGE: usize = 100;
+
+#[derive(Debug, Default, serde::Serialize, utoipa::ToSchema)]
+pub(crate) struct Resolved {
+    pub resolved: usize,
+    /// They had ended meanwhile, or cannot be accepted. Those stay open.
+    pub refused: usize,
+}
+
 impl Service {
+    /// Decides the open reviews of one reason, up to and including `through`.
+    pub async fn resolve_all(
+        &self,
+        reason: Reason,
+        through: Position,
+        decision: Decision,
+        note: Option<&str>,
+        actor: &str,
+    ) -> Result<Resolved> {
+        let (mut counts, mut after) = (Resolved::default(), Position(0));
+        loop {
+            let mut open = self.reader().await?.reviews_for(reason, &[ReviewStatus::Open], after, BULK_PAGE).await?;
+            open.retain(|stored| stored.review.position <= through);
+            let Some(last) = open.last() else { return Ok(counts) };
+            after = last.review.position;
+            // Each entry's note has a salt of its own.
+            let decide = async |stored: &StoredReview| self.decide(*stored, decision, super::note(note)?, actor).await;
+            for result in join_all(open.iter().map(decide)).await {
+                match result {
+                    Ok(()) => counts.resolved += 1,
+                    Err(Error::Refused(_) | Error::StillUnrecognized(_) | Error::WrongMode) => counts.refused += 1,
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+    }
+
+    /// The place after every review that there is now.
+    pub async fn latest_review(&self) -> Result<Position> {
+        Ok(Position(Position::new(self.reader().await?.head().await?.tree.size() + 1, 0).0 - 1))
+    }
     pub async fn resolve(&self, id: &str, decision: Decision, note: Records, actor: &str) -> Result<ReviewView> {
         let position = Position::parse(id).ok_or(Error::NotFound("review"))?;
         let stored = self.reader().await?.reviews_at(vec![position]).await?.pop().ok_or(Error::NotFound("review"))?;
+        self.decide(stored, decision, note, actor).await?;
+        let mut sql = self.reader().await?;
+        let resolved = sql.reviews_at(vec![position]).await?;
+        review_views(&mut *sql, &resolved).await?.pop().ok_or(Error::NotFound("review"))
+    }
+
+    async fn decide(&self, stored: StoredReview, decision: Decision, note: Records, actor: &str) -> Result<()> {
+        let position = stored.review.position;
         let reread = match (stored.review.reason, stored.status, decision) {
             (Reason::Unrecognized, ReviewStatus::Open, Decision::Accept) => Some(self.reread_all(stored, actor).await?),
             (Reason::KeyReused, ReviewStatus::Open, Decision::Accept) => {
@@ -29,9 +77,7 @@ impl Service {
         self.writer
             .run(Resolve { case: stored.case, review: position, decision, reread, note, actor: actor.to_owned() })
             .await??;
-        let mut sql = self.reader().await?;
-        let resolved = sql.reviews_at(vec![position]).await?;
-        review_views(&mut *sql, &resolved).await?.pop().ok_or(Error::NotFound("review"))
+        Ok(())
     }
 
     /// Format 1 opened a review for a webhook of the wrong mode under a used key. Its body still tells.

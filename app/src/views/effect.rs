@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, HashMap};
 use paystate_adapters::providers::object_in;
 use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
 use paystate_adapters::time;
-use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Owed, Position, Seq, State};
+use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Owed, Position, Seq, State};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::AmountView;
 use super::entity::named_details;
+use super::{AmountView, List, paged};
+use crate::filters::EffectFilter;
 
 pub(super) fn as_text<S: Serializer>(
     value: &impl std::fmt::Display,
@@ -113,6 +114,30 @@ pub(crate) async fn effect_views(sql: &mut dyn Sql, effects: &[StoredEffect]) ->
     let cases = sql.cases(effects.iter().map(|effect| effect.case).collect()).await?;
     let details = sql.details(detail_entries(effects).collect()).await?;
     Ok(effects.iter().filter_map(|effect| EffectView::new(cases.get(effect.case)?, effect, &details)).collect())
+}
+
+pub(crate) async fn effect_list(
+    sql: &mut dyn Sql,
+    filter: &EffectFilter<'_>,
+    after: Position,
+    limit: usize,
+) -> Result<List<EffectView>> {
+    let EffectFilter { status, name, order, span } = filter;
+    let effects = if let Some(order) = order {
+        let cases = sql.case(Key::order(order)).await?.map(|case| case.ids()).unwrap_or_default();
+        let is_wanted = |effect: &StoredEffect| {
+            status.is_none_or(|status| status == effect.status)
+                && name.is_none_or(|name| name == effect.owed.name)
+                && span.contains(&effect.owed.at)
+        };
+        sql.effects_of(cases).await?.into_iter().filter(|effect| effect.position > after).filter(is_wanted).collect()
+    } else {
+        let seqs = sql.entries_within(span).await?;
+        let before_first = Position(Position::new(seqs.start, 0).0.saturating_sub(1));
+        sql.effects_where(*status, *name, after.max(before_first)..Position::new(seqs.end, 0), limit + 1).await?
+    };
+    let (effects, next) = paged(effects, limit, |effect| effect.position.to_string());
+    Ok(List { items: effect_views(sql, &effects).await?, next })
 }
 
 /// The effects as a consumer gets them, each with the provider's object.

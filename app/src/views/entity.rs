@@ -76,6 +76,8 @@ pub(crate) struct EntityView {
     pub needs_review: bool,
     #[serde(skip)]
     pub progress: paystate_domain::machine::Progress,
+    #[serde(skip)]
+    pub class: paystate_domain::PaymentClass,
 }
 
 pub(super) fn named_details(details: &DetailsBySeq, parts: &[(Seq, Set<Detail>)]) -> BTreeMap<&'static str, String> {
@@ -90,6 +92,14 @@ impl EntityView {
     /// Whether it is a seller's own standing, and its id is the seller's code.
     pub fn is_seller(&self) -> bool {
         self.progress.status.kind().owner() == Owner::SellerItself
+    }
+
+    /// The states that an operator may record as its next.
+    pub fn observable_states(&self) -> Vec<&'static str> {
+        let (kind, progress) = (self.progress.status.kind(), self.progress);
+        let moves_it =
+            |state: &&State| progress.judge(Status::In(**state), Some(i64::MAX)) == paystate_domain::Outcome::Applied;
+        kind.states().iter().filter(|_| kind.is_observable()).filter(moves_it).map(|state| state.name()).collect()
     }
 
     pub(super) fn new(case: &Case, entity: &Entity, details: &DetailsBySeq) -> Self {
@@ -109,6 +119,7 @@ impl EntityView {
             details: named_details(details, &entity.details),
             needs_review: case.needs_review(entity.number),
             progress: entity.progress,
+            class: entity.payment(),
         }
     }
 }

@@ -1,12 +1,16 @@
 //! Orders.
 
-use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect, Unread};
+use std::collections::BTreeSet;
+
+use paystate_adapters::store::{DetailsBySeq, OrderIndex, Result, Sql, StoredEffect, Unread};
+use paystate_adapters::time;
 use paystate_domain::{ApprovalClass, Case, Key, Named, PaymentClass, Seq, Wait};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::past::{case_as_of, unread_as_of};
 use super::{AmountView, AsOf, EffectView, EntityView, List, effect, entity, paged, standing};
+use crate::filters::OrderFilter;
 
 /// Everything that shares one business reference, across sources.
 #[derive(Debug, Serialize, ToSchema)]
@@ -39,12 +43,47 @@ pub(crate) struct OrderView {
     /// What has gone back of all its payments. Null if nothing has, or if that is in several currencies.
     pub refunded: Option<AmountView>,
     pub requires: Vec<&'static str>,
+    /// When we first heard of it.
+    #[schema(format = DateTime)]
+    pub created_at: String,
+    /// The time of its latest entry.
+    #[schema(format = DateTime)]
+    pub updated_at: String,
     pub entities: Vec<EntityView>,
     /// Oldest first.
     pub effects: Vec<EffectView>,
 }
 
 impl OrderView {
+    /// What its payments are for, or else what is expected, for a table's cell.
+    pub fn amounts(&self) -> String {
+        let of_class = |entity: &&EntityView| entity.class == self.payment && self.payment != PaymentClass::None;
+        let paid: Vec<_> =
+            self.entities.iter().filter(of_class).filter_map(|payment| payment.amount.as_ref()).collect();
+        let shown = if paid.is_empty() { self.amount.iter().collect() } else { paid };
+        shown
+            .iter()
+            .take(3)
+            .map(ToString::to_string)
+            .chain((shown.len() > 3).then(|| "…".to_owned()))
+            .collect::<Vec<_>>()
+            .join(" + ")
+    }
+
+    pub fn sources(&self) -> String {
+        self.entities
+            .iter()
+            .map(|entity| entity.source.as_str())
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// What it waits for, or that it is fulfilled.
+    pub fn next_step(&self) -> &'static str {
+        self.waiting_for.map_or(if self.fulfilled { "nothing, fulfilled" } else { "nothing" }, Named::name)
+    }
     /// `unread` holds unrecognized webhooks whose review is open.
     fn new(case: &Case, effects: &[StoredEffect], details: &DetailsBySeq, unread: &[Unread]) -> Self {
         let (registration, ids) = (case.registration.as_ref(), case.ids());
@@ -71,6 +110,8 @@ impl OrderView {
                 .map(|_| "approval")
                 .into_iter()
                 .collect(),
+            created_at: time::format(case.created_at()),
+            updated_at: time::format(case.updated_at()),
             entities: case.entities().map(|entity| EntityView::new(case, entity, details)).collect(),
             effects: own.filter_map(|effect| EffectView::new(case, effect, details)).collect(),
         }
@@ -109,15 +150,36 @@ pub(crate) async fn order(sql: &mut dyn Sql, reference: &str, as_of: Option<AsOf
     Ok(order_views(sql, &[&case], &effects, as_of).await?.pop())
 }
 
+/// `after` is the last page's cursor, or 0.
 pub(crate) async fn order_list(
     sql: &mut dyn Sql,
-    payment: Option<PaymentClass>,
+    filter: &OrderFilter<'_>,
     after: Seq,
     limit: usize,
 ) -> Result<List<OrderView>> {
+    let OrderFilter { payment, waits, source, span, newest_first } = filter;
     let classes = if payment.is_some() { payment.as_slice() } else { PaymentClass::ALL };
-    let (ids, next) = paged(sql.orders(classes, after, limit + 1).await?, limit, ToString::to_string);
-    let cases = sql.cases(ids.clone()).await?;
-    let cases: Vec<&Case> = ids.iter().filter_map(|id| cases.get(*id)).collect();
-    Ok(List { items: present_views(sql, &cases).await?, next })
+    let mut index = OrderIndex {
+        classes,
+        ids: sql.entries_within(span).await?,
+        source: *source,
+        waits,
+        newest_first: *newest_first,
+    };
+    let has_source = |case: &&Case| source.is_none_or(|source| case.entities().any(|entity| entity.source == source));
+    let (mut found, mut next): (Vec<Case>, _) = (Vec::new(), Some(after));
+    while let Some(last) = next.filter(|_| found.len() <= limit) {
+        match newest_first {
+            true if last > 0 => index.ids.end = index.ids.end.min(last),
+            true => {}
+            false => index.ids.start = index.ids.start.max(last.saturating_add(1)),
+        }
+        let ids = sql.orders_where(&index, limit + 1).await?;
+        let cases = sql.cases(ids.clone()).await?;
+        let sound = ids.iter().filter_map(|id| cases.get(*id).filter(|case| case.id == *id));
+        found.extend(sound.filter(has_source).filter(|case| span.contains(&case.created_at())).cloned());
+        next = ids.get(limit).copied();
+    }
+    let (found, next) = paged(found, limit, |case| case.id.to_string());
+    Ok(List { items: present_views(sql, &found.iter().collect::<Vec<_>>()).await?, next })
 }

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use paystate_adapters::store::{Result, Sql, StoredReview};
 use paystate_adapters::time;
-use paystate_domain::{Entry, Position, Reason, ReviewStatus, Seq};
+use paystate_domain::{Entity, Entry, Named, PaymentClass, Position, Reason, ReviewStatus, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect::as_text;
-use super::explain::{Explanation, explain};
+use super::explain::{Explanation, choices, explain};
+use super::{List, paged};
 
 /// Something that a person must look at.
 #[derive(Debug, Serialize, ToSchema)]
@@ -33,6 +34,10 @@ pub(crate) struct ReviewView {
     pub opened_at: String,
     /// For people. Its wording may change.
     pub summary: String,
+    /// What to compare in deciding it, for people.
+    pub evidence: Vec<Exhibit>,
+    /// For `similar_reference`, the registered order.
+    pub similar_order: Option<String>,
     /// What accepting it does, for people.
     pub if_accepted: &'static str,
     /// What dismissing it does, for people.
@@ -46,6 +51,38 @@ pub(crate) struct ReviewView {
     /// The name of the token that decided it.
     pub resolved_by: Option<String>,
     pub note: Option<String>,
+    /// For an open `dispute_outcome`, the states to record if the shop won and if the buyer did.
+    #[serde(skip)]
+    pub outcomes: Option<(&'static str, &'static str)>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct Exhibit {
+    #[schema(example = "expected")]
+    pub name: &'static str,
+    #[schema(example = "530.00 USDC")]
+    pub value: String,
+}
+
+fn outcomes(payment: &Entity) -> Option<(&'static str, &'static str)> {
+    let into = |class: PaymentClass| Some(payment.state()?.next().iter().find(|next| next.payment() == class)?.name());
+    into(PaymentClass::Paid).zip(into(PaymentClass::Refunded))
+}
+
+pub(crate) async fn review_list(
+    sql: &mut dyn Sql,
+    status: Option<ReviewStatus>,
+    reason: Option<Reason>,
+    after: Position,
+    limit: usize,
+) -> Result<List<ReviewView>> {
+    let statuses = if status.is_some() { status.as_slice() } else { ReviewStatus::ALL };
+    let stored = match reason {
+        Some(reason) => sql.reviews_for(reason, statuses, after, limit + 1).await?,
+        None => sql.reviews(status, after, limit + 1).await?,
+    };
+    let (stored, next) = paged(stored, limit, |stored| stored.review.position.to_string());
+    Ok(List { items: review_views(sql, &stored).await?, next })
 }
 
 pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) -> Result<Vec<ReviewView>> {
@@ -58,8 +95,8 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
         let (case, opening) = (cases.get(*case)?, entries.get(&review.position.seq())?);
         let (entity, fact) = (review.entity.and_then(|number| case.entity(number)), opening.fact.as_ref());
         let decided = closed_by.filter(|_| *status != ReviewStatus::Closed);
-        let Explanation { summary, if_accepted, if_dismissed } =
-            explain(review, case, opening, notes.note(opening.seq));
+        let [if_accepted, if_dismissed] = choices(review.reason).map(|choice| choice.result);
+        let Explanation { summary, evidence } = explain(review, case, opening, notes.note(opening.seq));
         Some(ReviewView {
             id: review.position,
             reason: review.reason,
@@ -71,6 +108,11 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
             seq: opening.seq,
             opened_at: time::format(opening.at),
             summary,
+            evidence: evidence.into_iter().map(|(name, value)| Exhibit { name, value }).collect(),
+            similar_order: case.resembled(review.position).map(ToString::to_string),
+            outcomes: entity
+                .filter(|_| (review.reason, *status) == (Reason::DisputeOutcome, ReviewStatus::Open))
+                .and_then(outcomes),
             if_accepted,
             if_dismissed,
             may_accept: case.reviews.iter().chain(case.reconsiderable()).any(|own| own.position == review.position),

@@ -100,9 +100,12 @@ impl Pusher {
     async fn deliver(self: Arc<Self>, effect: EffectView, lease: u64, call: Option<OwnedSemaphorePermit>) {
         let (id, actor, writer) = (effect.id, self.config.name.clone(), &self.service.writer);
         let result = self.destination.attempt(id, serde_json::to_vec(&effect).unwrap_or_default()).await;
+        let cause = result.as_ref().err().map(|miss| miss.undelivered.cause.clone());
         let failure =
             result.inspect(|()| self.breaker().succeeded()).err().map(|miss| self.failure(&effect, lease, miss));
-        self.service.metrics.push(&actor, failure.is_none(), self.breaker().is_alarming());
+        let is_alarming = self.breaker().is_alarming();
+        self.service.metrics.push(&actor, failure.is_none(), is_alarming);
+        self.service.pushes.note(&actor, effect.position, cause, is_alarming);
         drop(call);
         // If the result cannot be recorded, the lease runs out and the effect goes again.
         match failure {

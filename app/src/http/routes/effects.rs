@@ -4,17 +4,18 @@ use std::time::Duration;
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_domain::{EffectId, EffectName, EffectStatus, Failure, Key, Named, Refusal, Set, Terms};
+use paystate_domain::{EffectId, EffectName, Failure, Named, Refusal, Set, Terms};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::error::{Error, Result};
+use crate::filters::EffectFilter;
 use crate::http::auth::{AsReader, AsService};
 use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, whole};
 use crate::http::schemas::{APositionCursor, AnEffectName, AnEffectStatus};
 use crate::service::Service;
-use crate::views::{EffectView, List, effect_views, paged};
+use crate::views::{EffectView, List, effect_list};
 use crate::writer::commands::{Acknowledge, Claim, Fail};
 
 const MAX_LEASE_SECONDS: u64 = 24 * 60 * 60;
@@ -35,6 +36,8 @@ pub(super) struct EffectPath {
     params(
         ("order" = Option<String>, Query, example = "ORD-1"),
         ("status" = inline(Option<AnEffectStatus>), Query, example = "dead"),
+        ("name" = Option<String>, Query, example = "fulfil"),
+        super::Span,
         ("after" = inline(Option<APositionCursor>), Query, description = "The last page's `next`."),
         super::PageSize,
     ),
@@ -45,20 +48,9 @@ pub(super) async fn list_effects(
     service: Data<Service>,
     request: HttpRequest,
 ) -> Result<Json<List<EffectView>>> {
-    let params = Params::of(&request, &["order", "status", "after", "limit"])?;
-    let (status, after, limit) = (params.choice::<EffectStatus>("status")?, params.after_position()?, params.limit()?);
-    let mut sql = service.store.snapshot().await?;
-    let effects = match params.text("order") {
-        Some(order) => {
-            let cases = sql.case(Key::order(order)).await?.map(|case| case.ids()).unwrap_or_default();
-            let all = sql.effects_of(cases).await?.into_iter();
-            all.filter(|effect| effect.position > after && status.is_none_or(|status| status == effect.status))
-                .collect()
-        }
-        None => sql.effects(status, after, limit + 1).await?,
-    };
-    let (effects, next) = paged(effects, limit, |effect| effect.position.to_string());
-    Ok(Json(List { items: effect_views(&mut *sql, &effects).await?, next }))
+    let params = Params::of(&request, EffectFilter::NAMES)?;
+    let (filter, after, limit) = (EffectFilter::read(&params)?, params.after_position()?, params.limit()?);
+    Ok(Json(effect_list(&mut *service.store.snapshot().await?, &filter, after, limit).await?))
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -5,11 +5,14 @@ mod effects;
 mod entities;
 mod erasures;
 mod events;
+mod lookup;
 mod orders;
 mod remedies;
 mod reviews;
 mod system;
 mod webhooks;
+
+pub(crate) use lookup::money_csv;
 
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse, Route};
@@ -58,7 +61,13 @@ routes! {
         get_seller as __path_get_seller,
     },
     events::{list_events as __path_list_events, get_body as __path_get_body},
-    reviews::{list_reviews as __path_list_reviews, resolve as __path_resolve},
+    reviews::{
+        list_reviews as __path_list_reviews,
+        count_reviews as __path_count_reviews,
+        resolve as __path_resolve,
+        resolve_all as __path_resolve_all,
+    },
+    lookup::{search as __path_search, money as __path_money, moves as __path_moves},
     audit::{
         checkpoint as __path_checkpoint,
         checkpoint_key as __path_checkpoint_key,
@@ -70,6 +79,7 @@ routes! {
     system::{
         machines as __path_machines,
         sources as __path_sources,
+        destinations as __path_destinations,
         health as __path_health,
         readiness as __path_readiness,
         metrics as __path_metrics,
@@ -127,4 +137,17 @@ impl Remark {
 struct PageSize {
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<u32>,
+}
+
+/// The parameters that narrow by time, for the API's description.
+#[derive(utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "handlers read them through `Params`")]
+struct Span {
+    /// From this time, or from the start of this day.
+    #[param(example = "2027-01-15")]
+    since: Option<String>,
+    /// Up to this time, or to the end of this day.
+    #[param(example = "2027-01-15")]
+    until: Option<String>,
 }

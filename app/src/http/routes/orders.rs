@@ -8,9 +8,10 @@ use utoipa::ToSchema;
 
 use super::Remark;
 use crate::error::{Error, Result};
+use crate::filters::OrderFilter;
 use crate::http::auth::{AsReader, AsService};
 use crate::http::lookups::Lookups;
-use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference};
+use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference, ASort, AWait};
 use crate::http::{Params, input};
 use crate::service::Service;
 use crate::views::{self, AmountView, List, OrderView};
@@ -41,11 +42,17 @@ pub(super) async fn get_order(
     order.map(Json).ok_or(Error::NotFound("order"))
 }
 
-/// List orders, oldest first
+/// List orders
+///
+/// `since` and `until` are about when an order was created.
 #[utoipa::path(
     get, path = "/v1/orders", tag = "orders", security(("token" = ["reader"])),
     params(
         ("payment" = inline(Option<APaymentClass>), Query, description = "Only orders in this class.", example = "paid"),
+        ("waiting_for" = inline(Option<AWait>), Query, description = "With `payment=paid`, `anything` gives those that are not fulfilled."),
+        ("source" = Option<String>, Query, description = "Only orders that this source has reported on."),
+        super::Span,
+        ("sort" = inline(Option<ASort>), Query, description = "Oldest first unless set."),
         ("after" = inline(Option<ANumberCursor>), Query, description = "The last page's `next`."),
         super::PageSize,
     ),
@@ -56,9 +63,9 @@ pub(super) async fn list_orders(
     service: Data<Service>,
     request: HttpRequest,
 ) -> Result<Json<List<OrderView>>> {
-    let params = Params::of(&request, &["payment", "after", "limit"])?;
-    let (payment, after, limit) = (params.choice("payment")?, params.after_number()?, params.limit()?);
-    Ok(Json(views::order_list(&mut *service.store.snapshot().await?, payment, after, limit).await?))
+    let params = Params::of(&request, OrderFilter::NAMES)?;
+    let (filter, after, limit) = (OrderFilter::read(&params, false)?, params.after_number()?, params.limit()?);
+    Ok(Json(views::order_list(&mut *service.store.snapshot().await?, &filter, after, limit).await?))
 }
 
 /// A field that is left out keeps its registered value.

@@ -2,8 +2,8 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_adapters::time;
-use paystate_domain::{EffectId, Millis, Named};
+use paystate_adapters::time::Zone;
+use paystate_domain::{EffectId, Named};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -83,7 +83,7 @@ pub(super) struct ReplayRequest {
     /// Effects that were owed at or after this time.
     #[schema(format = DateTime)]
     since: Option<String>,
-    /// And before this one.
+    /// And before this one. A day is included whole.
     #[schema(format = DateTime)]
     until: Option<String>,
     #[schema(value_type = Option<Vec<AnEffectName>>, inline, min_items = 1)]
@@ -107,13 +107,7 @@ impl ReplayRequest {
             Self { ids: Some(_), .. } => Err(Error::invalid("ids", "cannot go with since, until, names or order")),
             Self { since: None, .. } => Err(Error::invalid("since", "is missing; give it, or ids")),
             Self { since: Some(since), until, names: given, order, .. } => {
-                let read = |field: &str, text: &str| {
-                    time::parse_typed(text).ok_or_else(|| Error::invalid(field, time::TYPED_FORM))
-                };
-                let within = read("since", &since)?..until.map_or(Ok(Millis::MAX), |until| read("until", &until))?;
-                if within.is_empty() {
-                    return Err(Error::invalid("until", "must be later than since"));
-                }
+                let within = crate::filters::span(Some(&since), until.as_deref(), &Zone::UTC)?;
                 Ok(Selection::Owed { within, names: names(given)?, order })
             }
         }

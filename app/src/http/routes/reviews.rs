@@ -2,16 +2,16 @@
 
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_domain::{Named, ReviewStatus};
-use serde::Deserialize;
+use paystate_domain::{Named, Position, ReviewStatus};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
 use crate::http::schemas::{ADecision, APositionCursor, AReason, AReviewStatus};
 use crate::http::{Params, input};
-use crate::service::Service;
-use crate::views::{List, ReviewView, paged, review_views};
+use crate::service::{Resolved, Service};
+use crate::views::{List, ReviewView, review_list};
 
 /// List reviews, oldest first
 #[utoipa::path(
@@ -30,17 +30,68 @@ pub(super) async fn list_reviews(
     request: HttpRequest,
 ) -> Result<Json<List<ReviewView>>> {
     let params = Params::of(&request, &["status", "reason", "after", "limit"])?;
-    let (status, after, limit) = (params.choice("status")?, params.after_position()?, params.limit()?);
-    let mut sql = service.reader().await?;
-    let reviews = match params.choice("reason")? {
-        Some(reason) => {
-            let statuses = status.as_ref().map_or(ReviewStatus::ALL, std::slice::from_ref);
-            sql.reviews_for(reason, statuses, after, limit + 1).await?
-        }
-        None => sql.reviews(status, after, limit + 1).await?,
+    let (status, reason, after, limit) =
+        (params.choice("status")?, params.choice("reason")?, params.after_position()?, params.limit()?);
+    Ok(Json(review_list(&mut *service.reader().await?, status, reason, after, limit).await?))
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct ReasonCount {
+    #[schema(example = "effect_dead")]
+    reason: &'static str,
+    count: u64,
+}
+
+/// Count reviews by reason
+#[utoipa::path(
+    get, path = "/v1/reviews/counts", tag = "reviews", security(("token" = ["reader"])),
+    params(("status" = inline(Option<AReviewStatus>), Query, description = "`open` unless set.")),
+    responses((status = 200, description = "Each reason that has any.", body = List<ReasonCount>)),
+)]
+pub(super) async fn count_reviews(
+    _: AsReader,
+    service: Data<Service>,
+    request: HttpRequest,
+) -> Result<Json<List<ReasonCount>>> {
+    let status = Params::of(&request, &["status"])?.choice("status")?.unwrap_or(ReviewStatus::Open);
+    let counts = service.reader().await?.reasons(status).await?.into_iter();
+    Ok(Json(List {
+        items: counts.map(|(reason, count)| ReasonCount { reason: reason.name(), count }).collect(),
+        next: None,
+    }))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({ "reason": "effect_dead", "decision": "accept" }))]
+pub(super) struct BulkResolution {
+    #[schema(value_type = AReason)]
+    reason: String,
+    #[schema(value_type = ADecision)]
+    decision: String,
+    /// The id of the last review that you have seen. Later ones stay open.
+    through: Option<String>,
+    note: Option<String>,
+}
+
+/// Resolve every open review of one reason
+#[utoipa::path(
+    post, path = "/v1/reviews/resolve", tag = "reviews", security(("token" = ["operator"])), request_body = BulkResolution,
+    responses((status = 200, description = "How many were decided.", body = Resolved)),
+)]
+pub(super) async fn resolve_all(
+    caller: AsOperator,
+    service: Data<Service>,
+    request: HttpRequest,
+    payload: Payload,
+) -> Result<Json<Resolved>> {
+    let BulkResolution { reason, decision, through, note } = input::json(&request, payload, &service).await?;
+    let (reason, decision) = (input::choice("reason", &reason)?, input::choice("decision", &decision)?);
+    let through = match through {
+        Some(id) => Position::parse(&id).ok_or_else(|| Error::invalid("through", "must be a review's id"))?,
+        None => service.latest_review().await?,
     };
-    let (reviews, next) = paged(reviews, limit, |stored| stored.review.position.to_string());
-    Ok(Json(List { items: review_views(&mut *sql, &reviews).await?, next }))
+    Ok(Json(service.resolve_all(reason, through, decision, note.as_deref(), &caller.name).await?))
 }
 
 #[derive(Deserialize, ToSchema)]

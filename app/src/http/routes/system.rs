@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result};
 use crate::http::auth::AsReader;
 use crate::service::Service;
-use crate::views::{List, SourceView, source_views};
+use crate::views::{DestinationView, List, SourceView, destination_views, source_views};
 use crate::writer::commands::Probe;
 
 #[derive(Serialize, ToSchema)]
@@ -58,6 +58,20 @@ pub(super) async fn machines(_: AsReader) -> Json<List<Machine>> {
 )]
 pub(super) async fn sources(_: AsReader, service: Data<Service>) -> Result<Json<List<SourceView>>> {
     Ok(Json(List { items: source_views(&mut *service.reader().await?, &service.config()).await?, next: None }))
+}
+
+/// List the destinations, with their health
+///
+/// It is what this instance has seen since it started.
+#[utoipa::path(
+    get, path = "/v1/destinations", tag = "service", security(("token" = ["reader"])),
+    responses((status = 200, description = "Every configured destination.", body = List<DestinationView>)),
+)]
+pub(super) async fn destinations(_: AsReader, service: Data<Service>) -> Result<Json<List<DestinationView>>> {
+    Ok(Json(List {
+        items: destination_views(&mut *service.reader().await?, &service.config(), &service.pushes).await?,
+        next: None,
+    }))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -1,0 +1,80 @@
+//! A month of ordinary trade for the demo, written through the real writer on a clock that starts in the past.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use paystate_adapters::providers::{Sample, Source};
+use paystate_adapters::store::{Mode, Store};
+use paystate_adapters::time;
+use paystate_domain::{Amount, EffectStatus, Millis, Position};
+use rand::rngs::StdRng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::Result;
+use crate::config::Config;
+use crate::views::effect_views;
+use crate::writer::commands::{Acknowledge, Configure, Webhook};
+use crate::writer::{Job, Sequencer, job};
+
+const DAYS: Millis = 30;
+const DAY: Millis = 24 * 60 * 60 * 1000;
+
+/// Each sort of sale: its share, its source and currency, its event, and the event that refunds it.
+const SALES: [(u32, &str, &str, &str, Option<&str>); 4] = [
+    (5, "stripe", "USD", "checkout.session.completed", Some("refund.created")),
+    (2, "stripe", "EUR", "checkout.session.completed", Some("refund.created")),
+    (2, "nexus", "USDC", "payment.completed", None),
+    (1, "veto", "USD", "order.settled", None),
+];
+
+fn webhook(source: &Source, event: &str, order: &str, amount: Option<Amount>, now: Millis) -> Option<Box<dyn Job>> {
+    let signed = source.sample(&Sample { now, ..super::send::sample(source, event, order, amount) });
+    Some(job(Webhook::new(source.verify(&signed.headers, &signed.body, now).ok()?.read(now), None)).0)
+}
+
+/// The shop does all that is pending.
+async fn work(store: &dyn Store, writer: &mut Sequencer) -> Result<()> {
+    let mut sql = store.reader().await?;
+    let pending = sql.effects(Some(EffectStatus::Pending), Position(0), usize::MAX).await?;
+    let ids = effect_views(&mut *sql, &pending).await?.into_iter().map(|effect| effect.id).collect();
+    writer.process(vec![job(Acknowledge { ids, actor: "shop".to_owned() }).0]).await;
+    Ok(())
+}
+
+pub(super) async fn write(config: &Config) -> Result<()> {
+    let (store, start) = (config.database.open(Mode::Create).await?, time::now() - DAYS * DAY);
+    let (clock, mut rng) = (Arc::new(AtomicI64::new(start)), StdRng::seed_from_u64(1));
+    let reading = Arc::clone(&clock);
+    let mut writer = Sequencer::new(Arc::clone(&store), Arc::new(move || reading.load(Ordering::SeqCst)));
+    let sources = config.sources.iter().map(|configured| (configured.source.name.clone(), configured.source.provider));
+    writer.process(vec![job(Configure(sources.collect())).0]).await;
+    let (mut now, mut refunds) = (start, Vec::new());
+    for number in 1.. {
+        now += rng.random_range(1..DAY / 4);
+        let sale = SALES
+            .choose_weighted(&mut rng, |sale| sale.0)
+            .ok()
+            .and_then(|sale| Some((&config.source(sale.1)?.source, sale)));
+        let Some((source, (_, _, currency, event, refund))) = sale.filter(|_| now < start + DAYS * DAY) else { break };
+        clock.store(now, Ordering::SeqCst);
+        let (order, cents) = (format!("SO-{}", 24_000 + number), rng.random_range(9..180) * 100 - 10);
+        let money = |cents: i64| Amount::from_cents(&cents.to_string(), currency).ok();
+        let mut jobs = std::mem::take(&mut refunds);
+        jobs.extend(webhook(source, event, &order, money(cents), now));
+        if number % 50 == 0 {
+            jobs.extend(config.source("stripe").and_then(|stripe| {
+                webhook(&stripe.source, "payout.paid", &order, Amount::new("900", "USD").ok(), now)
+            }));
+        }
+        let back = money(cents / rng.random_range(1..3));
+        refunds.extend(
+            refund.filter(|_| rng.random_bool(0.12)).and_then(|refund| webhook(source, refund, &order, back, now)),
+        );
+        writer.process(jobs).await;
+        work(&*store, &mut writer).await?;
+    }
+    store.close().await;
+    writer.close().await;
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! `paystate orders`, `search` and `report`. Each reads the database, so the service need not be running.
+
+use paystate_adapters::store::{Mode, Store};
+
+use super::output::columns;
+use super::{Context, Failure, Result};
+use crate::config::Config;
+use crate::filters::{MoneyFilter, OrderFilter};
+use crate::http::Params;
+use crate::views::{self, MatchView, MoneyReport, OrderView};
+
+#[derive(clap::Args)]
+pub(super) struct Span {
+    /// From this time, or from the start of this day
+    #[arg(long, value_name = "TIME")]
+    pub since: Option<String>,
+    /// Up to this time, or to the end of this day
+    #[arg(long, value_name = "TIME")]
+    pub until: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub(super) struct OrdersArgs {
+    /// Only this class, such as paid
+    #[arg(long)]
+    payment: Option<String>,
+    /// Only those that wait for this, such as approval
+    #[arg(long)]
+    waiting_for: Option<String>,
+    /// Only those that are paid and not fulfilled
+    #[arg(long, conflicts_with_all = ["payment", "waiting_for"])]
+    unfulfilled: bool,
+    /// Only those that this source has reported on
+    #[arg(long)]
+    source: Option<String>,
+    #[command(flatten)]
+    span: Span,
+    /// Show this many at most
+    #[arg(long, default_value_t = 50, value_parser = clap::value_parser!(u16).range(1..))]
+    limit: u16,
+}
+
+/// A table under its heading, with a last line if there is more.
+fn table<const N: usize>(heading: [&str; N], rows: impl Iterator<Item = [String; N]>, has_more: bool) -> String {
+    let rows: Vec<_> = [heading.map(str::to_owned)].into_iter().chain(rows).collect();
+    match (rows.len(), has_more) {
+        (1, _) => "There are none.".to_owned(),
+        (_, true) => columns(&rows) + "\nThere are more. Narrow it, or raise --limit.",
+        (_, false) => columns(&rows),
+    }
+}
+
+pub(super) async fn orders(context: &Context, args: OrdersArgs) -> Result<()> {
+    let params = Params::from([
+        ("payment", args.payment.as_deref().or(args.unfulfilled.then_some("paid"))),
+        ("waiting_for", args.waiting_for.as_deref().or(args.unfulfilled.then_some("anything"))),
+        ("source", args.source.as_deref()),
+        ("since", args.span.since.as_deref()),
+        ("until", args.span.until.as_deref()),
+    ]);
+    let filter = OrderFilter::read(&params, true)?;
+    let read = async |_: &_, store: &dyn Store| {
+        Ok(views::order_list(&mut *store.snapshot().await?, &filter, 0, args.limit.into()).await?)
+    };
+    let list = context.with_store(Mode::Read, read).await?;
+    let row = |order: &OrderView| {
+        [
+            order.order.clone(),
+            order.amounts(),
+            order.sources(),
+            order.payment.to_string(),
+            order.next_step().to_owned(),
+            order.created_at.clone(),
+        ]
+    };
+    context.out.result(
+        &list,
+        table(
+            ["Order", "Amount", "Source", "Payment", "Waits for", "Created"],
+            list.items.iter().map(row),
+            list.next.is_some(),
+        ),
+    )
+}
+
+#[derive(clap::Args)]
+pub(super) struct SearchArgs {
+    /// Any part of a reference or of a provider's id
+    text: String,
+    /// Show this many at most
+    #[arg(long, default_value_t = 50, value_parser = clap::value_parser!(u16).range(1..))]
+    limit: u16,
+}
+
+pub(super) async fn search(context: &Context, args: SearchArgs) -> Result<()> {
+    let params = Params::from([("q", Some(&args.text))]);
+    let text = params.query()?;
+    let read = async |config: &Config, store: &dyn Store| {
+        Ok(views::search(&mut *store.reader().await?, config, text, 0, args.limit.into()).await?)
+    };
+    let list = context.with_store(Mode::Read, read).await?;
+    if list.items.is_empty() {
+        return Err(Failure::No(format!("no reference or id has {text} in it")));
+    }
+    let row = |found: &MatchView| {
+        let entry = found.refused.map_or(found.seq.to_string(), |outcome| format!("{} ({outcome})", found.seq));
+        [found.order.as_deref(), found.source.as_deref(), found.kind, found.entity.as_deref(), Some(&entry)]
+            .map(|cell| cell.unwrap_or_default().to_owned())
+    };
+    context.out.result(
+        &list,
+        table(["Order", "Source", "Kind", "Id", "Entry"], list.items.iter().map(row), list.next.is_some()),
+    )
+}
+
+#[derive(clap::Args)]
+pub(super) struct ReportArgs {
+    #[command(flatten)]
+    span: Span,
+    /// Where days begin, such as Europe/Paris [default: UTC]
+    #[arg(long, allow_hyphen_values = true)]
+    zone: Option<String>,
+    /// Only this source
+    #[arg(long)]
+    source: Option<String>,
+    /// Print CSV, for a spreadsheet
+    #[arg(long)]
+    csv: bool,
+}
+
+fn describe(report: &MoneyReport) -> String {
+    let days = report
+        .items
+        .iter()
+        .map(|row| [&row.day, &row.source, &row.currency, &row.paid, &row.refunded, &row.paid_out].map(String::clone));
+    let unknown = report.unknown.iter().map(|row| {
+        let [paid, refunded, paid_out] = [row.paid, row.refunded, row.paid_out].map(|count| format!("{count} unknown"));
+        [row.day.clone(), row.source.clone(), String::new(), paid, refunded, paid_out]
+    });
+    let totals = report
+        .totals
+        .iter()
+        .map(|total| ["Total", "", &total.currency, &total.paid, &total.refunded, &total.paid_out].map(str::to_owned));
+    table(["Day", "Source", "Currency", "Paid", "Refunded", "Paid out"], days.chain(unknown).chain(totals), false)
+}
+
+pub(super) async fn report(context: &Context, args: ReportArgs) -> Result<()> {
+    let given =
+        [("since", &args.span.since), ("until", &args.span.until), ("zone", &args.zone), ("source", &args.source)];
+    let params = Params::from(given.map(|(name, value)| (name, value.as_deref())));
+    let filter = MoneyFilter::read(&params)?;
+    let read = async |_: &_, store: &dyn Store| Ok(views::money_report(&mut *store.snapshot().await?, &filter).await?);
+    let report = context.with_store(Mode::Read, read).await?;
+    if args.csv { context.out.exact(&report.csv()?) } else { context.out.result(&report, describe(&report)) }
+}

@@ -1,0 +1,113 @@
+//! Finding things by any part of a reference or an id.
+
+use paystate_adapters::store::{Result, Sql};
+use paystate_adapters::time;
+use paystate_domain::{Entry, Id, Key, Kind, Outcome, Seq};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{List, paged};
+use crate::config::Config;
+
+/// An unrecognized webhook's names are only in its body. A search reads the newest of those, up to these limits.
+/// It finds older ones by a whole name.
+const UNREAD_LIMIT: (usize, usize) = (2000, 16 << 20);
+
+/// Something that has the text in its reference or its id.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Match)]
+pub(crate) struct MatchView {
+    /// The order's present name.
+    #[schema(example = "ORD-1")]
+    pub order: Option<String>,
+    pub source: Option<String>,
+    pub kind: Option<&'static str>,
+    pub entity: Option<String>,
+    /// Set if the webhook was not taken, so that its order or entity may not exist.
+    #[schema(value_type = Option<String>, example = "unrecognized")]
+    pub refused: Option<Outcome>,
+    /// The entry that first gave the name.
+    pub seq: Seq,
+    #[schema(format = DateTime)]
+    pub recorded_at: String,
+}
+
+impl MatchView {
+    fn new(entry: &Entry, kind: Option<Kind>, entity: Option<String>, order: Option<String>) -> Self {
+        let (refused, recorded_at) = (entry.outcome.filter(|outcome| outcome.is_refusal()), time::format(entry.at));
+        Self {
+            order,
+            source: entry.source.clone(),
+            kind: kind.map(Kind::label),
+            entity,
+            refused,
+            seq: entry.seq,
+            recorded_at,
+        }
+    }
+}
+
+/// The key of each order and entity that could go by exactly this text.
+pub(crate) async fn exact_keys(sql: &mut dyn Sql, config: &Config, text: &str) -> Result<Vec<Key>> {
+    let prefixed = config.sources.iter().map(|configured| configured.source.reference(text));
+    let mut keys: Vec<Key> =
+        [text.to_owned()].into_iter().chain(prefixed).map(|reference| Key::order(&reference)).collect();
+    keys.dedup();
+    for source in sql.sources().await? {
+        keys.extend(source.provider.kinds().map(|kind| Key::entity(&source.name, kind, text)));
+    }
+    Ok(keys)
+}
+
+async fn unread(sql: &mut dyn Sql, config: &Config, text: &str, before: Seq) -> Result<Vec<MatchView>> {
+    let (keys, mut seqs) = (
+        exact_keys(sql, config, text).await?,
+        sql.refused(Outcome::Unrecognized, None, Seq::MAX, UNREAD_LIMIT.0).await?,
+    );
+    seqs.splice(..0, sql.mentioning(&keys).await?);
+    let (lengths, mut bytes) = (sql.body_lengths(seqs.clone()).await?, 0);
+    seqs.retain(|seq| {
+        bytes += lengths.get(seq).unwrap_or(&0);
+        *seq < before && bytes <= UNREAD_LIMIT.1
+    });
+    let (entries, bodies, part) = (sql.entries(&seqs).await?, sql.bodies(seqs).await?, Id::folded(text));
+    let read = |entry: &Entry| {
+        let (kind, entity, order) = config.source(entry.source.as_deref()?)?.source.names_in(bodies.get(&entry.seq)?);
+        let is_match = entity.iter().chain(&order).any(|name| Id::folded(name).contains(&part));
+        is_match.then(|| MatchView::new(entry, kind, entity, order))
+    };
+    Ok(entries.iter().filter(|entry| entry.outcome == Some(Outcome::Unrecognized)).filter_map(read).collect())
+}
+
+/// Newest first. `before` is the last page's cursor, or 0.
+pub(crate) async fn search(
+    sql: &mut dyn Sql,
+    config: &Config,
+    text: &str,
+    before: Seq,
+    limit: usize,
+) -> Result<List<MatchView>> {
+    let before = if before == 0 { Seq::MAX } else { before };
+    let seqs = sql.naming(text, before, limit + 1).await?;
+    let entries = sql.entries(&seqs).await?;
+    let cases = sql.cases(entries.iter().filter_map(|entry| entry.case).collect()).await?;
+    let view = |entry: &Entry| {
+        let (fact, is_taken) = (entry.fact.as_ref(), !entry.outcome.is_some_and(Outcome::is_refusal));
+        let order = entry
+            .case
+            .filter(|_| is_taken)
+            .and_then(|case| cases.get(case)?.order())
+            .or(fact.and_then(|fact| fact.order.as_ref()));
+        MatchView::new(
+            entry,
+            fact.map(|fact| fact.kind()),
+            fact.map(|fact| fact.id.to_string()),
+            order.map(ToString::to_string),
+        )
+    };
+    let mut found: Vec<MatchView> = entries.iter().map(view).collect();
+    found.extend(unread(sql, config, text, before).await?);
+    found.sort_unstable_by_key(|found| !found.seq);
+    let (items, next) = paged(found, limit, |found| found.seq.to_string());
+    Ok(List { items, next })
+}
