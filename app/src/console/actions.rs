@@ -1,40 +1,22 @@
-//! What an operator can do from the console.
+//! What an operator can do to effects, orders and entities.
 
+use actix_web::HttpResponse;
 use actix_web::http::header;
-use actix_web::web::Payload;
-use actix_web::{HttpRequest, HttpResponse};
 use futures_util::future::join_all;
 use paystate_adapters::record::Records;
-use paystate_domain::{Decision, EffectStatus, Named, Position};
+use paystate_domain::{EffectId, EffectName, EffectStatus, Id, Position};
 
-use super::links;
-use super::page::redirect;
+use super::confirm::Question;
+use super::page::counted;
 use super::session::Session;
 use crate::audit::gather_evidence;
 use crate::error::{Error, Result};
+use crate::http::Params;
+use crate::service::{Sighting, note};
 use crate::views::effect_views;
-use crate::writer::commands::Remedy;
+use crate::writer::commands::{Cancel, Remedy};
 
 const BULK_PAGE: usize = 250;
-
-pub(super) async fn resolve(session: Session, request: HttpRequest, payload: Payload) -> HttpResponse {
-    let work = async {
-        let form = session.form(&request, payload).await?;
-        session.require_operator()?;
-        let decision: Decision = form.choice("decision")?.ok_or_else(|| Error::invalid("decision", "is missing"))?;
-        session
-            .service
-            .resolve(
-                form.text("id").unwrap_or_default(),
-                decision,
-                crate::service::note(form.text("note"))?,
-                &session.name,
-            )
-            .await?;
-        Ok(redirect(&links::after_doing(form.text("back"), decision.name(), 1)))
-    };
-    session.show(work.await)
-}
 
 /// Gives how many it moved. One that someone else has dealt with meanwhile is passed over.
 async fn revisit_each(session: &Session, ids: &[String], remedy: Remedy) -> Result<usize> {
@@ -53,39 +35,99 @@ async fn revisit_each(session: &Session, ids: &[String], remedy: Remedy) -> Resu
     Ok(count)
 }
 
+/// Those that wait after a failure, then those that are dead.
 async fn retry_all(session: &Session) -> Result<usize> {
-    let (mut after, mut count) = (Position(0), 0);
-    loop {
-        let mut sql = session.service.reader().await?;
-        let dead = sql.effects(Some(EffectStatus::Dead), after, BULK_PAGE).await?;
-        let Some(last) = dead.last() else { return Ok(count) };
-        let ids: Vec<String> =
-            effect_views(&mut *sql, &dead).await?.iter().map(|effect| effect.id.to_string()).collect();
-        drop(sql);
-        (after, count) = (last.position, count + revisit_each(session, &ids, Remedy::Retry).await?);
+    let mut count = 0;
+    for status in [EffectStatus::Pending, EffectStatus::Dead] {
+        let mut next = Some(Position(0));
+        while let Some(after) = next {
+            let mut sql = session.service.reader().await?;
+            let stored = sql.effects(Some(status), after, BULK_PAGE).await?;
+            let stalled = effect_views(&mut *sql, &stored).await?.into_iter();
+            let stalled = stalled.filter(|effect| status == EffectStatus::Dead || effect.next_attempt_at.is_some());
+            drop(sql);
+            count +=
+                revisit_each(session, &stalled.map(|effect| effect.id.to_string()).collect::<Vec<_>>(), Remedy::Retry)
+                    .await?;
+            next = stored.last().map(|last| last.position);
+        }
+    }
+    Ok(count)
+}
+
+pub(super) async fn revisit(session: &Session, form: &Params) -> Result<HttpResponse> {
+    let ids: Vec<String> =
+        ["id", "retry", "dismiss"].iter().flat_map(|name| form.all(name)).map(str::to_owned).collect();
+    // A row's own button is about that row, whatever else is ticked.
+    let ids = form.text("retry").or(form.text("dismiss")).map_or(ids, |one| vec![one.to_owned()]);
+    let effects = counted(ids.len(), "effect");
+    let ships = ids.iter().filter_map(|id| EffectId::parse(id)).any(|id| id.name == EffectName::Fulfil);
+    let ask = |title: String, result: &str, verb: &'static str| Question { title, result: result.to_owned(), verb };
+    match form.text("action").or(form.text("dismiss").map(|_| "dismiss")) {
+        Some("retry-all") => {
+            let result = "Every effect that is dead or waiting to be retried goes to the shop now. Each fulfil among them ships its order.";
+            session
+                .act(form, Some(ask("Send them all again?".to_owned(), result, "Send them all")), async {
+                    Ok(("retry", retry_all(session).await?))
+                })
+                .await
+        }
+        Some("dismiss") => {
+            let question = ask(
+                format!("Give up {effects}?"),
+                "The shop will not get them. If one is a fulfil, its order does not ship. You can still retry them later.",
+                "Give up",
+            );
+            session
+                .act(form, Some(question), async {
+                    Ok(("give-up", revisit_each(session, &ids, Remedy::DismissPending).await?))
+                })
+                .await
+        }
+        _ => {
+            let question = ships.then(|| {
+                ask(
+                    format!("Send {effects} again?"),
+                    "A fulfil ships its order, unless the shop has acted on it before.",
+                    "Send",
+                )
+            });
+            session
+                .act(form, question, async { Ok(("retry", revisit_each(session, &ids, Remedy::Retry).await?)) })
+                .await
+        }
     }
 }
 
-pub(super) async fn revisit(session: Session, request: HttpRequest, payload: Payload) -> HttpResponse {
-    let work = async {
-        let form = session.form(&request, payload).await?;
-        session.require_operator()?;
-        let owned = |name: &str| form.all(name).map(str::to_owned).collect::<Vec<_>>();
-        let (done, count) = match form.text("action") {
-            Some("retry-all") => ("retry", retry_all(&session).await?),
-            Some("retry") => ("retry", revisit_each(&session, &owned("id"), Remedy::Retry).await?),
-            Some("dismiss") => ("give-up", revisit_each(&session, &owned("id"), Remedy::Dismiss).await?),
-            _ => ("retry", revisit_each(&session, &owned("retry"), Remedy::Retry).await?),
-        };
-        Ok(redirect(&links::after_doing(form.text("back"), done, count)))
-    };
-    session.show(work.await)
+pub(super) async fn cancel(session: &Session, form: &Params) -> Result<HttpResponse> {
+    let order = Id::new(form.text("ref").unwrap_or_default()).map_err(|problem| Error::invalid("ref", problem))?;
+    let result =
+        "It will not ship, and a fulfil that is not done is withdrawn. No money is refunded: do that at the provider."
+            .to_owned();
+    let question = Question { title: format!("Cancel order {order}?"), result, verb: "Cancel the order" };
+    let command = Cancel { order, note: note(form.text("note"))?, actor: session.name.clone() };
+    session
+        .act(form, Some(question), async { Ok(session.service.writer.run(command).await.map(|()| ("cancel", 1))?) })
+        .await
+}
+
+pub(super) async fn observe(session: &Session, form: &Params) -> Result<HttpResponse> {
+    let [source, kind, id, state] = ["source", "kind", "id", "state"].map(|name| form.text(name).unwrap_or_default());
+    let result =
+        "It counts as the provider's own word, and its effects are owed. That may ship the order or call it off."
+            .to_owned();
+    let question = Question { title: format!("Record {source} {kind} {id} as {state}?"), result, verb: "Record it" };
+    let seen =
+        Sighting { source, kind, id, state, order: None, amount: None, seller: None, payment: None, observed_at: None };
+    let work =
+        async { session.service.observe(seen, note(form.text("note"))?, &session.name).await.map(|_| ("observe", 1)) };
+    session.act(form, Some(question), work).await
 }
 
 pub(super) async fn evidence(session: Session) -> HttpResponse {
     let work = async {
         session.require_operator()?;
-        let (service, reference) = (&session.service, session.params.text("ref").unwrap_or_default());
+        let (service, reference) = (&session.service, session.given("ref"));
         let evidence = gather_evidence(&*service.store, service.checkpoint_key()?, reference)
             .await?
             .ok_or(Error::NotFound("order"))?;

@@ -27,6 +27,10 @@ pub(super) fn log_of(reference: &str) -> String {
     to("log", &[("order", reference)])
 }
 
+pub(super) fn log_where(source: &str, outcome: &str) -> String {
+    to("log", &[("source", source), ("outcome", outcome)])
+}
+
 /// An address that a form or a query gave, unless it leads out of the console.
 pub(super) fn within_console(given: Option<&str>) -> &str {
     let inside =

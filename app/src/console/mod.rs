@@ -2,21 +2,31 @@
 
 mod actions;
 mod chart;
+mod confirm;
+mod delivery;
 mod diagram;
 mod links;
 mod lists;
+mod log;
+mod money;
 mod overview;
 mod page;
+mod reviews;
 mod search;
 mod session;
+mod sign_in;
 mod subjects;
 mod tone;
 
+pub(crate) use sign_in::Attempts;
+
 use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
-use actix_web::{HttpResponse, web};
+use actix_web::{HttpRequest, HttpResponse, web};
 
-use crate::error::Error;
+use crate::error::{Error, Result};
+use crate::http::Params;
+use session::Session;
 
 const POLICY: &str =
     "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -24,6 +34,18 @@ const POLICY: &str =
 fn asset(content_type: &'static str, text: &'static str) -> actix_web::Route {
     web::get().to(move || async move {
         HttpResponse::Ok().content_type(content_type).insert_header((header::CACHE_CONTROL, "max-age=300")).body(text)
+    })
+}
+
+/// A form that an operator posts from one of our own pages.
+fn action(act: impl AsyncFn(&Session, &Params) -> Result<HttpResponse> + Copy + 'static) -> actix_web::Route {
+    web::post().to(move |session: Session, request: HttpRequest, payload: web::Payload| async move {
+        let work = async {
+            let form = session.form(&request, payload).await?;
+            session.require_operator()?;
+            act(&session, &form).await
+        };
+        session.show(work.await)
     })
 }
 
@@ -39,22 +61,31 @@ pub(crate) fn mount(config: &mut web::ServiceConfig) {
         .route("/", web::get().to(overview::overview))
         .route("/style.css", asset("text/css; charset=utf-8", include_str!("../../templates/style.css")))
         .route("/icon.svg", asset("image/svg+xml", include_str!("../../templates/icon.svg")))
-        .route("/sign-in", web::get().to(session::sign_in_page))
-        .route("/sign-in", web::post().to(session::sign_in))
-        .route("/sign-out", web::post().to(session::sign_out))
+        .route("/sign-in", web::get().to(sign_in::page))
+        .route("/sign-in", web::post().to(sign_in::sign_in))
+        .route("/sign-out", web::post().to(sign_in::sign_out))
         .route("/search", web::get().to(search::search))
         .route("/order", web::get().to(subjects::order))
         .route("/entity", web::get().to(subjects::entity))
         .route("/seller", web::get().to(subjects::seller))
         .route("/entry", web::get().to(subjects::entry))
         .route("/orders", web::get().to(lists::orders))
-        .route("/log", web::get().to(lists::log))
-        .route("/reviews", web::get().to(lists::reviews))
-        .route("/reviews", web::post().to(actions::resolve))
+        .route("/log", web::get().to(log::log))
+        .route("/money", web::get().to(money::report))
+        .route("/money.csv", web::get().to(money::csv))
+        .route("/moves", web::get().to(money::moves))
+        .route("/reviews", web::get().to(reviews::list))
+        .route("/reviews", action(reviews::resolve))
         .route("/effects", web::get().to(lists::effects))
-        .route("/effects", web::post().to(actions::revisit))
+        .route("/effects", action(actions::revisit))
+        .route("/cancel", action(actions::cancel))
+        .route("/observe", action(actions::observe))
+        .route("/delivery", web::get().to(delivery::page))
+        .route("/pause", action(delivery::pause))
+        .route("/replay", action(delivery::replay))
+        .route("/recover", action(delivery::recover))
         .route("/evidence", web::get().to(actions::evidence))
-        .default_service(web::to(|session: session::Session| async move {
+        .default_service(web::to(|session: Session| async move {
             session.show(Err::<HttpResponse, _>(Error::NotFound("page")))
         }));
     config.service(web::redirect("/", "/console")).service(console);

@@ -7,11 +7,12 @@ use paystate_adapters::time;
 use paystate_domain::{Millis, Named, Outcome};
 
 use super::chart::Chart;
+use super::links;
 use super::page::{self, clock, span};
 use super::session::Session;
 use super::tone::Tone;
 use crate::refusals::RefusedRequest;
-use crate::views::{DeliveryView, SourceView, delivery, source_views};
+use crate::views::{DestinationView, SourceView, destination_views, source_views};
 
 /// Each span's name, its words, the minutes in a bar, and the number of bars.
 const SPANS: [(&str, &str, i64, usize); 3] =
@@ -32,7 +33,7 @@ struct Overview<'a> {
     outcomes: Vec<(&'a str, Vec<(Outcome, u64)>)>,
     sources: Vec<SourceView>,
     refused: Vec<RefusedRequest>,
-    delivery: DeliveryView,
+    destinations: Vec<DestinationView>,
 }
 
 pub(super) async fn overview(session: Session) -> HttpResponse {
@@ -71,7 +72,7 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
             outcomes: outcomes.collect(),
             sources: source_views(&mut *sql, &config).await?,
             refused: service.refusals.recent(),
-            delivery: delivery(&mut *sql).await?,
+            destinations: destination_views(&mut *sql, &config, &service.pushes).await?,
         })
     };
     session.show(work.await)

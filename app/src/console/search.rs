@@ -1,68 +1,79 @@
-//! The search box, which leads to an order, an entity or a seller.
+//! The search box. One match leads straight to its page.
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_domain::machine::Owner;
+use paystate_adapters::store::Sql;
 use paystate_domain::{EffectId, Key};
 
 use super::links;
-use super::page::{self, redirect};
+use super::page::{self, clock, redirect};
 use super::session::Session;
+use super::tone::Tone;
 use crate::error::Result;
-use crate::views;
+use crate::views::{self, MatchView, OrderView};
+
+const PAGE: usize = 50;
 
 #[derive(Template)]
 #[template(path = "search.html")]
 struct SearchPage<'a> {
     session: &'a Session,
     query: &'a str,
-    /// What each match is, and its address.
-    matches: Vec<(String, String)>,
+    orders: Vec<OrderView>,
+    /// What each match with no order is, and its address.
+    others: Vec<(String, String)>,
+    next: Option<String>,
 }
 
-/// Every order, entity, seller and effect that goes by exactly this text. A thing within an order leads to the order.
-async fn find(session: &Session, query: &str) -> Result<Vec<(String, String)>> {
-    let (mut sql, mut matches) = (session.service.reader().await?, Vec::new());
-    let config = session.service.config();
-    let prefixed = config.sources.iter().map(|configured| configured.source.reference(query));
-    let mut keys: Vec<Key> =
-        [query.to_owned()].into_iter().chain(prefixed).map(|reference| Key::order(&reference)).collect();
-    keys.dedup();
+/// The keys of what goes by exactly this text, which comes first however old it is.
+async fn exact(sql: &mut dyn Sql, session: &Session, query: &str) -> Result<Vec<Key>> {
+    let mut keys = views::exact_keys(sql, &session.service.config(), query).await?;
     keys.extend(EffectId::parse(query).map(|effect| effect.entity));
-    for source in sql.sources().await? {
-        if views::seller(&mut *sql, &source.name, query, 0, 1).await?.is_some() {
-            matches.push((format!("Seller {query} at {}", source.name), links::seller(&source.name, query)));
-        }
-        let kinds = source.provider.kinds().filter(|kind| kind.owner() != Owner::SellerItself);
-        keys.extend(kinds.map(|kind| Key::entity(&source.name, kind, query)));
+    Ok(keys)
+}
+
+fn without_order(found: &MatchView) -> Option<(String, String)> {
+    let [order, source, kind, id] =
+        [found.order.as_deref(), found.source.as_deref(), found.kind, found.entity.as_deref()]
+            .map(Option::unwrap_or_default);
+    match found.refused {
+        Some(outcome) => Some((
+            format!("A webhook from {source} that was {outcome}: {kind} {id} {order}"),
+            format!("/console/entry?seq={}", found.seq),
+        )),
+        None => found.order.is_none().then(|| (format!("{source} {kind} {id}"), links::entity(source, kind, id))),
     }
-    for key in keys {
-        let Some(case) = sql.case(key).await? else { continue };
-        let found = match (case.order(), views::find_entity(&case, key)) {
-            (Some(order), _) => (format!("Order {order}"), links::order(order)),
-            (None, Some(entity)) => {
-                let kind = entity.kind().label();
-                (format!("{} {kind} {}", entity.source, entity.id), links::entity(&entity.source, kind, &entity.id))
-            }
-            (None, None) => continue,
-        };
-        if !matches.contains(&found) {
-            matches.push(found);
-        }
-    }
-    Ok(matches)
 }
 
 pub(super) async fn search(session: Session) -> HttpResponse {
     let work = async {
-        let query = session.params.text("q").unwrap_or_default();
-        let mut matches = find(&session, query).await?;
-        if matches.is_empty() && query != query.trim() {
-            matches = find(&session, query.trim()).await?;
+        let (query, before, config) =
+            (session.params.query()?, session.params.after_number()?, session.service.config());
+        let mut sql = session.service.reader().await?;
+        let found = views::search(&mut *sql, &config, query, before, PAGE).await?;
+        let mut others: Vec<_> = found.items.iter().filter_map(without_order).collect();
+        for source in sql.sources().await? {
+            if views::seller(&mut *sql, &source.name, query, 0, 1).await?.is_some() {
+                others.insert(0, (format!("Seller {query} at {}", source.name), links::seller(&source.name, query)));
+            }
         }
-        match &matches[..] {
-            [(_, only)] => Ok(redirect(only)),
-            _ => page::ok(&SearchPage { session: &session, query, matches }),
+        let mut keys = if before == 0 { exact(&mut *sql, &session, query).await? } else { Vec::new() };
+        keys.extend(
+            found
+                .items
+                .iter()
+                .filter(|found| found.refused.is_none())
+                .filter_map(|found| found.order.as_deref())
+                .map(Key::order),
+        );
+        let mut seen = std::collections::HashSet::new();
+        let orders = views::orders(&mut *sql, &keys).await?.into_iter().flatten();
+        let orders: Vec<_> =
+            orders.filter(|order| !order.order.is_empty() && seen.insert(order.order.clone())).collect();
+        match (&orders[..], &others[..]) {
+            ([only], []) if found.next.is_none() => Ok(redirect(&links::order(&only.order))),
+            ([], [(_, only)]) => Ok(redirect(only)),
+            _ => page::ok(&SearchPage { session: &session, query, orders, others, next: found.next }),
         }
     };
     session.show(work.await)

@@ -1,15 +1,12 @@
-//! Signing in. The cookie is signed with the token's own secret, so every instance accepts it with no
+//! Who is signed in. The cookie is signed with the token's own secret, so every instance accepts it with no
 //! shared session store, and changing the token ends its sessions.
 
-use std::future::{Ready, ready};
-
-use actix_web::cookie::{Cookie, SameSite};
 use actix_web::dev::Payload;
 use actix_web::error::InternalError;
-use actix_web::http::StatusCode;
+
 use actix_web::web::{self, Data};
-use actix_web::{FromRequest, HttpRequest, HttpResponse};
-use askama::Template;
+use actix_web::{FromRequest, HttpRequest};
+use futures_util::future::LocalBoxFuture;
 use paystate_adapters::providers::hmac_sha256;
 use paystate_adapters::time;
 use paystate_domain::Millis;
@@ -17,13 +14,14 @@ use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
 use super::links;
-use super::page::{html, redirect};
+use super::page::redirect;
 use crate::config::{Role, Token};
 use crate::error::{Error, Result};
 use crate::http::{Params, read_body};
 use crate::service::Service;
+use crate::views::{DeliveryView, delivery};
 
-const COOKIE: &str = "paystate_session";
+pub(super) const COOKIE: &str = "paystate_session";
 const LIFETIME: Millis = 12 * 60 * 60 * 1000;
 
 /// A signed-in person's request.
@@ -36,10 +34,18 @@ pub(super) struct Session {
     pub params: Params,
     /// This page's own address.
     pub here: String,
+    /// For the banner on every page. `None` if the database cannot say.
+    pub delivery: Option<DeliveryView>,
 }
 
 fn sign(token: &Token, purpose: &str, text: &str) -> String {
     hex::encode(hmac_sha256(token.secret.expose_secret().as_bytes(), &[purpose.as_bytes(), b":", text.as_bytes()]))
+}
+
+/// The value of a new session's cookie.
+pub(super) fn ticket(token: &Token) -> String {
+    let signed = format!("{}:{}", token.name, time::now() + LIFETIME);
+    format!("{signed}:{}", sign(token, "session", &signed))
 }
 
 fn same(left: &str, right: &str) -> bool {
@@ -62,6 +68,7 @@ impl Session {
                 csrf: sign(token, "form", signed),
                 params: Params::parse(request.query_string().as_bytes()),
                 here: request.uri().path_and_query().map(ToString::to_string).unwrap_or_default(),
+                delivery: None,
             }
         })
     }
@@ -81,7 +88,7 @@ impl Session {
     }
 }
 
-async fn read_form(service: &Service, request: &HttpRequest, payload: web::Payload) -> Result<Params> {
+pub(super) async fn read_form(service: &Service, request: &HttpRequest, payload: web::Payload) -> Result<Params> {
     let header = |name: &str| request.headers().get(name).and_then(|value| value.to_str().ok());
     let foreign = match header("sec-fetch-site") {
         Some(site) => !matches!(site, "same-origin" | "none"),
@@ -97,60 +104,18 @@ async fn read_form(service: &Service, request: &HttpRequest, payload: web::Paylo
 
 impl FromRequest for Session {
     type Error = actix_web::Error;
-    type Future = Ready<actix_web::Result<Self>>;
+    type Future = LocalBoxFuture<'static, actix_web::Result<Self>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
         let sign_in = || {
             let next = request.uri().path_and_query().map(ToString::to_string).unwrap_or_default();
             InternalError::from_response("not signed in", redirect(&links::to("sign-in", &[("next", &next)]))).into()
         };
-        ready(Self::of(request).ok_or_else(sign_in))
+        let session: actix_web::Result<Self> = Self::of(request).ok_or_else(sign_in);
+        Box::pin(async move {
+            let session = session?;
+            let delivery = async { delivery(&mut *session.service.store.reader().await?).await }.await.ok();
+            Ok(Self { delivery, ..session })
+        })
     }
-}
-
-#[derive(Template)]
-#[template(path = "sign_in.html")]
-struct SignIn<'a> {
-    next: &'a str,
-    problem: Option<&'a str>,
-}
-
-pub(super) async fn sign_in_page(request: HttpRequest) -> HttpResponse {
-    let params = Params::parse(request.query_string().as_bytes());
-    html(StatusCode::OK, &SignIn { next: links::within_console(params.text("next")), problem: None })
-}
-
-fn cookie(request: &HttpRequest, value: String) -> Cookie<'static> {
-    let secure = request.connection_info().scheme() == "https";
-    Cookie::build(COOKIE, value).path("/console").http_only(true).same_site(SameSite::Lax).secure(secure).finish()
-}
-
-pub(super) async fn sign_in(
-    service: Data<Service>,
-    request: HttpRequest,
-    payload: web::Payload,
-) -> actix_web::Result<HttpResponse> {
-    let form = read_form(&service, &request, payload).await?;
-    let next = links::within_console(form.text("next"));
-    let config = service.config();
-    let Some(token) = form.text("token").and_then(|secret| config.token(secret)) else {
-        return Ok(html(
-            StatusCode::UNAUTHORIZED,
-            &SignIn { next, problem: Some("That is not one of the configured tokens.") },
-        ));
-    };
-    let (signed, mut response) = (format!("{}:{}", token.name, time::now() + LIFETIME), redirect(next));
-    response.add_cookie(&cookie(&request, format!("{signed}:{}", sign(token, "session", &signed))))?;
-    Ok(response)
-}
-
-pub(super) async fn sign_out(
-    session: Session,
-    request: HttpRequest,
-    payload: web::Payload,
-) -> actix_web::Result<HttpResponse> {
-    session.form(&request, payload).await?;
-    let mut response = redirect("/console/sign-in");
-    response.add_removal_cookie(&cookie(&request, String::new()))?;
-    Ok(response)
 }

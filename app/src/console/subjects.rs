@@ -12,7 +12,6 @@ use super::page::{self, clock};
 use super::session::Session;
 use super::tone::Tone;
 use crate::error::{Error, Result};
-
 use crate::views::{self, EffectView, EntityView, EventView, OrderView, ReviewView, SellerView};
 
 /// A page shows the newest entries, entities, effects and reviews up to this number.
@@ -117,7 +116,6 @@ struct SellerPage<'a> {
     code: &'a str,
     seller: &'a SellerView,
     kyc: Option<(&'a EntityView, Diagram)>,
-    next: Option<String>,
 }
 
 pub(super) async fn seller(session: Session) -> HttpResponse {
@@ -131,16 +129,12 @@ pub(super) async fn seller(session: Session) -> HttpResponse {
             Some(case) => Story::of(&mut *sql, &case).await?.events,
             None => Vec::new(),
         };
-        let next = seller
-            .next
-            .as_ref()
-            .map(|after| links::to("seller", &[("source", source), ("code", code), ("after", after)]));
+
         page::ok(&SellerPage {
             session: &session,
             code,
             seller: &seller,
             kyc: seller.kyc.as_ref().map(|kyc| (kyc, Diagram::new(kyc, &events))),
-            next,
         })
     };
     session.show(work.await)

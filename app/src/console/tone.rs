@@ -2,7 +2,7 @@
 
 use paystate_domain::{ApprovalClass, EffectStatus, Outcome, PaymentClass, ReviewStatus, Wait};
 
-use crate::views::{EventView, OrderView};
+use crate::views::{DestinationView, EventView, OrderView};
 
 /// Gives the name of a style in the style sheet.
 pub(super) trait Tone {
@@ -28,6 +28,17 @@ ApprovalClass { Approved => "good", Denied => "bad" }
 Outcome { Applied => "good", Unrecognized => "warn", Conflict | Mismatch => "bad" }
 EffectStatus { Done => "good", Pending => "warn", Dead => "bad" }
 ReviewStatus { Accepted => "good", Open => "warn" }
+}
+
+impl Tone for DestinationView {
+    fn tone(&self) -> &'static str {
+        match self.health {
+            "ok" => "good",
+            "erring" => "warn",
+            "failing" => "bad",
+            _ => "plain",
+        }
+    }
 }
 
 impl Tone for EventView {

@@ -1,8 +1,12 @@
-//! The console, in a real browser and over plain HTTP. With `PAYSTATE_SCREENSHOTS=FOLDER`, every page is saved there.
+//! The console, in a real browser. With `PAYSTATE_SCREENSHOTS=FOLDER`, every page is saved there.
+//! With `PAYSTATE_AXE=FILE`, that copy of axe-core checks every page.
+
+mod guards;
+mod tasks;
 
 use base64::Engine;
 use paystate_tests::browser::{Browser, ENTER, TAB};
-use paystate_tests::client::{Message, request};
+use paystate_tests::client::request;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::Backend::Sqlite;
 use paystate_tests::service::{Paystate, TOKEN};
@@ -18,6 +22,14 @@ fn signed_in(service: &Paystate, role: &str) -> Browser {
     browser.type_into("#token", &format!("{TOKEN}{role}{ENTER}"));
     browser.await_text("log entries");
     browser
+}
+
+/// Clicks, reads the question that follows, and says yes.
+fn confirm(browser: &Browser, button: &str, question: &str, result: &str) {
+    browser.click(button);
+    browser.await_text(question);
+    browser.click("[name=confirmed]");
+    browser.await_text(result);
 }
 
 fn find(browser: &Browser, query: &str, expected: &str) {
@@ -40,22 +52,21 @@ fn an_operator_finds_an_order_resolves_its_review_and_retries_dead_effects() {
     service.deliver(&nexus("escrowed", "E"));
     find(&browser, "PAY-E", "Closed: its payment expired. A review is open.");
     browser.type_into("[name=note]", &format!("The money is there.{TAB}{ENTER}"));
+    browser.await_text("Take the new state: order E?");
+    browser.click("[name=confirmed]");
     browser.await_text("The review is accepted.");
     assert_eq!(service.order("E")["payment"], "paid");
     assert_says(&browser.text(), "The money is there.");
 
-    find(&browser, "C", "its fulfil ran out of retries");
-    browser.click("[name=retry]");
-    browser.await_text("1 effect will be tried again.");
+    find(&browser, "ord_1", "its fulfil ran out of retries");
+    confirm(&browser, "[name=retry]", "Send 1 effect again?", "1 effect will be tried again.");
     assert_eq!(service.effects("C"), ["fulfil pending"]);
 
     service.claim(json!({})).iter().for_each(|effect| assert_eq!(service.fail(effect, "the shop is down"), "dead"));
     browser.click("nav [href='/console/effects']");
     browser.click("[name=id]");
-    browser.click("[value=dismiss]");
-    browser.await_text("1 effect dismissed.");
-    browser.click("[value=retry-all]");
-    browser.await_text("3 effects will be tried again.");
+    confirm(&browser, "[value=dismiss]", "Give up 1 effect?", "1 effect dismissed.");
+    confirm(&browser, "[value=retry-all]", "Send them all again?", "3 effects will be tried again.");
     assert!(service.all("/v1/effects?status=dead").is_empty());
     assert_eq!(browser.complaints(), [""; 0]);
 }
@@ -69,7 +80,7 @@ fn markup_from_a_provider_is_shown_as_text() {
     let browser = signed_in(&service, "operator");
     find(&browser, markup, &format!("Order {markup}"));
     assert_eq!(browser.count("#injected, script"), 0);
-    for page in ["orders", "reviews", "log", "effects?status=pending", "entry?seq=8"] {
+    for page in ["orders", "search?q=%3Cb&after=99", "reviews", "log", "effects?status=pending", "entry?seq=8"] {
         browser.open(&format!("{}/console/{page}", service.url()));
         assert_says(&browser.text(), markup);
         assert_eq!(browser.count("#injected, script"), 0, "{page}");
@@ -81,7 +92,7 @@ fn markup_from_a_provider_is_shown_as_text() {
 fn a_reader_can_look_but_cannot_act() {
     let service = eventful(Sqlite);
     let browser = signed_in(&service, "reader");
-    find(&browser, "C", "Only an operator can decide this.");
+    find(&browser, "ord_1", "Only an operator can decide this.");
     assert_eq!(browser.count("main button, [download]"), 0);
     let dead = service.all("/v1/effects?status=dead").remove(0);
     // The sign-out form carries a good CSRF token, so only the role stands in the way.
@@ -104,7 +115,9 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
         .iter()
         .for_each(|state| drop(full.deliver(&nexus(state, "D"))));
     full.send(&request("POST", "/webhooks/veto"));
-    let lists = ["", "orders", "reviews", "effects", "log", "search?q=nothing", "sign-in"];
+    crate::lookup::underpay(&full, &["short-1", "short-2"]);
+    full.post("/v1/delivery/pause", json!({}));
+    let lists = ["", "orders", "money", "moves", "reviews", "effects", "delivery", "log", "search?q=short", "sign-in"];
     let subjects = [
         "order?ref=A",
         "order?ref=C",
@@ -115,7 +128,7 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
         "order?ref=unpaid",
     ];
     for (name, service, pages) in
-        [("empty", &empty, lists.to_vec()), ("full", &full, [&lists[..5], &subjects].concat())]
+        [("empty", &empty, lists.to_vec()), ("full", &full, [&lists[..9], &subjects].concat())]
     {
         let browser = signed_in(service, "operator");
         for (width, scheme) in [(1200, "light"), (360, "dark")] {
@@ -127,6 +140,15 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
                     true,
                     "{page} is too wide"
                 );
+                if let Ok(axe) = std::env::var("PAYSTATE_AXE") {
+                    let script = std::fs::read_to_string(axe).unwrap();
+                    let found = "(await axe.run()).violations.map(found => [found.id, found.nodes[0].html])";
+                    assert_eq!(
+                        browser.evaluate(&format!("(async () => {{ {script}\n; return {found} }})()")),
+                        json!([]),
+                        "{page}"
+                    );
+                }
                 if let Ok(folder) = std::env::var("PAYSTATE_SCREENSHOTS") {
                     let png = base64::prelude::BASE64_STANDARD.decode(browser.screenshot()).unwrap();
                     std::fs::write(format!("{folder}/{name}-{width}-{index:02}.png"), png).unwrap();
@@ -137,39 +159,4 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
         browser.await_text("Claim effects");
         assert_eq!(browser.complaints(), [""; 0]);
     }
-}
-
-fn form(target: &str, cookie: &str, fields: &str) -> Message {
-    request("POST", target).with("cookie", cookie).carrying(fields)
-}
-
-#[test]
-fn the_cookie_is_guarded_works_on_another_instance_and_is_not_enough_to_act() {
-    let service = eventful(Sqlite);
-    let other = service.twin().started();
-    assert_eq!(service.send(&form("/console/sign-in", "", "token=wrong")).status(), 401);
-    let answer = service.send(
-        &form("/console/sign-in", "", &format!("token={TOKEN}operator&next=//elsewhere.example"))
-            .with("x-forwarded-proto", "https"),
-    );
-    let (cookie, flags) = answer.header("set-cookie").unwrap().split_once("; ").unwrap();
-    assert_eq!((flags, answer.header("location")), ("HttpOnly; SameSite=Lax; Secure; Path=/console", Some("/console")));
-    assert!(!cookie.contains(TOKEN));
-
-    let visit =
-        |cookie: &str, page: &str| other.send(&request("GET", &format!("/console/{page}")).with("cookie", cookie));
-    let page = visit(cookie, "effects");
-    assert_says(page.header("content-security-policy").unwrap(), "default-src 'none'");
-    assert_eq!(visit(&cookie.replace("=operator", "=service"), "effects").status(), 303);
-    assert_eq!(visit(cookie, "evidence?ref=A").ok()["order"], "A");
-
-    let csrf = page.text().split(r#"name="csrf" value=""#).nth(1).unwrap()[..64].to_owned();
-    let retry = |csrf: &str| form("/console/effects", cookie, &format!("action=retry-all&csrf={csrf}"));
-    assert_eq!(
-        [retry("guess"), retry(&csrf).with("sec-fetch-site", "cross-site")].map(|forged| other.send(&forged).status()),
-        [403; 2]
-    );
-    assert_eq!(service.effects("C"), ["fulfil dead"]);
-    assert_eq!(other.send(&retry(&csrf)).status(), 303);
-    assert_eq!(service.effects("C"), ["fulfil pending"]);
 }
