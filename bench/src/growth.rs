@@ -19,10 +19,8 @@ struct Subject {
 
 impl Subject {
     fn of(backend: Backend, entries: u64) -> Self {
-        let (mut service, mut orders) = (crate::service(backend), Vec::new());
-        while let Some(missing) = entries.checked_sub(service.log_size()).filter(|missing| *missing > 0) {
-            send(&service, CONNECTIONS, mix(missing.clamp(300, 50_000) as usize, &mut orders));
-        }
+        let mut service = crate::service(backend);
+        let orders = measure::fill(&service, entries, CONNECTIONS);
         let peak_while_filling = service.process().memory_mib("VmHWM").unwrap();
         service.stop();
         Self { service, orders, peak_while_filling }

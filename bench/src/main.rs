@@ -1,14 +1,16 @@
 //! Measures the release binary from outside, on both stores.
 //!
 //!     cargo bench -p paystate-bench                     everything
-//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, ceiling, disk, shapes)
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, ceiling, disk, shapes, lookup, versus)
 
 mod ceiling;
 mod disk;
 mod growth;
+mod lookup;
 mod measure;
 mod mix;
 mod shapes;
+mod versus;
 
 use std::process::Command;
 
@@ -16,9 +18,13 @@ use paystate_tests::process::output_of;
 use paystate_tests::service::{Backend, Paystate};
 
 /// Requests are signed well before they are sent, so the windows are wide.
-fn service(backend: Backend) -> Paystate {
+fn configured(backend: Backend) -> Paystate {
     let wide = |service: Paystate, source: &str| service.set(source, "tolerance_seconds = 86400");
-    ["sources.nexus", "sources.veto"].into_iter().fold(Paystate::new(backend), wide).started()
+    ["sources.nexus", "sources.veto"].into_iter().fold(Paystate::new(backend), wide)
+}
+
+fn service(backend: Backend) -> Paystate {
+    configured(backend).started()
 }
 
 /// Cargo describes this package in the environment. Some build scripts watch those variables, and would run again.
@@ -43,6 +49,8 @@ fn main() {
         ("ceiling", ceiling::ceiling),
         ("disk", disk::disk),
         ("shapes", shapes::shapes),
+        ("lookup", lookup::lookup),
+        ("versus", versus::versus),
     ];
     for (store, backend) in [("sqlite", Backend::Sqlite), ("postgres", Backend::Postgres)] {
         for (part, run) in parts {

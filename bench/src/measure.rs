@@ -48,6 +48,15 @@ pub fn send(service: &Paystate, connections: usize, requests: impl IntoIterator<
     }
 }
 
+/// Sends ordinary traffic until the log has so many entries, and gives the orders' references.
+pub fn fill(service: &Paystate, entries: u64, connections: usize) -> Vec<String> {
+    let mut orders = Vec::new();
+    while let Some(missing) = entries.checked_sub(service.log_size()).filter(|missing| *missing > 0) {
+        send(service, connections, crate::mix::mix(missing.clamp(300, 50_000) as usize, &mut orders));
+    }
+    orders
+}
+
 /// The median time of one request, repeated on one connection.
 pub fn median_millis(service: &Paystate, request: &Message) -> f64 {
     send(service, 1, vec![request.clone(); 15]).median

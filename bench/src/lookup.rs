@@ -1,0 +1,39 @@
+//! Every page of the console, a search and a month's report, on a large log.
+
+use paystate_adapters::time::{self, Zone};
+use paystate_tests::client::request;
+use paystate_tests::service::{Backend, TOKEN};
+use paystate_tests::setting;
+
+use crate::measure::{fill, send};
+
+pub fn lookup(backend: Backend) {
+    let (service, entries) = (crate::service(backend), setting("PAYSTATE_ENTRIES", 1_000_000));
+    let orders = fill(&service, entries, 512);
+    let signed_in = service.send(&request("POST", "/console/sign-in").carrying(format!("token={TOKEN}operator")));
+    let cookie = signed_in.header("set-cookie").and_then(|cookie| cookie.split(';').next()).unwrap();
+    let today = Zone::UTC.day(time::now());
+    let pages = [
+        "",
+        &format!("order?ref={}", orders[0]),
+        "orders",
+        "orders?payment=paid&waiting_for=anything",
+        "orders?source=stripe&waiting_for=approval",
+        &format!("orders?since={today}&source=veto"),
+        "search?q=ord",
+        "search?q=nothing-has-this",
+        "money",
+        &format!("money.csv?until={today}&zone=Asia/Kathmandu"),
+        "moves?source=stripe",
+        "reviews",
+        "effects?status=pending&name=record_payout",
+        "delivery",
+        "log?source=stripe",
+    ];
+    let time =
+        |page: &str| send(&service, 1, vec![request("GET", &format!("/console/{page}")).with("cookie", cookie); 5]);
+    println!("{:60}{:>10}{:>10}", format!("ms, on {entries} entries"), "median", "slowest");
+    for (page, rate) in pages.map(|page| (page, time(page))) {
+        println!("/console/{page:51}{:10.1}{:10.1}", rate.median, rate.p99);
+    }
+}
