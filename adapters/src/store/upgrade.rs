@@ -23,6 +23,11 @@ pub type Progress<'a> = &'a (dyn Fn(Seq, Seq) + Sync);
 pub(super) trait Upgradable: Link + Sized {
     const MIGRATIONS: &[&str];
 
+    /// Statements that follow the migrations in every upgrade.
+    fn routines() -> String {
+        String::new()
+    }
+
     /// 0 if there is no Paystate database here yet.
     async fn format(&mut self) -> Result<i64>;
 
@@ -63,7 +68,7 @@ pub(super) async fn rehearse<L: Upgradable>(link: &mut L) -> Result<Found> {
     clear_the_way(link, format).await?;
     let found = if format == 0 {
         link.lock().await?;
-        link.script(&L::MIGRATIONS.join("\n")).await.map(|_| Found::Nothing)?
+        link.script(&(L::MIGRATIONS.join("\n") + &L::routines())).await.map(|_| Found::Nothing)?
     } else {
         let (head, _) = link.begin("UPDATE head SET commits = commits", Vec::new()).await?;
         Found::Log { format, entries: decode::head(&head)?.tree.size() }
@@ -78,7 +83,7 @@ pub(super) async fn upgrade<L: Upgradable>(link: &mut L, progress: Progress<'_>)
     link.lock().await?;
     let format = link.format().await?;
     clear_the_way(link, format).await?;
-    let migrations = L::MIGRATIONS[format.max(0) as usize..].join("\n");
+    let migrations = L::MIGRATIONS[format.max(0) as usize..].join("\n") + &L::routines();
     let migrations = format!("{migrations}\nUPDATE head SET schema_version = {SCHEMA_VERSION};");
     match format {
         SCHEMA_VERSION => return link.rollback().await,

@@ -4,6 +4,8 @@
 //! Every query runs inside a transaction too, since a pooler may swap the server between two messages
 //! outside one. PgBouncer's transaction mode therefore works.
 
+mod routines;
+
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -30,7 +32,7 @@ const PLANNER: &str = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET 
 /// The database ends the session of an instance that freezes while it holds the head: between
 /// statements, in the middle of one, or while a reply waits to be read.
 /// A server that commits asynchronously is overruled, and one that waits for more is not.
-const WRITER: &str = "SET LOCAL idle_in_transaction_session_timeout = '3s'; SET LOCAL statement_timeout = '6s'; \
+const WRITER: &str = "SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL idle_in_transaction_session_timeout = '3s'; SET LOCAL statement_timeout = '6s'; \
     SET LOCAL tcp_user_timeout = '3s'; \
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
 
@@ -155,17 +157,13 @@ impl Sql for sqlx::Transaction<'static, sqlx::Postgres> {
 
 struct PostgresLink(PgConnection);
 
-impl PostgresLink {
-    /// Begins a transaction that holds the head, and gives the head's row.
-    async fn lock_head(&mut self) -> Result<Row> {
-        let begin = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD);
-        decode::head_row(self.script(&begin).await?)
-    }
-}
-
 #[async_trait]
 impl Upgradable for PostgresLink {
     const MIGRATIONS: &[&str] = paystate_migrations::POSTGRES;
+
+    fn routines() -> String {
+        routines::definitions()
+    }
 
     async fn format(&mut self) -> Result<i64> {
         // `to_regclass` would remember that there was none, even once another instance has made it.
@@ -211,9 +209,9 @@ impl Upgradable for PostgresLink {
     }
 }
 
-/// Adds one array for each column of the table, and gives the insert that unpacks them.
+/// Adds one array for each column of the table, and gives the call that writes them.
 fn insert(table: Table, values: &[Value], arguments: &mut PgArguments) -> Result<String> {
-    let (layout, mut arrays) = (table.layout(), Vec::new());
+    let (layout, call) = (table.layout(), routines::put(table, arguments.len()));
     for (index, (_, r#type)) in layout.columns.iter().enumerate() {
         let cells = values.iter().skip(index).step_by(layout.columns.len());
         let added = match r#type {
@@ -222,10 +220,8 @@ fn insert(table: Table, values: &[Value], arguments: &mut PgArguments) -> Result
             Type::Bytes => arguments.add(cells.map(Value::as_bytes).collect::<Vec<_>>()),
         };
         added.map_err(unencodable)?;
-        arrays.push(format!("unnest(${})", arguments.len()));
     }
-    let (name, columns) = (table.name(), table.columns().join(", "));
-    Ok(format!("put_{name} AS (INSERT INTO {name} ({columns}) SELECT {} {})", arrays.join(", "), table.upsert_clause()))
+    Ok(call)
 }
 
 #[async_trait]
@@ -239,9 +235,13 @@ impl Sql for PostgresLink {
 impl Link for PostgresLink {
     /// The query is a statement of its own, so that it sees what the last holder of the lock committed.
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
-        let head = self.lock_head().await?;
-        let asks_nothing = matches!(&params[..], [Value::List(list)] if list.is_empty());
-        Ok((head, if asks_nothing { Vec::new() } else { self.query(sql, params).await? }))
+        let lock = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD);
+        if let (queries::KEYS_AND_CASES, [Value::List(keys)]) = (sql, &params[..]) {
+            let mut head = self.script(&format!("{lock}; {}", routines::keys_and_cases(keys))).await?;
+            let found = head.split_off(head.len().min(1));
+            return Ok((decode::head_row(head)?, found));
+        }
+        Ok((decode::head_row(self.script(&lock).await?)?, self.query(sql, params).await?))
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
@@ -251,7 +251,7 @@ impl Link for PostgresLink {
                 inserts.push(insert(*table, &rows.take(*table), &mut arguments)?);
             }
         }
-        run(&mut self.0, &format!("WITH {} SELECT 1", inserts.join(", ")), arguments).await?;
+        run(&mut self.0, &format!("SELECT {}", inserts.join(", ")), arguments).await?;
         if commit {
             self.script("COMMIT").await?;
         }
