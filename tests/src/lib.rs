@@ -7,6 +7,7 @@ pub mod calls;
 pub mod client;
 pub mod load;
 pub mod mock;
+mod power;
 pub mod process;
 pub mod servers;
 pub mod service;

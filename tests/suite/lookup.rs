@@ -80,7 +80,10 @@ fn lists_are_narrowed_and_sorted(backend: Backend) {
         assert_eq!(service.fetch(&format!("/v1/orders?{query}")).problem(), "400 invalid_request");
     }
     let table = service.run(&["orders", "--unfulfilled"]).ok();
-    assert_eq!(table.lines().skip(1).filter_map(|row| row.split_whitespace().next()).collect::<Vec<_>>(), ["due", "gated"]);
+    assert_eq!(
+        table.lines().skip(1).filter_map(|row| row.split_whitespace().next()).collect::<Vec<_>>(),
+        ["due", "gated"]
+    );
 }
 
 /// Each order is paid 25 and expects 30.

@@ -20,6 +20,7 @@ mod money;
 mod orders;
 mod overload;
 mod polling;
+mod power;
 mod properties;
 mod providers;
 mod push;
