@@ -1,21 +1,24 @@
 //! Every page of the console, a search and a month's report, on a large log.
+//! `PAYSTATE_LARGE` names a throwaway database that already holds one.
 
 use paystate_adapters::time::{self, Zone};
 use paystate_tests::client::request;
-use paystate_tests::service::{Backend, TOKEN};
-use paystate_tests::setting;
+use paystate_tests::service::{Backend, Paystate, TOKEN};
+use paystate_tests::{setting, text};
 
 use crate::measure::{fill, send};
 
 pub fn lookup(backend: Backend) {
-    let (service, entries) = (crate::service(backend), setting("PAYSTATE_ENTRIES", 1_000_000));
-    let orders = fill(&service, entries, 512);
+    let given = std::env::var("PAYSTATE_LARGE").ok();
+    let service = given.map_or_else(|| crate::service(backend), |url| Paystate::at(Some(url)).started());
+    fill(&service, setting("PAYSTATE_ENTRIES", 1_000_000), 512);
+    let (entries, oldest) = (service.log_size(), service.get("/v1/orders?limit=1"));
     let signed_in = service.send(&request("POST", "/console/sign-in").carrying(format!("token={TOKEN}operator")));
     let cookie = signed_in.header("set-cookie").and_then(|cookie| cookie.split(';').next()).unwrap();
     let today = Zone::UTC.day(time::now());
     let pages = [
         "",
-        &format!("order?ref={}", orders[0]),
+        &format!("order?ref={}", text(&oldest["items"][0]["order"])),
         "orders",
         "orders?payment=paid&waiting_for=anything",
         "orders?source=stripe&waiting_for=approval",
