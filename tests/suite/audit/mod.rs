@@ -3,12 +3,14 @@
 mod erasure;
 mod evidence;
 mod fixture;
+mod format_1;
+mod format_2;
 mod moving;
 mod reading;
 mod tampering;
 mod upgrade;
 
-pub use fixture::in_format_1;
+pub use format_1::in_format_1;
 
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::{nexus, signed, webhook};

@@ -8,7 +8,8 @@ use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::{assert_says, block_on, each, on_both_stores, text};
 use serde_json::json;
 
-use super::fixture::{in_format_1, run_sql};
+use super::fixture::run_sql;
+use super::in_format_1;
 
 /// The case and the position of the fixture's two pending effects.
 const PAYOUT: (u64, u64) = (31, 32_505_858);
