@@ -8,6 +8,7 @@ mod inspect;
 mod lookup;
 mod maintain;
 mod operate;
+mod operation;
 mod output;
 mod send;
 mod serve;
@@ -64,7 +65,7 @@ enum Command {
     /// Print the log
     Log(inspect::LogArgs),
     #[command(flatten)]
-    Operate(operate::Operation),
+    Operate(operation::Operation),
     /// Check the configuration, the database and the port
     Check,
     /// Prove that the log and the state are intact, or check an evidence file

@@ -50,7 +50,10 @@ pub(super) fn trial(context: &Context, args: &Args) -> Result<()> {
         ("state", state.map(str::to_owned)),
         ("order", order(&fact)),
         ("payment", fact.payment.as_ref().map(ToString::to_string)),
-        ("amount", fact.amount.as_ref().map(ToString::to_string)),
+        (
+            "amount",
+            fact.amount.as_ref().map(ToString::to_string).or(fact.kind().is_payment().then(|| "unknown".to_owned())),
+        ),
         ("refunded", fact.refunded.as_ref().map(ToString::to_string)),
     ];
     let rows: Vec<_> = shown.into_iter().filter_map(|(name, value)| Some([name.to_owned(), value?])).collect();
