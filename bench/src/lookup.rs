@@ -8,10 +8,25 @@ use paystate_tests::{setting, text};
 
 use crate::measure::{fill, send};
 
+/// The log is written in minutes. This adds the sums that a month before it would have left, if five sources had
+/// taken payments and made refunds in every quarter of an hour.
+fn add_a_busy_month(service: &Paystate) {
+    let quarter = 15 * 60 * 1000;
+    let last = time::now() / quarter * quarter;
+    let insert = format!(
+        "WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 30 * 96 * 20 - 1) \
+         INSERT INTO sums (since, source, currency, figure, limb, total) \
+         SELECT {last} - CAST(i / 20 + 1 AS bigint) * {quarter}, 'busy' || (i % 5), 'USD', i / 5 % 2, -(i / 10 % 2), i FROM n \
+         WHERE true ON CONFLICT DO NOTHING"
+    );
+    service.sql(&[(&insert, Vec::new())]).unwrap();
+}
+
 pub fn lookup(backend: Backend) {
     let given = std::env::var("PAYSTATE_LARGE").ok();
     let service = given.map_or_else(|| crate::service(backend), |url| Paystate::at(Some(url)).started());
     fill(&service, setting("PAYSTATE_ENTRIES", 1_000_000), 512);
+    add_a_busy_month(&service);
     let (entries, oldest) = (service.log_size(), service.get("/v1/orders?limit=1"));
     let signed_in = service.send(&request("POST", "/console/sign-in").carrying(format!("token={TOKEN}operator")));
     let cookie = signed_in.header("set-cookie").and_then(|cookie| cookie.split(';').next()).unwrap();
