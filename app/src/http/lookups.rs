@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use futures_util::{StreamExt, stream};
 use paystate_adapters::store::{Result, Store};
 use paystate_domain::Key;
 use tokio::sync::{mpsc, oneshot};
@@ -11,7 +12,10 @@ use tokio::sync::{mpsc, oneshot};
 use crate::views::{self, OrderView};
 
 const QUEUE_LENGTH: usize = 4096;
-const BATCH_LENGTH: usize = 64;
+const BATCH_LENGTH: usize = 32;
+
+/// While the store reads one batch, this thread can write the answers of the other.
+const BATCHES_AT_ONCE: usize = 2;
 
 type Lookup = (Key, oneshot::Sender<Option<OrderView>>);
 
@@ -25,17 +29,19 @@ async fn read(store: &dyn Store, keys: &[Key]) -> Result<Vec<Option<OrderView>>>
     views::orders(&mut *store.reader().await?, keys).await
 }
 
+async fn answer(store: Arc<dyn Store>, batch: Vec<Lookup>) {
+    let (keys, answers): (Vec<_>, Vec<_>) = batch.into_iter().unzip();
+    let orders = read(&*store, &keys).await.unwrap_or_default();
+    answers.into_iter().zip(orders).for_each(|(answer, order)| drop(answer.send(order)));
+}
+
 impl Lookups {
     pub fn start(store: &Arc<dyn Store>) -> Self {
         let ((queue, mut waiting), shared) = (mpsc::channel(QUEUE_LENGTH), Arc::clone(store));
-        actix_web::rt::spawn(async move {
-            let mut batch: Vec<Lookup> = Vec::new();
-            while waiting.recv_many(&mut batch, BATCH_LENGTH).await > 0 {
-                let (keys, answers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
-                let orders = read(&*shared, &keys).await.unwrap_or_default();
-                answers.into_iter().zip(orders).for_each(|(answer, order)| drop(answer.send(order)));
-            }
-        });
+        let batches = stream::poll_fn(move |context| waiting.poll_recv(context)).ready_chunks(BATCH_LENGTH);
+        actix_web::rt::spawn(
+            batches.for_each_concurrent(BATCHES_AT_ONCE, move |batch| answer(Arc::clone(&shared), batch)),
+        );
         Self { store: Arc::clone(store), queue }
     }
 
