@@ -60,3 +60,12 @@ CREATE INDEX kept_by_source ON kept (source);
 CREATE INDEX kept_by_expiry ON kept (expires);
 CREATE INDEX kept_by_entity ON kept (entity_key);
 CREATE INDEX kept_by_order ON kept (order_key);
+
+-- Derived. The newest keys in the order that they came, on their way into `keys`. No id is ever used twice.
+CREATE TABLE new_keys (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    high INTEGER NOT NULL,
+    low INTEGER NOT NULL,
+    target INTEGER NOT NULL,
+    claim INTEGER
+) STRICT;

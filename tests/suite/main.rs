@@ -15,6 +15,7 @@ mod deployment;
 mod docs;
 mod faults;
 mod intake;
+mod keys;
 mod lookup;
 mod money;
 mod orders;

@@ -57,7 +57,7 @@ impl<'a> Batch<'a> {
     pub(super) async fn emptied(link: &'a mut dyn Link, commits: u64) -> Result<Self> {
         link.take_your_time().await?;
         for table in Table::DERIVED {
-            link.query(&format!("DELETE FROM {}", table.name()), Vec::new()).await?;
+            link.empty(*table).await?;
         }
         Ok(Self { must_commit: true, ..Self::at(link, Head { commits, purged: 0, tree: Frontier::default() }) })
     }

@@ -89,6 +89,11 @@ pub trait Sql: Send {
     /// Runs one of [`queries`], or any statement in the SQL that both stores share.
     /// `= ANY($n)` tests against a [`Value::List`].
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>>;
+
+    /// A table's rows in key order, from past the key `after`, or from the first if that is empty.
+    async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
+        self.query(&table.page_query(!after.is_empty(), limit), after).await
+    }
 }
 
 /// The writer's own connection. After any error it must be dropped, which rolls back.
@@ -103,6 +108,11 @@ pub trait Link: Sql {
     async fn rollback(&mut self) -> Result<()>;
 
     async fn close(self: Box<Self>);
+
+    /// Removes every row of a table, in the open transaction.
+    async fn empty(&mut self, table: Table) -> Result<()> {
+        self.query(&format!("DELETE FROM {}", table.name()), Vec::new()).await.map(drop)
+    }
 
     /// Lets the open transaction outlast the database's limits, for a rebuild or an import.
     async fn take_your_time(&mut self) -> Result<()> {

@@ -136,9 +136,8 @@ impl Replay<'_> {
         loop {
             let mut sql = self.snapshot().await?;
             self.checker.finish()?;
-            let (query, twin) = (table.page_query(!after.is_empty(), PAGE_ROWS), self.twin.sql().await?);
-            let (stored, replayed) =
-                tokio::try_join!(biased; sql.query(&query, after.clone()), twin.query(&query, after))?;
+            let replayed = self.twin.sql().await?.page(table, after.clone(), PAGE_ROWS);
+            let (stored, replayed) = tokio::try_join!(biased; sql.page(table, after, PAGE_ROWS), replayed)?;
             for index in
                 (0..stored.len().max(replayed.len())).filter(|index| stored.get(*index) != replayed.get(*index))
             {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
-use paystate_adapters::store::{Link, Result, Row, Rows, Sql, Store, StoreError, Value};
+use paystate_adapters::store::{Link, Result, Row, Rows, Sql, Store, StoreError, Table, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -51,6 +51,10 @@ impl Sql for Faulty<Box<dyn Link>> {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
         self.0.query(sql, params).await
     }
+
+    async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
+        self.0.page(table, after, limit).await
+    }
 }
 
 #[async_trait]
@@ -67,6 +71,10 @@ impl Link for Faulty<Box<dyn Link>> {
 
     async fn rollback(&mut self) -> Result<()> {
         self.0.rollback().await
+    }
+
+    async fn empty(&mut self, table: Table) -> Result<()> {
+        self.0.empty(table).await
     }
 
     async fn close(self: Box<Self>) {

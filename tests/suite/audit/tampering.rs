@@ -25,6 +25,14 @@ fn unguard(service: &Paystate) {
     }
 }
 
+/// Puts every key in the `keys` table, where SQLite would in time.
+fn settle_keys(service: &Paystate) {
+    if let Location::Sqlite(_) = service.location() {
+        let settle = "INSERT OR IGNORE INTO keys SELECT high, low, target, claim FROM new_keys";
+        service.sql(&[(settle, values![]), ("DELETE FROM new_keys", values![])]).unwrap();
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Tamper {
     Change,
@@ -62,6 +70,7 @@ fn verify_catches_any_change_to_any_entry_body_or_state_row() {
     // Without clocks, every byte of every table below follows from the log.
     original.run(&["rebuild"]).ok();
     unguard(&original);
+    settle_keys(&original);
     let tables = [&[Table::Entries, Table::Entries, Table::Bodies, Table::Details], Table::DERIVED].concat();
     let tampers = select(vec![Tamper::Change, Tamper::Change, Tamper::Remove, Tamper::Reorder, Tamper::Append]);
     for_all(
@@ -121,6 +130,7 @@ fn rebuild_repairs_every_derived_table_and_repeats_no_effect(backend: Backend) {
     let mut service = eventful(backend);
     let before = everything(&service);
     service.stop();
+    settle_keys(&service);
     for table in Table::DERIVED {
         service.sql(&[(&format!("DELETE FROM {}", table.name()), values![])]).unwrap();
     }

@@ -1,7 +1,4 @@
-//! Connections that run SQLite on the caller's own thread, and so block it.
-//!
-//! sqlx gives each connection a thread, which suits readers. For the writer, waking that thread for each
-//! call and being woken for each row cost more than the statements did.
+//! Opens connections and runs statements. SQLite works on the caller's own thread, and so blocks it.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -30,7 +27,7 @@ impl From<rusqlite::Error> for StoreError {
 }
 
 /// The shared SQL as SQLite spells it. A list is passed as [`json_list`] writes it.
-pub(super) fn dialect(sql: &str) -> Cow<'_, str> {
+fn dialect(sql: &str) -> Cow<'_, str> {
     if sql.contains('$') {
         sql.replace("= ANY($1)", "IN (SELECT value FROM json_each($1))").replace('$', "?").into()
     } else {
@@ -38,7 +35,7 @@ pub(super) fn dialect(sql: &str) -> Cow<'_, str> {
     }
 }
 
-pub(super) fn json_list(numbers: &[i64]) -> String {
+fn json_list(numbers: &[i64]) -> String {
     serde_json::to_string(numbers).unwrap_or_default()
 }
 
@@ -63,10 +60,7 @@ impl ToSql for Value {
 
 /// A connection that flushes each commit, and overwrites what it deletes.
 pub(super) fn connect(path: &Path) -> Result<Connection> {
-    let connection =
-        Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-    connection.busy_timeout(BUSY_TIMEOUT)?;
-    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+    let connection = open(path, Access::Shared)?;
     connection.execute_batch(&format!(
         "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY; \
          PRAGMA cache_size = -{CACHE_KIB}; PRAGMA wal_autocheckpoint = {}; PRAGMA journal_size_limit = {}",
@@ -102,20 +96,41 @@ pub(super) enum Access {
     Frozen,
 }
 
+fn open(path: &Path, access: Access) -> Result<Connection> {
+    let (name, flags) = match access {
+        Access::Shared => (path.to_owned(), OpenFlags::SQLITE_OPEN_READ_WRITE),
+        Access::ReadOnly => (path.to_owned(), OpenFlags::SQLITE_OPEN_READ_ONLY),
+        Access::Frozen => {
+            let url = std::path::absolute(path).ok().and_then(|path| url::Url::from_file_path(path).ok());
+            let url = url.ok_or_else(|| StoreError::Unavailable("its path cannot be written as a URL".to_owned()))?;
+            (format!("{url}?immutable=1").into(), OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)
+        }
+    };
+    let connection = Connection::open_with_flags(name, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+    Ok(connection)
+}
+
+/// A connection that refuses to write.
+pub(super) fn connect_reader(path: &Path, access: Access) -> Result<Connection> {
+    let connection = open(path, access)?;
+    connection.execute_batch("PRAGMA temp_store = MEMORY; PRAGMA query_only = ON")?;
+    Ok(connection)
+}
+
 /// A connection that leaves the file's bytes as they are, and how it was opened.
 pub(super) fn connect_to_read(path: &Path) -> Result<(Connection, Access)> {
-    let open = |name: &Path, flags: OpenFlags, access: Access| -> Result<(Connection, Access)> {
-        let connection = Connection::open_with_flags(name, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-        connection.busy_timeout(BUSY_TIMEOUT)?;
+    let attempt = |access: Access| {
+        let connection = open(path, access)?;
         fetch(&connection, "SELECT count(*) FROM sqlite_schema", &[])?;
         Ok((connection, access))
     };
     if wal_path(path).exists() {
-        return open(path, OpenFlags::SQLITE_OPEN_READ_ONLY, Access::ReadOnly);
+        return attempt(Access::ReadOnly);
     }
-    open(path, OpenFlags::SQLITE_OPEN_READ_WRITE, Access::Shared).or_else(|error| {
-        let url = std::path::absolute(path).ok().and_then(|path| url::Url::from_file_path(path).ok());
-        let name = format!("{}?immutable=1", url.filter(|_| !matches!(error, StoreError::Busy(_))).ok_or(error)?);
-        open(Path::new(&name), OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI, Access::Frozen)
-    })
+    match attempt(Access::Shared) {
+        Err(StoreError::Unavailable(_)) => attempt(Access::Frozen),
+        result => result,
+    }
 }

@@ -6,6 +6,8 @@ use async_trait::async_trait;
 use rusqlite::{Connection, params_from_iter};
 
 use super::connection::{BUSY_TIMEOUT, fetch};
+use super::keys::NewKeys;
+use super::session::Session;
 use super::wal::Wal;
 use crate::store::upgrade::Upgradable;
 use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, decode, queries};
@@ -13,7 +15,9 @@ use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, decod
 const RETRY_INTERVAL: Duration = Duration::from_millis(20);
 
 pub(super) struct SqliteLink {
-    connection: Connection,
+    session: Session,
+    /// Whether the open transaction has changed the keys, in which case a rollback outdates the session's index.
+    keys_changed: bool,
     /// The statement that writes one row, for each of [`Table::ALL`].
     inserts: Vec<String>,
     /// `None` for a short-lived connection, which leaves the WAL to SQLite.
@@ -29,7 +33,12 @@ fn insert(table: &Table) -> String {
 
 impl SqliteLink {
     pub fn new(connection: Connection, wal: Option<Wal>) -> Self {
-        Self { connection, inserts: Table::ALL.iter().map(insert).collect(), wal }
+        Self {
+            session: Session::new(connection),
+            keys_changed: false,
+            inserts: Table::ALL.iter().map(insert).collect(),
+            wal,
+        }
     }
 
     /// SQLite does not wait for the lock that this needs, so processes that start together take turns here.
@@ -44,7 +53,7 @@ impl SqliteLink {
     }
 
     fn run(&self, sql: &str) -> Result<()> {
-        fetch(&self.connection, sql, &[]).map(drop)
+        fetch(&self.session.connection, sql, &[]).map(drop)
     }
 }
 
@@ -53,23 +62,28 @@ impl Upgradable for SqliteLink {
     const MIGRATIONS: &[&str] = paystate_migrations::SQLITE;
 
     async fn format(&mut self) -> Result<i64> {
-        if fetch(&self.connection, "SELECT 1 FROM pragma_table_info('head') WHERE name = 'schema_version'", &[])?
-            .is_empty()
+        if fetch(
+            &self.session.connection,
+            "SELECT 1 FROM pragma_table_info('head') WHERE name = 'schema_version'",
+            &[],
+        )?
+        .is_empty()
         {
             return Ok(0);
         }
-        decode::format(&decode::head_row(fetch(&self.connection, "SELECT schema_version FROM head", &[])?)?)
+        decode::format(&decode::head_row(fetch(&self.session.connection, "SELECT schema_version FROM head", &[])?)?)
     }
 
     async fn obstacle(&mut self, _: i64) -> Result<Option<String>> {
         Ok(self
+            .session
             .connection
             .is_readonly("main")?
             .then(|| "it is read-only; make the file writable by this user".to_owned()))
     }
 
     async fn names(&mut self) -> Result<Vec<Row>> {
-        fetch(&self.connection, "SELECT lower(name) FROM sqlite_schema", &[])
+        fetch(&self.session.connection, "SELECT lower(name) FROM sqlite_schema", &[])
     }
 
     async fn lock(&mut self) -> Result<()> {
@@ -82,14 +96,18 @@ impl Upgradable for SqliteLink {
     }
 
     async fn script(&mut self, sql: &str) -> Result<Vec<Row>> {
-        Ok(self.connection.execute_batch(sql).map(|()| Vec::new())?)
+        Ok(self.session.connection.execute_batch(sql).map(|()| Vec::new())?)
     }
 }
 
 #[async_trait]
 impl Sql for SqliteLink {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(&self.connection, sql, &params)
+        self.session.query(sql, &params)
+    }
+
+    async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
+        self.session.page(table, &after, limit)
     }
 }
 
@@ -97,14 +115,20 @@ impl Sql for SqliteLink {
 impl Link for SqliteLink {
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
         self.run("BEGIN IMMEDIATE")?;
-        Ok((decode::head_row(fetch(&self.connection, queries::HEAD, &[])?)?, fetch(&self.connection, sql, &params)?))
+        self.keys_changed = false;
+        Ok((decode::head_row(self.session.query(queries::HEAD, &[])?)?, self.session.query(sql, &params)?))
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
+        let keys = rows.take(Table::Keys);
+        if !keys.is_empty() {
+            self.keys_changed = true;
+            self.session.new_keys.add(&self.session.connection, &keys)?;
+        }
         for (table, insert) in Table::ALL.iter().zip(&self.inserts) {
             let values = rows.take(*table);
             if !values.is_empty() {
-                let mut statement = self.connection.prepare_cached(insert)?;
+                let mut statement = self.session.connection.prepare_cached(insert)?;
                 for row in values.chunks(table.layout().columns.len()) {
                     statement.execute(params_from_iter(row))?;
                 }
@@ -114,7 +138,18 @@ impl Link for SqliteLink {
     }
 
     async fn rollback(&mut self) -> Result<()> {
+        if self.keys_changed {
+            self.session.new_keys = NewKeys::default();
+        }
         self.run("ROLLBACK")
+    }
+
+    async fn empty(&mut self, table: Table) -> Result<()> {
+        if table == Table::Keys {
+            self.keys_changed = true;
+            self.run("DELETE FROM new_keys")?;
+        }
+        self.run(&format!("DELETE FROM {}", table.name()))
     }
 
     async fn close(mut self: Box<Self>) {
@@ -122,6 +157,6 @@ impl Link for SqliteLink {
     }
 
     async fn tidy(&mut self, scrub: bool) -> Result<()> {
-        self.wal.as_mut().map_or(Ok(()), |wal| wal.tidy(&self.connection, scrub))
+        self.wal.as_mut().map_or(Ok(()), |wal| wal.tidy(&self.session.connection, scrub))
     }
 }

@@ -1,8 +1,10 @@
 //! SQLite, in WAL mode with a full sync at each commit.
 
 mod connection;
+mod keys;
 mod link;
 mod readers;
+mod session;
 mod wal;
 
 use std::fs::File;
@@ -12,13 +14,14 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use rusqlite::Connection;
-use sqlx::SqlitePool;
+
 use tempfile::TempDir;
 
 use super::upgrade::{self, Progress, Upgradable};
 use super::{Found, Head, Link, Mode, Opened, Result, SCHEMA_VERSION, Sql, Store, StoreError};
 use connection::{Access, connect, connect_to_read, fetch};
 use link::SqliteLink;
+use readers::Readers;
 use wal::Wal;
 
 /// `check` asks for this much free space.
@@ -28,7 +31,7 @@ const SCRATCH_CACHE_KIB: u32 = 64 * 1024;
 
 pub(super) struct Sqlite {
     path: PathBuf,
-    readers: SqlitePool,
+    readers: Arc<Readers>,
     file: Arc<File>,
     /// For a temporary copy: the format of the original, and the folder that goes when this does.
     copy: Option<(i64, TempDir)>,
@@ -59,7 +62,7 @@ fn naming(path: &Path, error: StoreError) -> StoreError {
 impl Sqlite {
     fn at(path: &Path, access: Access) -> Result<Self> {
         let file = File::open(path).map_err(|error| naming(path, StoreError::Unavailable(error.to_string())))?;
-        Ok(Self { path: path.to_owned(), file: Arc::new(file), readers: readers::pool(path, access), copy: None })
+        Ok(Self { path: path.to_owned(), file: Arc::new(file), readers: Readers::new(path, access), copy: None })
     }
 
     pub(super) async fn open(path: &Path, mode: Mode, progress: Progress<'_>) -> Result<Opened> {
@@ -151,11 +154,11 @@ pub async fn back_up(from: &Path, to: &Path) -> Result<Head> {
 #[async_trait]
 impl Store for Sqlite {
     async fn reader(&self) -> Result<Box<dyn Sql>> {
-        Ok(Box::new(self.readers.acquire().await?))
+        self.readers.lend(false).await
     }
 
     async fn snapshot(&self) -> Result<Box<dyn Sql>> {
-        Ok(Box::new(self.readers.begin().await?))
+        self.readers.lend(true).await
     }
 
     async fn link(&self) -> Result<Box<dyn Link>> {

@@ -1,72 +1,100 @@
-//! The readers: a pool of connections, each on a thread of its own, none of which can write.
+//! The readers: a few connections, none of which can write. Each query runs on a thread that may block.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
-use sqlx::pool::PoolConnection;
-use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqlitePoolOptions, SqliteRow};
-use sqlx::{Arguments, AssertSqlSafe, ConnectOptions, Row as _, SqliteConnection, SqlitePool, TypeInfo, ValueRef};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::connection::{Access, BUSY_TIMEOUT, dialect, json_list};
-use crate::store::{Result, Row, Sql, Value};
+use super::connection::{Access, BUSY_TIMEOUT, connect_reader};
+use super::session::Session;
+use crate::store::{Result, Row, Sql, StoreError, Table, Value, within};
 
 const READERS: u32 = 4;
 
-pub(super) fn pool(path: &Path, access: Access) -> SqlitePool {
-    let options = SqliteConnectOptions::new()
-        .filename(path)
-        .read_only(access != Access::Shared)
-        .immutable(access == Access::Frozen)
-        .busy_timeout(BUSY_TIMEOUT)
-        .row_buffer_size(2048)
-        .pragma("temp_store", "MEMORY")
-        .pragma("query_only", "ON")
-        .disable_statement_logging();
-    let pool = SqlitePoolOptions::new().max_connections(READERS).test_before_acquire(false);
-    pool.acquire_timeout(BUSY_TIMEOUT).connect_lazy_with(options)
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn bind(arguments: &mut SqliteArguments, value: Value) {
-    // Encoding these types cannot fail.
-    let _ = match value {
-        Value::Null => arguments.add(None::<i64>),
-        Value::Int(number) => arguments.add(number),
-        Value::Text(text) => arguments.add(text),
-        Value::Bytes(bytes) => arguments.add(bytes),
-        Value::List(numbers) => arguments.add(json_list(&numbers)),
-    };
+pub(super) struct Readers {
+    path: PathBuf,
+    access: Access,
+    /// The last one back is the next one out, since its caches are the warmest.
+    idle: Mutex<Vec<Session>>,
+    places: Arc<Semaphore>,
 }
 
-fn read(row: &SqliteRow) -> sqlx::Result<Row> {
-    let value = |column: usize| {
-        let raw = row.try_get_raw(column)?;
-        Ok(match raw.type_info().name() {
-            _ if raw.is_null() => Value::Null,
-            "TEXT" => Value::Text(row.try_get_unchecked(column)?),
-            "BLOB" => Value::Bytes(row.try_get_unchecked(column)?),
-            _ => Value::Int(row.try_get_unchecked(column)?),
-        })
-    };
-    (0..row.len()).map(value).collect::<sqlx::Result<_>>().map(Row)
+impl Readers {
+    pub fn new(path: &Path, access: Access) -> Arc<Self> {
+        let places = Arc::new(Semaphore::new(READERS as usize));
+        Arc::new(Self { path: path.to_owned(), access, idle: Mutex::default(), places })
+    }
+
+    pub async fn lend(self: &Arc<Self>, is_snapshot: bool) -> Result<Box<dyn Sql>> {
+        let closed = |_| StoreError::Unavailable("it has been closed".to_owned());
+        let place =
+            within(BUSY_TIMEOUT, async { Arc::clone(&self.places).acquire_owned().await.map_err(closed) }).await?;
+        let loan = Loan { session: locked(&self.idle).pop(), is_snapshot, home: Arc::clone(self), _place: place };
+        Ok(Box::new(Reader(Arc::new(Mutex::new(loan)))))
+    }
+
+    /// Waits a while for those that are lent.
+    pub async fn close(&self) {
+        let _all = tokio::time::timeout(BUSY_TIMEOUT, self.places.acquire_many(READERS)).await;
+        self.places.close();
+        locked(&self.idle).clear();
+    }
 }
 
-async fn fetch(connection: &mut SqliteConnection, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-    let mut arguments = SqliteArguments::default();
-    params.into_iter().for_each(|value| bind(&mut arguments, value));
-    let rows = sqlx::query_with(AssertSqlSafe(dialect(sql).into_owned()), arguments).fetch_all(connection).await?;
-    Ok(rows.iter().map(read).collect::<sqlx::Result<_>>()?)
+struct Loan {
+    /// Opened by the first query, unless one was idle.
+    session: Option<Session>,
+    is_snapshot: bool,
+    home: Arc<Readers>,
+    _place: OwnedSemaphorePermit,
 }
 
-#[async_trait]
-impl Sql for PoolConnection<sqlx::Sqlite> {
-    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(self, sql, params).await
+impl Loan {
+    fn session(&mut self) -> Result<&mut Session> {
+        let open = || connect_reader(&self.home.path, self.home.access).map(Session::new);
+        let session = self.session.take().map_or_else(open, Ok)?;
+        let session = self.session.insert(session);
+        if self.is_snapshot && session.connection.is_autocommit() {
+            session.query("BEGIN", &[])?;
+        }
+        Ok(session)
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        if let Some(mut session) = self.session.take()
+            && (session.connection.is_autocommit() || session.query("ROLLBACK", &[]).is_ok())
+        {
+            locked(&self.home.idle).push(session);
+        }
+    }
+}
+
+/// A query shares the loan, so the connection goes back only when that ends, even if its caller has left.
+struct Reader(Arc<Mutex<Loan>>);
+
+impl Reader {
+    async fn run(&self, work: impl FnOnce(&mut Session) -> Result<Vec<Row>> + Send + 'static) -> Result<Vec<Row>> {
+        let loan = Arc::clone(&self.0);
+        let done = tokio::task::spawn_blocking(move || work(locked(&loan).session()?)).await;
+        done.map_err(|_| StoreError::Unavailable("a read was cut short".to_owned()))?
     }
 }
 
 #[async_trait]
-impl Sql for sqlx::Transaction<'static, sqlx::Sqlite> {
+impl Sql for Reader {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(self, sql, params).await
+        let sql = sql.to_owned();
+        self.run(move |session| session.query(&sql, &params)).await
+    }
+
+    async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
+        self.run(move |session| session.page(table, &after, limit)).await
     }
 }
