@@ -15,7 +15,6 @@ use rusqlite::{Connection, params_from_iter};
 
 use super::connection::fetch;
 use crate::store::{Result, Row, Table, Value};
-use crate::values;
 
 /// More slices give longer runs, but each connection's index takes about 40 bytes for each.
 const SLICES: i64 = 1 << 16;
@@ -117,7 +116,7 @@ impl NewKeys {
             connection.prepare_cached(settle)?.execute([id])?;
         }
         if self.last % LEAVING == 0 {
-            fetch(connection, "DELETE FROM new_keys WHERE id <= $1", &values![self.last - SLICES])?;
+            fetch(connection, "DELETE FROM new_keys WHERE id <= $1", &[(self.last - SLICES).into()])?;
         }
         Ok(())
     }
