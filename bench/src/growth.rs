@@ -59,17 +59,6 @@ impl Subject {
 pub fn growth(backend: Backend) {
     let large = setting("PAYSTATE_ENTRIES", 1_000_000);
     let mut subjects = [large / 10, large].map(|entries| Subject::of(backend, entries));
-    let service = &subjects[1].service;
-    for arguments in [&["verify"][..], &["export", "log.jsonl"], &["rebuild"]] {
-        let (seconds, peak) = measure::command(service, arguments);
-        println!(
-            "{:8} {large} entries in {seconds:.1} s: {:.0} a second, {peak:.0} MiB",
-            arguments[0],
-            large as f64 / seconds
-        );
-    }
-    std::fs::remove_file(service.path("log.jsonl")).unwrap();
-
     let rounds: Vec<_> =
         (0..ROUNDS).map(|_| subjects.each_mut().map(|subject| subject.round(large as usize / 100))).collect();
     println!("{:32}{:>10}{large:>10}     ratio", format!("median of {ROUNDS} rounds, from"), large / 10);

@@ -1,8 +1,9 @@
 //! Measures the release binary from outside, on both stores.
 //!
 //!     cargo bench -p paystate-bench                     everything
-//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, ceiling, disk, shapes, lookup, versus)
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, lookup, versus)
 
+mod audit;
 mod ceiling;
 mod disk;
 mod growth;
@@ -46,6 +47,7 @@ fn main() {
     };
     let parts = [
         ("growth", growth::growth as fn(Backend)),
+        ("audit", audit::audit),
         ("ceiling", ceiling::ceiling),
         ("disk", disk::disk),
         ("shapes", shapes::shapes),
