@@ -1,6 +1,6 @@
 //! Real processes die under load. Afterwards every acknowledged webhook is there once, with its effect.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use paystate_tests::client::{Message, connect};
 use paystate_tests::load::{Flood, assert_nothing_lost};
@@ -32,9 +32,12 @@ fn sigterm_finishes_what_is_in_flight(backend: Backend) {
     let (request, mut stream) = (nexus("escrowed", "A").bytes(), connect(service.port).unwrap());
     let (start, rest) = request.split_at(request.len() - 10);
     stream.write_all(start).unwrap();
-    service.get("/readyz");
+    let mut idle = connect(service.port).unwrap();
+    idle.write_all(&nexus("escrowed", "B").bytes()).unwrap();
+    Message::read(&mut idle).unwrap().ok();
     service.process().signal("TERM");
     until("it has begun to stop", || service.read("log").contains("finishing what is in flight"));
+    assert_eq!(idle.read(&mut [0]).unwrap(), 0, "an idle connection is closed while the request is still awaited");
     stream.write_all(rest).unwrap();
     assert_eq!(Message::read(&mut stream).unwrap().ok()["outcome"], "applied");
     service.stop();

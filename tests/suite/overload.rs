@@ -10,7 +10,7 @@ use paystate_tests::setting;
 use paystate_tests::webhooks::nexus;
 use serde_json::json;
 
-const MEMORY_MIB: f64 = 384.0;
+const MEMORY_MIB: f64 = 192.0;
 
 /// Runs `strain` beside an honest provider, which accepts only 200, or 503 with Retry-After.
 /// `strain` gives any webhooks of its own that must not be lost.

@@ -6,6 +6,7 @@ mod input;
 mod json;
 mod lookups;
 mod openapi;
+mod paced;
 mod problem;
 mod requests;
 mod routes;
@@ -13,6 +14,7 @@ mod schemas;
 
 pub(crate) use body::read_body;
 pub(crate) use input::Params;
+pub(crate) use paced::Paced;
 pub(crate) use requests::track;
 pub(crate) use routes::money_csv;
 
