@@ -4,7 +4,7 @@ use paystate_tests::service::Backend;
 use paystate_tests::webhooks::webhook;
 use serde_json::json;
 
-use crate::measure::{CONNECTIONS, send};
+use crate::measure::{CONNECTIONS, send, stored_bytes};
 use crate::mix::random_id;
 
 /// Payments that are escrowed, settled and completed, in webhooks of 440 bytes.
@@ -22,11 +22,7 @@ pub fn disk(backend: Backend) {
     }
     for moment in ["with its effects pending", "with its effects done"] {
         service.stop();
-        let size = match backend {
-            Backend::Sqlite => "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size",
-            Backend::Postgres => "SELECT CAST(sum(pg_total_relation_size(relid)) AS BIGINT) FROM pg_stat_user_tables",
-        };
-        let bytes = service.sql(&[(size, Vec::new())]).unwrap()[0].int(0).unwrap();
+        let bytes = stored_bytes(&service, backend);
         println!("bytes for a 440-byte webhook, {moment}: {}", bytes as usize / (3 * PAYMENTS));
         service.start();
         service.work();

@@ -1,7 +1,7 @@
 //! Measures the release binary from outside, on both stores.
 //!
 //!     cargo bench -p paystate-bench                     everything
-//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, lookup, versus)
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, lookup, upgrade, versus)
 
 mod audit;
 mod ceiling;
@@ -11,6 +11,7 @@ mod lookup;
 mod measure;
 mod mix;
 mod shapes;
+mod upgrade;
 mod versus;
 
 use std::process::Command;
@@ -52,6 +53,7 @@ fn main() {
         ("disk", disk::disk),
         ("shapes", shapes::shapes),
         ("lookup", lookup::lookup),
+        ("upgrade", upgrade::upgrade),
         ("versus", versus::versus),
     ];
     for (store, backend) in [("sqlite", Backend::Sqlite), ("postgres", Backend::Postgres)] {

@@ -8,7 +8,8 @@ use paystate_tests::client::Message;
 use paystate_tests::load::drive;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::process::Process;
-use paystate_tests::service::Paystate;
+use paystate_tests::servers::Postgres;
+use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::{each, list};
 use serde_json::json;
 
@@ -55,6 +56,18 @@ pub fn fill(service: &Paystate, entries: u64, connections: usize) -> Vec<String>
         send(service, connections, crate::mix::mix(missing.clamp(300, 50_000) as usize, &mut orders));
     }
     orders
+}
+
+/// The size of a stopped service's tables and indexes. It does not open the store, which would upgrade an old one.
+pub fn stored_bytes(service: &Paystate, backend: Backend) -> u64 {
+    match backend {
+        Backend::Sqlite => service.path("paystate.db").metadata().unwrap().len(),
+        Backend::Postgres => {
+            let database = service.database.rsplit('/').next().unwrap();
+            let size = "SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables";
+            Postgres::shared().sql(database, size).parse().unwrap()
+        }
+    }
 }
 
 /// The median time of one request, repeated on one connection.

@@ -1,0 +1,34 @@
+//! How long this build takes to start on a large log that the first release wrote. `PAYSTATE_OTHER` names its binary.
+
+use std::time::{Duration, Instant};
+
+use paystate_tests::client::request;
+use paystate_tests::process::Process;
+use paystate_tests::service::Backend;
+use paystate_tests::setting;
+
+use crate::measure::{CONNECTIONS, fill, stored_bytes};
+
+pub fn upgrade(backend: Backend) {
+    let Some(binary) = std::env::var_os("PAYSTATE_OTHER") else { return println!("PAYSTATE_OTHER is not set") };
+    let mut service = crate::configured(backend).without("sources.stripe").without("sources.custom");
+    service.start_with(service.program(binary).arg("serve"));
+    fill(&service, setting("PAYSTATE_ENTRIES", 1_000_000), 4 * CONNECTIONS);
+    let entries = service.log_size();
+    service.stop();
+
+    let (before, started, mut wal) = (stored_bytes(&service, backend), Instant::now(), 0);
+    let mut process = Process::spawn(&mut service.command(&["serve"]), &service.path("log"));
+    let ready = || request("GET", "/readyz").exchange(service.port).is_ok_and(|answer| answer.status() == 200);
+    while !ready() {
+        assert!(process.memory_mib("VmHWM").is_some(), "it ended: {}", process.log());
+        wal = wal.max(service.path("paystate.db-wal").metadata().map_or(0, |file| file.len()));
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    let (seconds, peak) = (started.elapsed().as_secs_f64(), process.memory_mib("VmHWM").unwrap());
+    println!("{entries} entries in {seconds:.0} s, {peak:.0} MiB");
+    process.signal("TERM");
+    assert!(process.wait().success(), "{}", process.log());
+    let [before, after, wal] = [before, stored_bytes(&service, backend), wal].map(|bytes| bytes as f64 / 1e9);
+    println!("from {before:.2} to {after:.2} GB, and {wal:.2} GB in SQLite's WAL");
+}
