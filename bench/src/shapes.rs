@@ -38,7 +38,7 @@ fn unclaimed_effects(backend: Backend) {
 }
 
 fn dead_destination(backend: Backend) {
-    let (mut service, shop) = (crate::service(backend), Mock::start(|_, _| reply(500, "")));
+    let (mut service, shop) = (crate::service(backend), Mock::start(|_, _| reply(503, "")));
     let effects = setting("PAYSTATE_ENTRIES", 1_000_000) / 10;
     send(&service, CONNECTIONS, (0..effects).map(|_| nexus("escrowed", &random_id())));
     let ordinary = send(&service, CONNECTIONS, mix(20_000, &mut Vec::new())).per_second;

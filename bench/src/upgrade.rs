@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use paystate_tests::client::request;
 use paystate_tests::process::Process;
 use paystate_tests::service::Backend;
 use paystate_tests::setting;
@@ -18,13 +17,14 @@ pub fn upgrade(backend: Backend) {
     service.stop();
 
     let (before, started, mut wal) = (stored_bytes(&service, backend), Instant::now(), 0);
-    let mut process = Process::spawn(&mut service.command(&["serve"]), &service.path("log"));
-    let ready = || request("GET", "/readyz").exchange(service.port).is_ok_and(|answer| answer.status() == 200);
-    while !ready() {
+    let mut process = Process::spawn(&mut service.command(&["serve"]), &service.path("upgrade.log"));
+    // A request would wait for the whole upgrade, and the WAL would go unwatched.
+    while !process.log().contains("Paystate is listening") {
         assert!(process.memory_mib("VmHWM").is_some(), "it ended: {}", process.log());
         wal = wal.max(service.path("paystate.db-wal").metadata().map_or(0, |file| file.len()));
         std::thread::sleep(Duration::from_millis(100));
     }
+    service.get("/readyz");
     let (seconds, peak) = (started.elapsed().as_secs_f64(), process.memory_mib("VmHWM").unwrap());
     println!("{entries} entries in {seconds:.0} s, {peak:.0} MiB");
     process.signal("TERM");
