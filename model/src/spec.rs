@@ -88,7 +88,7 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
                 "payment",
                 Role::Payment,
                 "open>succeeded,failed,processing,authorized,canceled failed>succeeded,open,processing,authorized,canceled \
-                 processing>succeeded,failed,open,authorized,canceled authorized>succeeded,canceled,open,failed,processing",
+                 processing>succeeded,failed,authorized,canceled authorized>succeeded,canceled,failed,processing",
                 "pending=open,processing,authorized failed=failed paid=succeeded expired=canceled",
                 &["open", "failed", "processing", "authorized"],
             )
@@ -96,7 +96,7 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
         payment(
             "custom",
             "payment",
-            "pending>failed,cancelled,expired failed>paid,cancelled,expired paid>refunded",
+            "pending>failed,paid,cancelled,expired failed>paid,cancelled,expired paid>refunded",
             "pending=pending failed=failed paid=paid refunded=refunded cancelled=cancelled expired=expired",
         ),
         forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
@@ -126,18 +126,13 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
     ];
     for provider in ["stripe", "custom"] {
         machines.extend([
-            forward(provider, "refund", Role::Reversal, "pending>succeeded succeeded>failed"),
-            forward(
-                provider,
-                "dispute",
-                Role::Reversal,
-                "inquiry>inquiry_closed inquiry_closed>open open>lost lost>won",
-            ),
+            forward(provider, "refund", Role::Reversal, "pending>succeeded,failed succeeded>failed"),
+            forward(provider, "dispute", Role::Reversal, "inquiry>open,inquiry_closed open>lost,won lost>won"),
             forward(
                 provider,
                 "payout",
                 Role::Standalone,
-                "pending>in_transit,canceled in_transit>paid,canceled paid>failed",
+                "pending>in_transit,paid,failed,canceled in_transit>paid,failed,canceled paid>failed",
             ),
         ]);
     }
@@ -188,7 +183,9 @@ impl Machine {
     }
 
     pub fn leads(&self, from: &str, to: &str) -> bool {
-        self.edges().any(|(start, next)| start == from && (next == to || self.leads(next, to)))
+        // A chargeback that is reported beside a closed inquiry came after it.
+        let mut edges = self.edges().chain([("inquiry_closed", "open")]);
+        edges.any(|(start, next)| start == from && (next == to || self.leads(next, to)))
     }
 
     /// A legal history, with one step for each choice until it reaches an end.
@@ -233,8 +230,9 @@ impl Machine {
             [false, false] => (time, place(state)) < (*newest, place(current)),
             [is_decisive, _] => !is_decisive,
         };
-        let step = if late { (state, current) } else { (current, state) };
-        if state != current && !self.edges().any(|edge| edge == step) {
+        // Any state can come again, but for those that nothing follows.
+        let earlier = if late { state } else { current };
+        if state != current && self.edges().all(|(from, _)| from != earlier) {
             return "conflict";
         }
         if late {

@@ -4,8 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Case, Entity, Mark};
-use crate::machine::Reversal;
-use crate::{Amount, EffectName, Millis, Named, PaymentClass, Seq, State, named};
+use crate::machine::Money;
+use crate::{Amount, Millis, Named, Seq, State, named};
 
 named! {
     /// A column of the money report.
@@ -45,19 +45,17 @@ type Standing = Option<Option<Amount>>;
 
 impl Entity {
     fn has_held_money(&self) -> bool {
-        let tells = |state: State| state.payment().holds_money() || state.follows_payment();
+        let tells = |state: State| matches!(state.money(), Money::Captured | Money::GivenBack);
         self.booked[Figure::Paid as usize].is_some() || (self.kind().is_payment() && self.progress.seen().any(tells))
     }
 
     /// A refund once it has succeeded, and a dispute while it is lost.
     fn has_taken_back(&self) -> bool {
-        let owes = |state: State| state.owed_on_entering().contains(&EffectName::RecordRefund);
-        self.state()
-            .is_some_and(|state| owes(state) || state.reversal() == Some(Reversal::Dispute(PaymentClass::Refunded)))
+        matches!(self.money(), Money::Refunded | Money::ChargedBack)
     }
 
     fn is_paid_out(&self) -> bool {
-        self.state().is_some_and(|state| state.owed_on_entering() == [EffectName::RecordPayout])
+        self.money() == Money::PaidOut
     }
 }
 
@@ -68,8 +66,9 @@ impl Case {
         let Some(back) = (if is_whole { &payment.amount } else { &payment.reckoned.refunded }) else {
             return is_whole.then_some(None);
         };
-        let counts =
-            |other: &&Entity| other.is_about(payment) && other.reversal() == Some(Reversal::Refund { counts: true });
+        let counts = |other: &&Entity| {
+            other.is_about(payment) && matches!(other.money(), Money::RefundPending | Money::Refunded)
+        };
         let objects = self
             .entities()
             .filter(counts)

@@ -4,7 +4,7 @@ use bigdecimal::{BigDecimal, Zero};
 use serde::{Deserialize, Serialize};
 
 use super::{Case, Entity, Mark};
-use crate::machine::Reversal;
+use crate::machine::Money;
 use crate::{Amount, Entry, Fact, Id, PaymentClass, State};
 
 /// What an entity has been told about money going back.
@@ -33,7 +33,7 @@ impl Told {
     pub fn take(&mut self, fact: &Fact, entry: &Entry) {
         let time = fact.time.unwrap_or(entry.at.saturating_mul(1000));
         self.payment = self.payment.take().or_else(|| fact.payment.clone());
-        if fact.status.state().and_then(State::reversal) == Some(Reversal::Refund { counts: false }) {
+        if fact.status.state().map(State::money) == Some(Money::RefundFailed) {
             self.failed_at = Some(self.failed_at.map_or(time, |known| known.min(time)));
         }
         self.take_total(fact.refunded.clone().map(|total| (time, total)));
@@ -59,8 +59,8 @@ impl Entity {
         self.source == payment.source && payment.ids().any(|id| self.payment_id() == Some(id))
     }
 
-    pub(super) fn reversal(&self) -> Option<Reversal> {
-        self.state()?.reversal()
+    pub(super) fn money(&self) -> Money {
+        self.state().map_or(Money::None, State::money)
     }
 
     /// How much of this payment has gone back.
@@ -89,21 +89,20 @@ impl Entity {
     }
 
     fn failed_at(&self) -> Option<i64> {
-        self.told.failed_at.filter(|_| self.reversal() == Some(Reversal::Refund { counts: false }))
+        self.told.failed_at.filter(|_| self.money() == Money::RefundFailed)
     }
 
     fn reckoned_with(&self, reversals: &[&Entity]) -> Reckoned {
         let own: Vec<&Entity> = reversals.iter().copied().filter(|other| other.is_about(self)).collect();
-        let has = |class: PaymentClass| own.iter().any(|other| other.reversal() == Some(Reversal::Dispute(class)));
-        let refunds: Vec<&Entity> =
-            own.iter().copied().filter(|other| matches!(other.reversal(), Some(Reversal::Refund { .. }))).collect();
+        let has = |money: Money| own.iter().any(|other| other.money() == money);
+        let refunds: Vec<&Entity> = own.iter().copied().filter(|other| other.money().is_refund()).collect();
         let refunded = self.refunded_by(&refunds);
         let is_covered =
             refunded.as_ref().zip(self.amount.as_ref()).is_some_and(|(back, paid)| back.decimal() >= paid.decimal());
-        let class = if is_covered || has(PaymentClass::Refunded) {
+        let class = if is_covered || has(Money::ChargedBack) {
             Some(PaymentClass::Refunded)
         } else {
-            has(PaymentClass::Disputed).then_some(PaymentClass::Disputed)
+            has(Money::Disputed).then_some(PaymentClass::Disputed)
         };
         Reckoned { had_refund: !refunds.is_empty() || refunded.is_some(), refunded, class }
     }

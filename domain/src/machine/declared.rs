@@ -1,9 +1,10 @@
 //! One table for each machine. A row gives a state, the states that may follow it, and all that it means.
 //!
 //! The rules, the API, the docs and the console all read these tables. `row.rs` explains their words.
+//! `yields` lists states that no edge leads to, and that count as the later one if a provider reports both.
 //! A machine's place here and a state's place in its table are stored, so both are only ever appended.
 
-use super::row::{Heading, Owner, Row, approval, dispute, forward, payment, plain, refund, timed};
+use super::row::{Heading, Money, Owner, Row, approval, forward, money, payment, plain, timed};
 use super::{Provider, machines};
 use crate::EffectName::*;
 use crate::PaymentClass::{Cancelled, Disputed, Expired, Failed, Paid, Pending, Refunded};
@@ -11,29 +12,31 @@ use crate::{ApprovalClass as Approval, Reason};
 
 machines! {
     NexusPayment: Nexus "payment", forward(Owner::Order).watched(), {
-        Created = "created" -> [Escrowed, Expired, Failed, Cancelled, JobFunded], payment(Pending).unfinished();
-        Escrowed = "escrowed" -> [Settled, Refunded, Cancelled, Disputed], payment(Paid).unfinished().releasable();
+        Created = "created" -> [Escrowed, Expired, Failed, Cancelled, JobFunded],
+            payment(Pending, Money::None).unfinished();
+        Escrowed = "escrowed" -> [Settled, Refunded, Cancelled, Disputed],
+            payment(Paid, Money::Captured).unfinished().releasable();
         Disputed = "disputed" -> [DisputeResolved, Cancelled],
-            payment(Disputed).unfinished().owes(&[PrepareDisputeEvidence]);
+            payment(Disputed, Money::Captured).unfinished().owes(&[PrepareDisputeEvidence]);
         DisputeResolved = "dispute_resolved" -> [Settled, Refunded],
-            payment(Disputed).unfinished().owes(&[ApplyDisputeOutcome]).asks(Reason::DisputeOutcome);
-        Settled = "settled" -> [Completed], payment(Paid).owes(&[Archive]);
-        Completed = "completed" -> [], payment(Paid).owes(&[Archive]);
-        Refunded = "refunded" -> [], payment(Refunded);
-        Cancelled = "cancelled" -> [], payment(Cancelled);
-        Expired = "expired" -> [], payment(Expired);
-        Failed = "failed" -> [], payment(Failed);
-        JobFunded = "job_funded" -> [JobSubmitted, Expired], payment(Paid).unfinished();
-        JobSubmitted = "job_submitted" -> [JobCompleted, JobRejected], payment(Paid).unfinished();
-        JobCompleted = "job_completed" -> [Completed], payment(Paid);
-        JobRejected = "job_rejected" -> [], payment(Refunded);
+            payment(Disputed, Money::Captured).unfinished().owes(&[ApplyDisputeOutcome]).asks(Reason::DisputeOutcome);
+        Settled = "settled" -> [Completed], payment(Paid, Money::Captured).owes(&[Archive]);
+        Completed = "completed" -> [], payment(Paid, Money::Captured).owes(&[Archive]);
+        Refunded = "refunded" -> [], payment(Refunded, Money::GivenBack);
+        Cancelled = "cancelled" -> [], payment(Cancelled, Money::None);
+        Expired = "expired" -> [], payment(Expired, Money::None);
+        Failed = "failed" -> [], payment(Failed, Money::None);
+        JobFunded = "job_funded" -> [JobSubmitted, Expired], payment(Paid, Money::Captured).unfinished();
+        JobSubmitted = "job_submitted" -> [JobCompleted, JobRejected], payment(Paid, Money::Captured).unfinished();
+        JobCompleted = "job_completed" -> [Completed], payment(Paid, Money::Captured);
+        JobRejected = "job_rejected" -> [], payment(Refunded, Money::GivenBack);
     }
 
     VetoOrder: Veto "order", forward(Owner::Order).watched(), {
-        Held = "held" -> [Accepted, Rejected], payment(Pending).unfinished().owes(&[ReviewOrder]);
-        Accepted = "accepted" -> [Settled], payment(Pending).unfinished();
-        Settled = "settled" -> [], payment(Paid);
-        Rejected = "rejected" -> [], payment(Failed).closes_with(&[NotifyRejection]);
+        Held = "held" -> [Accepted, Rejected], payment(Pending, Money::None).unfinished().owes(&[ReviewOrder]);
+        Accepted = "accepted" -> [Settled], payment(Pending, Money::None).unfinished();
+        Settled = "settled" -> [], payment(Paid, Money::Captured);
+        Rejected = "rejected" -> [], payment(Failed, Money::None).closes_with(&[NotifyRejection]);
     }
 
     NuvouchApproval: Nuvouch "approval", forward(Owner::Order).signed_only(), {
@@ -62,7 +65,7 @@ machines! {
     NuveiPayout: Nuvei "payout", forward(Owner::Seller).watched(), {
         Waiting = "waiting" -> [Accepted, Cancelled, Failed], plain().unfinished();
         Accepted = "accepted" -> [Processed, Cancelled, Failed], plain().unfinished();
-        Processed = "processed" -> [Returned], plain().owes(&[RecordPayout]);
+        Processed = "processed" -> [Returned], money(Money::PaidOut).owes(&[RecordPayout]);
         Returned = "returned" -> [], plain().owes(&[RecordPayout, RecordPayoutReturn]);
         Cancelled = "cancelled" -> [], plain().owes(&[ReleasePayout]);
         Failed = "failed" -> [], plain().owes(&[ReleasePayout]);
@@ -76,19 +79,19 @@ machines! {
     }
 
     NervePurchase: Nerve "purchase", forward(Owner::Order).watched(), {
-        Created = "created" -> [Pending], payment(Pending).unfinished();
-        Pending = "pending" -> [Settling, Canceled], payment(Paid).unfinished();
-        Settling = "settling" -> [Completed, Error], payment(Paid).unfinished();
-        Completed = "completed" -> [Refunded], payment(Paid);
-        Refunded = "refunded" -> [Reversed], payment(Refunded);
-        Reversed = "reversed" -> [], payment(Refunded);
-        Canceled = "canceled" -> [], payment(Cancelled);
-        Error = "error" -> [], payment(Failed);
+        Created = "created" -> [Pending], payment(Pending, Money::None).unfinished();
+        Pending = "pending" -> [Settling, Canceled], payment(Paid, Money::Captured).unfinished();
+        Settling = "settling" -> [Completed, Error], payment(Paid, Money::Captured).unfinished();
+        Completed = "completed" -> [Refunded], payment(Paid, Money::Captured);
+        Refunded = "refunded" -> [Reversed], payment(Refunded, Money::GivenBack);
+        Reversed = "reversed" -> [], payment(Refunded, Money::GivenBack);
+        Canceled = "canceled" -> [], payment(Cancelled, Money::GivenBack);
+        Error = "error" -> [], payment(Failed, Money::GivenBack);
     }
 
     NervePayout: Nerve "payout", forward(Owner::Nobody).watched(), {
         Pending = "pending" -> [Sent], plain().unfinished();
-        Sent = "sent" -> [], plain().owes(&[RecordPayout]);
+        Sent = "sent" -> [], money(Money::PaidOut).owes(&[RecordPayout]);
     }
 
     NerveAccountConnection: Nerve "account_connection", forward(Owner::Nobody), {
@@ -100,43 +103,45 @@ machines! {
     NerveBuyer: Nerve "buyer", forward(Owner::Nobody), {}
 
     StripePayment: Stripe "payment", timed(Owner::Order).watched(), {
-        Open = "open" -> [Failed, Processing, Authorized, Succeeded, Canceled], payment(Pending).tie_rank(1);
-        Failed = "failed" -> [Open, Processing, Authorized, Succeeded, Canceled], payment(Failed).tie_rank(2);
-        Processing = "processing" -> [Open, Failed, Authorized, Succeeded, Canceled],
-            payment(Pending).tie_rank(3).unfinished();
-        Authorized = "authorized" -> [Open, Failed, Processing, Succeeded, Canceled],
-            payment(Pending).tie_rank(4).unfinished();
-        Succeeded = "succeeded" -> [], payment(Paid).decisive();
-        Canceled = "canceled" -> [], payment(Expired).decisive();
+        Open = "open" -> [Failed, Processing, Authorized, Succeeded, Canceled],
+            payment(Pending, Money::None).tie_rank(1);
+        Failed = "failed" -> [Open, Processing, Authorized, Succeeded, Canceled],
+            payment(Failed, Money::None).tie_rank(2);
+        Processing = "processing" -> [Failed, Authorized, Succeeded, Canceled],
+            payment(Pending, Money::None).tie_rank(3).unfinished();
+        Authorized = "authorized" -> [Failed, Processing, Succeeded, Canceled],
+            payment(Pending, Money::None).tie_rank(4).unfinished();
+        Succeeded = "succeeded" -> [], payment(Paid, Money::Captured).decisive();
+        Canceled = "canceled" -> [], payment(Expired, Money::None).decisive();
     }
 
     CustomPayment: Custom "payment", forward(Owner::Order).watched(), {
-        Pending = "pending" -> [Failed, Cancelled, Expired], payment(Pending).unfinished();
-        Failed = "failed" -> [Paid, Cancelled, Expired], payment(Failed);
-        Paid = "paid" -> [Refunded], payment(Paid);
-        Refunded = "refunded" -> [], payment(Refunded);
-        Cancelled = "cancelled" -> [], payment(Cancelled);
-        Expired = "expired" -> [], payment(Expired);
+        Pending = "pending" -> [Paid, Failed, Cancelled, Expired], payment(Pending, Money::None).unfinished();
+        Failed = "failed" -> [Paid, Cancelled, Expired], payment(Failed, Money::None);
+        Paid = "paid" -> [Refunded], payment(Paid, Money::Captured);
+        Refunded = "refunded" -> [], payment(Refunded, Money::GivenBack);
+        Cancelled = "cancelled" -> [], payment(Cancelled, Money::None);
+        Expired = "expired" -> [], payment(Expired, Money::None);
     }
 
     StripeRefund: Stripe & CustomRefund: Custom "refund", forward(Owner::Payment), {
-        Pending = "pending" -> [Succeeded], refund(true);
-        Succeeded = "succeeded" -> [Failed], refund(true).owes(&[RecordRefund]);
-        Failed = "failed" -> [], refund(false).owes(&[RecordRefundFailure]);
+        Pending = "pending" -> [Succeeded, Failed], money(Money::RefundPending);
+        Succeeded = "succeeded" -> [Failed], money(Money::Refunded).owes(&[RecordRefund]);
+        Failed = "failed" -> [], money(Money::RefundFailed).owes(&[RecordRefundFailure]);
     }
 
     StripeDispute: Stripe & CustomDispute: Custom "dispute", forward(Owner::Payment), {
-        Inquiry = "inquiry" -> [InquiryClosed], dispute(Disputed).owes(&[PrepareDisputeEvidence]);
-        InquiryClosed = "inquiry_closed" -> [Open], dispute(Paid);
-        Open = "open" -> [Lost], dispute(Disputed).owes(&[PrepareDisputeEvidence]);
-        Lost = "lost" -> [Won], dispute(Refunded).owes(&[ApplyDisputeOutcome]);
-        Won = "won" -> [], dispute(Paid).owes(&[ApplyDisputeOutcome]).anew();
+        Inquiry = "inquiry" -> [InquiryClosed, Open], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
+        InquiryClosed = "inquiry_closed" -> [] yields [Open], money(Money::DisputeOver);
+        Open = "open" -> [Won, Lost], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
+        Lost = "lost" -> [Won], money(Money::ChargedBack).owes(&[ApplyDisputeOutcome]);
+        Won = "won" -> [], money(Money::DisputeOver).owes(&[ApplyDisputeOutcome]).anew();
     }
 
     StripePayout: Stripe & CustomPayout: Custom "payout", forward(Owner::Nobody).watched(), {
-        Pending = "pending" -> [InTransit, Canceled], plain().unfinished();
-        InTransit = "in_transit" -> [Paid, Canceled], plain().unfinished();
-        Paid = "paid" -> [Failed], plain().owes(&[RecordPayout]);
+        Pending = "pending" -> [InTransit, Paid, Failed, Canceled], plain().unfinished();
+        InTransit = "in_transit" -> [Paid, Failed, Canceled], plain().unfinished();
+        Paid = "paid" -> [Failed], money(Money::PaidOut).owes(&[RecordPayout]);
         Failed = "failed" -> [], plain().owes(&[RecordPayout, RecordPayoutReturn]);
         Canceled = "canceled" -> [], plain().owes(&[ReleasePayout]);
     }

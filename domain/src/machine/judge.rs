@@ -58,7 +58,7 @@ impl Progress {
         };
         let older = weight(claimed, time) < weight(current, self.newest);
         let (first, second) = if older { (claimed, current) } else { (current, claimed) };
-        if first != second && !first.next().contains(&second) {
+        if first != second && !first.precedes(second) {
             Outcome::Conflict
         } else if older {
             Outcome::Late

@@ -8,8 +8,8 @@ mod status;
 
 pub use declared::*;
 pub use judge::Progress;
+pub(crate) use row::Money;
 pub use row::Owner;
-pub(crate) use row::Reversal;
 pub use status::Status;
 
 use crate::named;
@@ -47,7 +47,7 @@ macro_rules! machines {
 /// Declares one enum for each machine, [`Kind`] to name the machines and [`State`] to hold any state.
 macro_rules! tables {
     ($($machine:ident: $provider:ident $label:literal, $heading:expr, {
-        $($state:ident = $name:literal -> [$($next:ident),*], $row:expr;)*
+        $($state:ident = $name:literal -> [$($next:ident),*] $(yields [$($later:ident),*])?, $row:expr;)*
     })*) => {
         $($crate::named! { pub enum $machine { $($state = $name,)* } })*
 
@@ -96,6 +96,11 @@ macro_rules! tables {
 
             pub(super) fn row(self) -> &'static Row {
                 match self { $($(Self::$machine($machine::$state) => const { &$row },)*)* }
+            }
+
+            /// The states that count as later than this one, though no edge leads to them.
+            pub(super) const fn yields_to(self) -> &'static [State] {
+                match self { $($(Self::$machine($machine::$state) => &[$($(Self::$machine($machine::$later)),*)?],)*)* }
             }
 
             /// The states that one legal step leads to.

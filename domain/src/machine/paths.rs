@@ -5,24 +5,31 @@ use super::{Kind, Shape, State};
 /// A [`super::Status`]'s code and a [`super::Progress`]'s set of states have room for this many.
 pub(super) const MAX_STATES: usize = 15;
 
-/// For each state of a machine, one bit for each state that a path leads to.
+/// For each state of a machine, one bit for each state that can come later.
 const fn reach(kind: Kind) -> [u16; MAX_STATES] {
-    let (states, mut reach) = (kind.states(), [0; MAX_STATES]);
+    let states = kind.states();
     assert!(states.len() <= MAX_STATES, "a machine has more than 15 states");
+    let mut reach = [0; MAX_STATES];
     let mut visit = 0;
     // No path needs more steps than there are states, so that many passes over them find every one.
     while visit < states.len() * states.len() {
-        let (from, mut edge) = (visit % states.len(), 0);
-        while edge < states[from].next().len() {
-            let to = states[from].next()[edge].index();
-            reach[from] |= 1 << to | reach[to as usize];
-            edge += 1;
-        }
+        let from = visit % states.len();
+        reach[from] |= onward(states[from].next(), &reach) | onward(states[from].yields_to(), &reach);
         let is_forward = matches!(kind.heading().shape, Shape::Forward);
         assert!(!is_forward || reach[from] & 1 << from == 0, "a forward machine has a cycle");
         visit += 1;
     }
     reach
+}
+
+/// These states, and all that they are known to lead to.
+const fn onward(mut states: &[State], reach: &[u16; MAX_STATES]) -> u16 {
+    let mut bits = 0;
+    while let [state, rest @ ..] = states {
+        bits |= 1 << state.index() | reach[state.index() as usize];
+        states = rest;
+    }
+    bits
 }
 
 static REACH: [[u16; MAX_STATES]; Kind::ALL.len()] = {

@@ -17,13 +17,30 @@ pub enum Owner {
     Payment,
 }
 
-/// What a refund or a dispute in some state does to its payment.
+/// The money that a state stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reversal {
-    /// Whether its amount has gone back, or is on its way.
-    Refund { counts: bool },
-    /// The class that it puts a paid payment in.
-    Dispute(PaymentClass),
+pub(crate) enum Money {
+    None,
+    /// The payment has been captured.
+    Captured,
+    /// The payment was captured, and all of it has gone back.
+    GivenBack,
+    RefundPending,
+    Refunded,
+    RefundFailed,
+    /// The dispute is open.
+    Disputed,
+    /// The dispute is lost.
+    ChargedBack,
+    /// The dispute is over, and the shop keeps the money.
+    DisputeOver,
+    PaidOut,
+}
+
+impl Money {
+    pub fn is_refund(self) -> bool {
+        matches!(self, Self::RefundPending | Self::Refunded | Self::RefundFailed)
+    }
 }
 
 /// What holds for every state of one machine.
@@ -65,7 +82,7 @@ pub(super) struct Row {
     pub tie_rank: u8,
     pub decisive: bool,
     anew: bool,
-    reversal: Option<Reversal>,
+    money: Money,
     question: Option<Reason>,
     entering: &'static [EffectName],
     leaving: &'static [EffectName],
@@ -82,7 +99,7 @@ pub(super) const fn plain() -> Row {
         tie_rank: 0,
         decisive: false,
         anew: false,
-        reversal: None,
+        money: Money::None,
         question: None,
         entering: &[],
         leaving: &[],
@@ -91,16 +108,13 @@ pub(super) const fn plain() -> Row {
 }
 
 /// A payment's state. A closed class brings its usual closing effects.
-pub(super) const fn payment(class: PaymentClass) -> Row {
-    Row { payment: class, closing: class.usual_closing(), ..plain() }
+pub(super) const fn payment(class: PaymentClass, money: Money) -> Row {
+    Row { payment: class, money, closing: class.usual_closing(), ..plain() }
 }
 
-pub(super) const fn refund(counts: bool) -> Row {
-    Row { reversal: Some(Reversal::Refund { counts }), ..plain() }
-}
-
-pub(super) const fn dispute(class: PaymentClass) -> Row {
-    Row { reversal: Some(Reversal::Dispute(class)), ..plain() }
+/// A state of a refund, a dispute or a payout.
+pub(super) const fn money(money: Money) -> Row {
+    Row { money, ..plain() }
 }
 
 pub(super) const fn approval(class: ApprovalClass) -> Row {
@@ -196,10 +210,11 @@ impl State {
 
     /// Whether a payment must have been paid before it could get here.
     pub(crate) fn follows_payment(self) -> bool {
-        let mut before = self.kind().edges().filter(|(_, to)| *to == self).map(|(from, _)| from).peekable();
-        self.kind().shape() == Shape::Forward
-            && before.peek().is_some()
-            && before.all(|from| from.payment() == PaymentClass::Paid || from.follows_payment())
+        if self.kind().shape() == Shape::Timed {
+            return false;
+        }
+        let before: Vec<State> = self.kind().edges().filter(|(_, to)| *to == self).map(|(from, _)| from).collect();
+        !before.is_empty() && before.iter().all(|from| from.payment() == PaymentClass::Paid || from.follows_payment())
     }
 
     /// Whether the provider is bound to report another state.
@@ -207,8 +222,8 @@ impl State {
         self.row().unfinished
     }
 
-    pub(crate) fn reversal(self) -> Option<Reversal> {
-        self.row().reversal
+    pub(crate) fn money(self) -> Money {
+        self.row().money
     }
 
     pub(crate) fn owes_anew(self) -> bool {
