@@ -4,10 +4,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::fact::is_false;
 use crate::machine::Progress;
 use crate::{
-    Clearance, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome, Position, Provider,
-    Reason, Registration, ReviewStatus, Seq, Unrecognized, named,
+    Amount, Booking, Clearance, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome,
+    PaymentClass, Position, Provider, Readiness, Reason, Registration, ReviewStatus, Seq, Unrecognized, named,
 };
 
 named! {
@@ -165,6 +166,40 @@ pub enum Change {
     /// A done effect is pending again, as it was first owed.
     Resend(Box<Effect>),
     Paused(bool),
+    /// Where a payment stands once its refunds and disputes are counted.
+    #[non_exhaustive]
+    Balance {
+        entity: Seq,
+        class: PaymentClass,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        refunded: Option<Amount>,
+        #[serde(default, skip_serializing_if = "is_false")]
+        had_refund: bool,
+    },
+    Book(Booking),
+    Readiness(Readiness),
+    /// The refused state of this review casts doubt on its payment.
+    Doubt(Position),
+    /// The order has stayed unfulfilled for too long.
+    Overdue,
+    /// The previous receiver may have fulfilled the order.
+    MayHaveShipped,
+    Forget(Memory),
+}
+
+/// Something that a case remembers until the rules let go of it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Memory {
+    /// The closing effects that it has owed. They can then be owed again.
+    ClosingEffects,
+    /// The fulfils that were withdrawn while it held its present money.
+    RecalledFulfils,
+    /// That its payments came to its price before the rules added payments up.
+    PredatesSums,
+    /// A dismissed review. It can then no longer be accepted.
+    Dismissal(Position),
 }
 
 /// What the caller knows about an entry before it is decided.
@@ -226,10 +261,7 @@ pub struct Entry {
 
 impl Entry {
     /// The version of the log format that this code writes.
-    pub const VERSION: u32 = 2;
-
-    /// The version that the first release wrote.
-    pub(crate) const FIRST_VERSION: u32 = 1;
+    pub const VERSION: u32 = 3;
 
     pub(crate) fn new(seq: Seq, r#type: EntryType, stamp: Stamp) -> Self {
         Self {
@@ -254,7 +286,35 @@ impl Entry {
     }
 
     pub fn order(&self) -> Option<&Id> {
-        self.order.as_ref().or_else(|| self.fact.as_ref()?.order.as_ref())
+        self.order.as_ref().or(self.given_order())
+    }
+
+    /// The reference that its fact gave.
+    pub(crate) fn given_order(&self) -> Option<&Id> {
+        self.fact.as_ref()?.order.as_ref()
+    }
+
+    pub(crate) fn source_name(&self) -> &str {
+        self.source.as_deref().unwrap_or_default()
+    }
+
+    /// The cases that replaying this entry changes.
+    pub fn cases(&self) -> impl Iterator<Item = Seq> {
+        let absorbed = self.changes.iter().filter_map(|change| match change {
+            Change::Absorb { case, .. } => Some(*case),
+            _ => None,
+        });
+        self.case.into_iter().chain(absorbed)
+    }
+
+    /// The entry whose body holds what the provider said here.
+    pub(crate) fn body_holder(&self) -> Option<Seq> {
+        if self.body.is_some() { Some(self.seq) } else { self.corrects }
+    }
+
+    /// Whether it has moved or joined an entity, so that money may have moved.
+    pub(crate) fn moves_entity(&self) -> bool {
+        self.changes.iter().any(|change| matches!(change, Change::Take | Change::Adopt { .. } | Change::Absorb { .. }))
     }
 
     pub(crate) fn claim(&self) -> Option<Key> {
@@ -274,24 +334,33 @@ impl Entry {
 
     /// The references and ids that it brought, or that a fact which was not taken gave. A search finds it by these.
     pub fn names(&self) -> Vec<&Id> {
-        let fact = self.fact.as_ref();
+        let given = self.given_order();
         let is_set_aside = matches!(self.outcome, Some(Outcome::Mismatch | Outcome::Ignored));
-        let ids = fact.filter(|_| is_set_aside || self.changes.contains(&Change::Meet));
-        let ids = ids.into_iter().flat_map(|fact| [Some(&fact.id), fact.also.as_ref(), fact.payment.as_ref()]);
-        let given = fact.and_then(|fact| fact.order.as_ref());
-        let named = self
-            .changes
-            .iter()
-            .map(|change| if let Change::Name { order, .. } = change { order.as_ref().or(given) } else { None });
-        named.chain([given.filter(|_| is_set_aside)]).chain(ids).flatten().collect()
+        let mut names = Vec::new();
+        for change in &self.changes {
+            if let Change::Name { order, .. } = change {
+                names.extend(order.as_ref().or(given));
+            }
+        }
+        if is_set_aside {
+            names.extend(given);
+        }
+        if let Some(fact) = &self.fact
+            && (is_set_aside || self.changes.contains(&Change::Meet))
+        {
+            names.push(&fact.id);
+            names.extend(&fact.also);
+            names.extend(&fact.payment);
+        }
+        names
     }
 
     /// What the ids of its recurring effects are made from. A webhook gives the same in any log. Nothing else
     /// has a name of its own, so its place and time stand in, which a restored log does not repeat.
     pub(crate) fn cause(&self) -> Key {
-        match self.key.filter(|_| self.r#type == EntryType::Webhook).zip(self.fact.as_ref()) {
-            Some((key, fact)) => Key::of(&[&key.0, &fact.claim().0]),
-            None => Key::of(&[&self.seq.to_be_bytes(), &self.at.to_be_bytes()]),
+        match (self.r#type, self.key, &self.fact) {
+            (EntryType::Webhook, Some(key), Some(fact)) => Key::of(&[&key.0, &fact.claim().0]),
+            _ => Key::of(&[&self.seq.to_be_bytes(), &self.at.to_be_bytes()]),
         }
     }
 

@@ -34,9 +34,11 @@
 
 mod case;
 mod class;
+mod deprecated;
 mod effect;
 mod entry;
 mod fact;
+mod frozen;
 mod id;
 mod ledger;
 pub mod machine;
@@ -45,16 +47,17 @@ mod named;
 mod review;
 
 pub use case::{
-    AT_ONCE, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Entity, Figure, Lane, Mark, Move, Registration, Wait,
+    AT_ONCE, Booking, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Entity, Figure, Lane, Mark, Move, Readiness,
+    Registration, Wait,
 };
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
-pub use entry::{Change, Entry, EntryType, Naming, Stamp};
+pub use entry::{Change, Entry, EntryType, Memory, Naming, Stamp};
 pub use fact::{Content, Detail, Fact, Outcome, Report, Unrecognized};
 pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{
-    Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, Offer, OrderRequest, Receipt, Refusal, ReviewRow,
-    Target, Terms,
+    Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, Offer, OrderRequest, Receipt, Refusal,
+    ReplayError, ReviewRow, Target, Terms,
 };
 pub use machine::{Kind, Provider, State, Status};
 pub use money::{Amount, InvalidAmount};

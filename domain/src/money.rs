@@ -95,6 +95,11 @@ impl Amount {
         self.currency().eq_ignore_ascii_case(other.currency())
     }
 
+    /// The sum of those parts that are known, and in this currency.
+    pub(crate) fn sum_in_currency<'a>(&self, parts: impl Iterator<Item = &'a Option<Amount>>) -> BigDecimal {
+        parts.flatten().filter(|part| part.shares_currency(self)).map(Self::decimal).sum()
+    }
+
     /// Whether the parts are all in this currency, and add up to exactly this.
     pub(crate) fn is_sum_of<'a>(&self, parts: impl Iterator<Item = Option<&'a Amount>>) -> bool {
         let same = |part: &&Amount| part.shares_currency(self);

@@ -5,9 +5,16 @@
 //! to both lists. A change to a stored type takes a step too, even an empty one, because each upgrade
 //! ends by deriving all state again from the log.
 
-pub const SQLITE: &[&str] = &[include_str!("../sqlite/0001_initial.sql"), include_str!("../sqlite/0002_format_2.sql")];
+pub const SQLITE: &[&str] = &[
+    include_str!("../sqlite/0001_initial.sql"),
+    include_str!("../sqlite/0002_format_2.sql"),
+    include_str!("../sqlite/0003_format_3.sql"),
+];
 
-pub const POSTGRES: &[&str] =
-    &[include_str!("../postgres/0001_initial.sql"), include_str!("../postgres/0002_format_2.sql")];
+pub const POSTGRES: &[&str] = &[
+    include_str!("../postgres/0001_initial.sql"),
+    include_str!("../postgres/0002_format_2.sql"),
+    include_str!("../postgres/0003_format_3.sql"),
+];
 
 const _: () = assert!(SQLITE.len() == POSTGRES.len(), "both stores share one version number");

@@ -198,7 +198,7 @@ impl<'a> Batch<'a> {
             .await?;
         for (entry, hash) in entries {
             self.grow(&entry, hash);
-            self.ledger.replay(entry);
+            self.ledger.try_replay(entry)?;
         }
         self.unload().await
     }

@@ -70,6 +70,12 @@ impl From<sqlx::Error> for StoreError {
     }
 }
 
+impl From<paystate_domain::ReplayError> for StoreError {
+    fn from(error: paystate_domain::ReplayError) -> Self {
+        Self::Damaged(error.to_string())
+    }
+}
+
 pub type Result<T> = std::result::Result<T, StoreError>;
 
 /// Gives up on work that outlasts the limit, with its result unknown.

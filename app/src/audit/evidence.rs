@@ -120,6 +120,7 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
 
     let (mut ledger, mut entries, mut without_body, mut seen) =
         (Ledger::default(), Vec::new(), Vec::new(), BTreeSet::new());
+    let mut unapplied = Vec::new();
     for proven in &evidence.entries {
         let (entry, hidden) = proven.check(&checkpoint)?;
         if seen.last().is_some_and(|last| *last >= entry.seq) {
@@ -127,7 +128,7 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
         }
         seen.insert(entry.seq);
         without_body.extend(hidden.then_some(entry.seq));
-        ledger.replay(entry.clone());
+        unapplied.extend(ledger.try_replay(entry.clone()).err());
         entries.push(entry);
     }
     let Some(case) = ledger.find(Key::order(&evidence.order)) else {
@@ -140,6 +141,9 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
         if entry.case.is_some_and(|id| ids.contains(&id)) {
             if let Some(gap) = predecessors(entry).find(|earlier| !seen.contains(earlier)) {
                 return flaw(gap, format!("has been left out, though entry {} follows it", entry.seq));
+            }
+            if let Some(error) = unapplied.iter().find(|error| error.seq == entry.seq) {
+                return Err(flawed(error.to_string()));
             }
         // A refused webhook that names the order is filed elsewhere, after entries that are about other orders.
         } else if !entry.mentions().iter().any(|key| keys.contains(key)) {

@@ -34,11 +34,9 @@ pub(super) async fn case_as_of(sql: &mut dyn Sql, key: Key, moment: AsOf) -> Res
     let Some(today) = sql.case(key).await? else { return Ok(None) };
     let seqs = sql.entries_of(&today, 0, usize::MAX).await?;
     let mut ledger = Ledger::default();
-    sql.entries(&seqs)
-        .await?
-        .into_iter()
-        .take_while(|entry| moment.includes(entry))
-        .for_each(|entry| ledger.replay(entry));
+    for entry in sql.entries(&seqs).await?.into_iter().take_while(|entry| moment.includes(entry)) {
+        ledger.try_replay(entry)?;
+    }
     let rows = ledger.drain().effects;
     Ok(ledger.find(key).map(|case| {
         let own = rows.into_iter().filter(|(_, row)| case.ids().contains(&row.case));

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::books::Booked;
-use super::refunds::{Reckoned, Told};
+use super::refunds::{Balance, RefundReports};
 use crate::machine::{Progress, Shape};
 use crate::{
-    Amount, Detail, EffectId, EffectName, Entry, Fact, Id, Key, Kind, Millis, Outcome, PaymentClass, Seq, Set, State,
-    named,
+    Amount, Detail, EffectId, EffectName, Entry, Fact, Figure, Id, Key, Kind, Millis, Named, Outcome, PaymentClass,
+    Seq, Set, State, named,
 };
 
 named! {
@@ -54,9 +54,10 @@ pub struct Entity {
     pub marks: Set<Mark>,
     pub moved_at: Millis,
     pub(crate) heard_at: Millis,
-    pub(super) told: Told,
-    pub(super) reckoned: Reckoned,
-    pub(crate) booked: Booked,
+    pub(crate) reports: RefundReports,
+    pub(crate) balance: Balance,
+    /// One for each [`Figure`].
+    pub(crate) booked: [Option<Booked>; Figure::ALL.len()],
 }
 
 impl Entity {
@@ -79,9 +80,9 @@ impl Entity {
             marks: Set::default(),
             moved_at: at,
             heard_at: at,
-            told: Told::default(),
-            reckoned: Reckoned::default(),
-            booked: Booked::default(),
+            reports: RefundReports::default(),
+            balance: Balance::default(),
+            booked: Default::default(),
         }
     }
 
@@ -93,12 +94,9 @@ impl Entity {
         self.progress.status.state()
     }
 
-    /// Its state's class, unless that is paid and its refunds or disputes say otherwise.
+    /// Its class, with its refunds and disputes counted.
     pub fn payment(&self) -> PaymentClass {
-        match self.state().map_or(PaymentClass::None, State::payment) {
-            PaymentClass::Paid => self.reckoned.class.unwrap_or(PaymentClass::Paid),
-            class => class,
-        }
+        self.balance.class
     }
 
     /// What its order owes if this is the last payment to close.
@@ -152,17 +150,15 @@ impl Entity {
 
     /// Takes, in `entry`, the fact that entry `from` logged. A late one only fills gaps.
     pub(crate) fn take(&mut self, fact: &Fact, outcome: Outcome, from: Seq, entry: &Entry) {
-        let (current, at) = (outcome != Outcome::Late, entry.at);
+        let current = outcome != Outcome::Late;
+        let at = entry.at;
         self.progress.take(fact.status, fact.time, outcome);
         self.heard_at = at;
-        self.told.take(fact, entry);
+        self.reports.take(fact, entry);
         if fact.is_bare() && !self.kind().states().is_empty() {
             self.noted = Some((self.noted.map_or(at, |(first, _)| first), entry.seq));
-        } else if entry.v == Entry::FIRST_VERSION {
-            // The first release logged no lookups, so any later word stands for one.
-            self.noted = None;
         }
-        let body = if from == entry.seq { entry.body.map(|_| from).or(entry.corrects) } else { Some(from) };
+        let body = if from == entry.seq { entry.body_holder() } else { Some(from) };
         update(&mut self.body, &body, matches!(outcome, Outcome::Applied | Outcome::Repeat));
         if outcome == Outcome::Applied {
             self.moved_at = at;
@@ -208,15 +204,17 @@ impl Entity {
         for (from, fields) in &other.details {
             self.take_details(*from, *fields, false);
         }
-        self.told.inherit(&other.told);
+        if let Some(total) = &other.reports.total {
+            self.reports.take_total(total);
+        }
         for (name, times) in &other.owed {
             self.set_times_owed(*name, self.times_owed(*name).max(*times));
         }
     }
 }
 
-fn update<T: Clone>(known: &mut Option<T>, told: &Option<T>, overwrite: bool) {
-    if told.is_some() && (overwrite || known.is_none()) {
-        known.clone_from(told);
+fn update<T: Clone>(known: &mut Option<T>, reported: &Option<T>, overwrite: bool) {
+    if reported.is_some() && (overwrite || known.is_none()) {
+        known.clone_from(reported);
     }
 }

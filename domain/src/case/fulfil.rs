@@ -77,7 +77,7 @@ impl Case {
     }
 
     /// Whether any fulfil of this order has been handed out.
-    pub(super) fn has_sent(&self) -> bool {
+    pub(crate) fn has_sent(&self) -> bool {
         self.earlier.sent || self.fulfil.is_some_and(|fulfil| fulfil.handed_out)
     }
 
@@ -89,8 +89,10 @@ impl Case {
         self.fulfil = Some(Fulfil { position, payment, handed_out, done: false, granted: self.earlier.went_out });
     }
 
-    pub(crate) fn lapse(&mut self) {
-        self.fulfil.take().into_iter().for_each(|fulfil| self.earlier.add(fulfil));
+    /// `None` if no fulfil stands.
+    pub(crate) fn lapse(&mut self) -> Option<()> {
+        self.earlier.add(self.fulfil.take()?);
+        Some(())
     }
 
     pub(crate) fn fulfil_done(&mut self, position: Position) {

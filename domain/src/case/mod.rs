@@ -6,11 +6,12 @@ mod clocks;
 mod entity;
 mod fulfil;
 mod order;
+mod readiness;
 mod refunds;
 mod schedule;
 mod upkeep;
 
-pub use books::{Figure, Move};
+pub use books::{Booking, Figure, Move};
 pub(crate) use clocks::ChoreClock;
 pub use clocks::{CLOCK_SKEW, Clocks};
 pub use entity::{Entity, Mark};
@@ -18,6 +19,8 @@ pub use fulfil::Clearance;
 use fulfil::Earlier;
 pub(crate) use fulfil::Fulfil;
 pub use order::Wait;
+pub use readiness::Readiness;
+pub(crate) use refunds::Balance;
 pub(crate) use schedule::Slot;
 pub use schedule::{AT_ONCE, Chore, Lane};
 
@@ -59,6 +62,7 @@ pub struct Case {
     pub(crate) doubts: Vec<Position>,
     /// Each `similar_reference` review that it has had, with the registered order that it was about.
     pub(crate) resembles: Vec<(Position, Id)>,
+    pub(crate) readiness: Readiness,
     pub(crate) fulfil: Option<Fulfil>,
     pub(crate) earlier: Earlier,
     pub(crate) clearance: Clearance,

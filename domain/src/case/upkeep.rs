@@ -1,17 +1,18 @@
-//! How a case takes in another, and brings its summaries up to date. Replay runs this too, so it decides nothing.
+//! How a case takes in another, and brings its summaries up to date. Both read only what is logged.
 
-use super::{Case, Clearance};
-use crate::{Entry, PaymentClass, Position, Reason};
+use super::Case;
+use crate::{Entry, Memory, PaymentClass, Position};
 
 impl Case {
     pub(crate) fn absorb(&mut self, other: Case, standing: Option<Position>) {
         self.absorb_fulfils(&other, standing);
         self.absorbed.extend(other.ids());
-        let renamed =
-            self.references.is_empty() || (!other.references.is_empty() && other.named_by.outranks(self.named_by));
-        let at = if renamed { 0 } else { self.references.len() };
-        self.references.splice(at..at, other.references);
-        self.named_by = if renamed { other.named_by } else { self.named_by };
+        if self.references.is_empty() || (!other.references.is_empty() && other.named_by.outranks(self.named_by)) {
+            self.references.splice(0..0, other.references);
+            self.named_by = other.named_by;
+        } else {
+            self.references.extend(other.references);
+        }
         self.registration = self.registration.take().or(other.registration);
         self.cancelled |= other.cancelled;
         self.entities.extend(other.entities);
@@ -29,9 +30,14 @@ impl Case {
         self.overdue |= other.overdue;
         self.clocks.effects.extend(other.clocks.effects);
         self.clocks.chores.extend(other.clocks.chores);
-        self.reckon();
-        if self.holds_money() {
-            self.called_off = Default::default();
+    }
+
+    pub(crate) fn forget(&mut self, memory: Memory) {
+        match memory {
+            Memory::ClosingEffects => self.called_off = Default::default(),
+            Memory::RecalledFulfils => self.earlier.recalled.clear(),
+            Memory::PredatesSums => self.predates_sums = false,
+            Memory::Dismissal(position) => self.dismissed.retain(|review| review.position != position),
         }
     }
 
@@ -39,25 +45,11 @@ impl Case {
     pub(crate) fn end_entry(&mut self, entry: &Entry) {
         self.last_entry = entry.seq;
         self.times = Some((self.times.map_or(entry.at, |(first, _)| first), entry.at));
-        let class = self.payment();
-        if class == PaymentClass::Paid && !self.is_unnamed() {
+        if self.payment() == PaymentClass::Paid && !self.is_unnamed() {
             self.paid_since.get_or_insert(entry.at);
         } else {
-            (self.paid_since, self.overdue) = (None, false);
+            self.paid_since = None;
+            self.overdue = false;
         }
-        if class.holds_money() {
-            self.called_off = Default::default();
-        } else {
-            self.earlier.recalled.clear();
-        }
-        self.predates_sums = (self.predates_sums || entry.v == Entry::FIRST_VERSION) && self.sum_is_registered();
-        let (refused, cancelled) = (self.clearance == Clearance::Refused, self.cancelled && class.holds_money());
-        let has_early_refund = self.has_early_refund();
-        self.dismissed.retain(|review| match review.reason {
-            Reason::PaidAgain => refused,
-            Reason::PaidAfterCancel => cancelled,
-            Reason::RefundBeforeFulfil => has_early_refund,
-            _ => false,
-        });
     }
 }

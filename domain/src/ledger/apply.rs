@@ -1,18 +1,67 @@
 //! Applies changes. Deciding and replaying both come through here, and nothing else moves logged state.
+//!
+//! No rule runs here. If one did, changing it would change what the log says of the past.
 
 use super::{EffectRow, Ledger, ReviewRow, Target};
+use crate::case::Balance;
 use crate::machine::Progress;
 use crate::{
-    Case, Change, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Named, Naming, Outcome, Owed, Position,
-    Reason, Registration, Review, ReviewStatus, Seq,
+    Booking, Case, Change, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Move, Named, Naming, Outcome,
+    Owed, Position, Registration, Review, ReviewStatus, Seq, frozen,
 };
+
+/// An entry changes something that the entries before it never made.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("entry {seq} changes {missing} that is not there")]
+#[non_exhaustive]
+pub struct ReplayError {
+    pub seq: Seq,
+    /// Such as "an effect".
+    pub missing: &'static str,
+}
+
+/// An error says what is missing.
+type Applied<T = ()> = Result<T, &'static str>;
+
+const CASE: &str = "a case";
+const ENTITY: &str = "an entity";
+const EFFECT: &str = "an effect";
+const FULFIL: &str = "a fulfil";
+const REVIEW: &str = "a review";
+const FACT: &str = "a fact";
 
 impl Ledger {
     /// Applies a logged entry. Its case, and any case that it absorbs, must be loaded if they exist.
     /// No key need be: one that the delta binds a second time keeps its first target.
-    pub fn replay(&mut self, entry: Entry) {
+    ///
+    /// After an error, the entry's other changes have still been applied.
+    pub fn try_replay(&mut self, entry: Entry) -> Result<(), ReplayError> {
+        if frozen::covers(&entry) {
+            self.replay_frozen(entry);
+            return Ok(());
+        }
+        let seq = entry.seq;
+        let has_cases = entry.cases().all(|case| case == seq || self.holds(case));
+        let mut result = if has_cases { Ok(()) } else { Err(CASE) };
         for (position, change) in entry.steps() {
-            self.apply(&entry, position, change);
+            result = result.and(self.apply(&entry, position, change));
+        }
+        self.append(entry);
+        result.map_err(|missing| ReplayError { seq, missing })
+    }
+
+    /// The released formats passed over a change to something that is missing, and their logs must still open.
+    fn replay_frozen(&mut self, entry: Entry) {
+        for (position, change) in entry.steps() {
+            let _ = self.apply(&entry, position, change);
+            if let Some(id) = entry.case {
+                frozen::after_change(self.touch(id), &entry, position, change);
+            }
+        }
+        if let Some(id) = entry.case {
+            for booking in frozen::after_entry(self.touch(id), &entry) {
+                self.book(id, &entry, &booking).expect("it was worked out from the case's own entities");
+            }
         }
         self.append(entry);
     }
@@ -29,96 +78,97 @@ impl Ledger {
             self.bind(key, Target::Entry { seq: entry.seq, claim: claim.prefix() });
         }
         if let Some(id) = entry.case {
-            let moves_entity =
-                |change: &Change| matches!(change, Change::Take | Change::Adopt { .. } | Change::Absorb { .. });
-            let (mut moves, case) = (std::mem::take(&mut self.pending.moves), self.touch(id));
-            case.end_entry(&entry);
-            if entry.changes.iter().any(moves_entity) {
-                case.book(entry.seq, entry.at, &mut moves);
-            }
-            self.pending.moves = moves;
+            self.touch(id).end_entry(&entry);
         }
         self.size = entry.seq;
         self.pending.entries.push(entry);
     }
 
-    pub(super) fn apply(&mut self, entry: &Entry, position: Position, change: &Change) {
-        let source = entry.source.as_deref().unwrap_or_default();
-        if let Change::Configure(provider) = change {
-            self.bind(Key::source(source, *provider), Target::Entry { seq: entry.seq, claim: 0 });
+    pub(super) fn apply(&mut self, entry: &Entry, position: Position, change: &Change) -> Applied {
+        match (change, entry.case) {
+            (Change::Configure(provider), _) => {
+                self.bind(Key::source(entry.source_name(), *provider), Target::Entry { seq: entry.seq, claim: 0 });
+                Ok(())
+            }
+            (Change::Purge { .. } | Change::Paused(_), _) | (Change::Erase(_), None) => Ok(()),
+            (_, Some(id)) => self.apply_to_case(id, entry, position, change),
+            (_, None) => Err(CASE),
         }
-        let Some(id) = entry.case else { return };
+    }
+
+    fn apply_to_case(&mut self, id: Seq, entry: &Entry, position: Position, change: &Change) -> Applied {
+        let fact = entry.fact.as_ref().ok_or(FACT);
+        let case = self.touch(id);
         match change {
-            Change::Absorb { case, fulfil, .. } => {
-                let stub = Case { id: *case, merged_into: Some(id), ..Case::default() };
-                let other = std::mem::replace(self.touch(*case), stub);
+            Change::Absorb { case: other, fulfil, .. } => {
+                let stub = Case { id: *other, merged_into: Some(id), ..Case::default() };
+                let other = std::mem::replace(self.touch(*other), stub);
                 self.touch(id).absorb(other, *fulfil);
             }
-            Change::Name { order, by } => {
-                let order = order.as_ref().or_else(|| entry.fact.as_ref()?.order.as_ref());
-                order.into_iter().for_each(|order| self.name(id, order, *by));
-            }
+            Change::Name { order, by } => self.name(id, order.as_ref().or(entry.given_order()).ok_or(FACT)?, *by),
             Change::Bind(key) => self.bind(*key, Target::Case(id)),
             Change::Register(registration) => self.set_registration(id, registration),
-            Change::Cancelled(cancelled) => self.touch(id).cancelled = *cancelled,
-            Change::Resemble { review, order } => self.touch(id).resembles.push((*review, order.clone())),
-            Change::Meet => entry.fact.iter().for_each(|fact| self.meet(id, entry, fact)),
-            Change::Fold { entity, progress } => _ = fold(self.touch(id), entry, *entity, *progress),
-            Change::Take => {
-                if let (Some(fact), Some(outcome)) = (&entry.fact, entry.outcome) {
-                    take(self.touch(id), entry, entry.seq, fact, outcome, false);
-                }
+            Change::Cancelled(cancelled) => case.cancelled = *cancelled,
+            Change::Resemble { review, order } => case.resembles.push((*review, order.clone())),
+            Change::Readiness(readiness) => case.readiness = *readiness,
+            Change::Overdue => case.overdue = true,
+            Change::Forget(memory) => case.forget(*memory),
+
+            Change::Meet => self.meet(id, entry, fact?)?,
+            Change::Fold { entity, progress } => fold(case, entry, *entity, *progress)?,
+            Change::Take => take(case, entry, entry.seq, fact?, entry.outcome.ok_or(FACT)?, false)?,
+            Change::Adopt { entry: from, fact, outcome, only } => take(case, entry, *from, fact, *outcome, *only)?,
+            Change::Mark { entity, mark } => case.entity_mut(*entity).ok_or(ENTITY)?.marks.insert(*mark),
+            Change::Unmark { entity, mark } => case.entity_mut(*entity).ok_or(ENTITY)?.marks.remove(*mark),
+            Change::LookedUp(entity) => case.entity_mut(*entity).ok_or(ENTITY)?.noted = None,
+            Change::Balance { entity, class, refunded, had_refund } => {
+                let balance = Balance { class: *class, refunded: refunded.clone(), had_refund: *had_refund };
+                case.entity_mut(*entity).ok_or(ENTITY)?.balance = balance;
             }
-            Change::Adopt { entry: from, fact, outcome, only } => {
-                _ = take(self.touch(id), entry, *from, fact, *outcome, *only)
-            }
-            Change::Mark { entity, mark } => {
-                self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.insert(*mark))
-            }
-            Change::Unmark { entity, mark } => {
-                self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.marks.remove(*mark))
-            }
-            Change::LookedUp(entity) => self.touch(id).entity_mut(*entity).into_iter().for_each(|e| e.noted = None),
-            Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity, None),
+            Change::Book(booking) => self.book(id, entry, booking)?,
+
+            Change::Owe { name, entity } => self.owe(id, entry, position, *name, *entity, None)?,
             Change::Recur { name, entity } => {
                 let key = Key::of(&[b"effect", name.name().as_bytes(), &entry.cause().0]);
                 self.bind(key, Target::Case(id));
-                self.owe(id, entry, position, *name, *entity, Some(key));
+                self.owe(id, entry, position, *name, *entity, Some(key))?;
             }
             Change::Resend(effect) => {
-                let effects = &mut self.touch(id).effects;
-                effects.insert(effects.partition_point(|other| other.position < effect.position), **effect);
-                self.set_effect(id, effect.position, effect.status, effect.attempts);
+                let place = case.effects.partition_point(|other| other.position < effect.position);
+                case.effects.insert(place, **effect);
+                self.set_effect(id, effect.position, effect.status, effect.attempts)?;
             }
-            Change::HandOut => self.touch(id).fulfil.iter_mut().for_each(|fulfil| fulfil.handed_out = true),
-            Change::Lapse => self.touch(id).lapse(),
-            Change::Stand(fulfil) => {
-                let case = self.touch(id);
-                case.effect(*fulfil).copied().into_iter().for_each(|effect| case.stand(*fulfil, effect.entity, true));
+            Change::Effect { effect, status, attempts } => self.set_effect(id, *effect, *status, *attempts)?,
+            Change::HandOut => case.fulfil.as_mut().ok_or(FULFIL)?.handed_out = true,
+            Change::Lapse => case.lapse().ok_or(FULFIL)?,
+            Change::Stand(fulfil) => case.stand(*fulfil, case.effect(*fulfil).ok_or(EFFECT)?.entity, true),
+            Change::Clearance(clearance) => case.clearance = *clearance,
+            Change::MayHaveShipped => case.earlier.went_out = true,
+            Change::Erase(_) => {
+                for clock in &mut case.clocks.effects {
+                    clock.error = None;
+                }
             }
-            Change::Clearance(clearance) => self.touch(id).clearance = *clearance,
-            Change::Effect { effect, status, attempts } => self.set_effect(id, *effect, *status, *attempts),
+
             Change::Open { reason, entity, effect } => {
-                self.open(id, entry, Review { position, reason: *reason, entity: *entity, effect: *effect, count: 1 });
+                self.open(id, Review { position, reason: *reason, entity: *entity, effect: *effect, count: 1 })?;
             }
+            Change::Doubt(review) => case.doubts.push(case.review(*review).ok_or(REVIEW)?.position),
             Change::Join(review) => {
-                self.touch(id)
-                    .reviews
-                    .iter_mut()
-                    .filter(|open| open.position == *review)
-                    .for_each(|open| open.count += 1);
+                case.reviews.iter_mut().find(|open| open.position == *review).ok_or(REVIEW)?.count += 1;
             }
-            Change::Close { review, status } => self.close(id, entry.seq, *review, *status),
-            Change::Erase(_) => self.touch(id).clocks.effects.iter_mut().for_each(|clock| clock.error = None),
-            Change::Configure(_) | Change::Purge { .. } | Change::Paused(_) => {}
+            Change::Close { review, status } => self.close(id, entry.seq, *review, *status)?,
+            Change::Configure(_) | Change::Purge { .. } | Change::Paused(_) => unreachable!("`apply` has done these"),
         }
+        Ok(())
     }
 
     fn set_registration(&mut self, id: Seq, registration: &Registration) {
         let case = self.touch(id);
         case.registration = Some(registration.clone());
-        let similar: Vec<Key> = case.references.iter().map(|reference| Key::similar(reference)).collect();
-        similar.into_iter().for_each(|key| self.bind(key, Target::Case(id)));
+        for reference in case.references.clone() {
+            self.bind(Key::similar(&reference), Target::Case(id));
+        }
     }
 
     fn name(&mut self, id: Seq, order: &Id, by: Naming) {
@@ -133,38 +183,53 @@ impl Ledger {
         self.bind(Key::order(order), Target::Case(id));
     }
 
-    fn meet(&mut self, id: Seq, entry: &Entry, fact: &Fact) {
-        let source = entry.source.as_deref().unwrap_or_default();
+    fn meet(&mut self, id: Seq, entry: &Entry, fact: &Fact) -> Applied {
+        let source = entry.source_name();
+        self.bind(fact.entity_key(source), Target::Case(id));
         let case = self.touch(id);
-        let number = case.find(source, fact.kind(), &fact.id).map(|entity| entity.number).unwrap_or_else(|| {
+        if case.find(source, fact.kind(), &fact.id).is_none() {
             case.entities.push(Entity::new(entry.seq, source, fact, entry.at));
-            entry.seq
-        });
-        let unknown = fact.also.iter().find(|also| case.find(source, fact.kind(), also).is_none());
-        case.entity_mut(number).into_iter().for_each(|entity| entity.other_ids.extend(unknown.cloned()));
-        for name in std::iter::once(&fact.id).chain(unknown) {
-            self.bind(Key::entity(source, fact.kind(), name), Target::Case(id));
         }
+        if let Some(also) = &fact.also
+            && case.find(source, fact.kind(), also).is_none()
+        {
+            entity_of(case, entry, fact)?.other_ids.push(also.clone());
+            self.bind(Key::entity(source, fact.kind(), also), Target::Case(id));
+        }
+        Ok(())
     }
 
-    fn owe(&mut self, id: Seq, entry: &Entry, position: Position, name: EffectName, number: Seq, own_key: Option<Key>) {
+    fn book(&mut self, case: Seq, entry: &Entry, booking: &Booking) -> Applied {
+        let at = booking.at.unwrap_or(entry.at);
+        self.touch(case).entity_mut(booking.entity).ok_or(ENTITY)?.book(booking, at);
+        let Booking { entity, figure, amount, negative: is_negative, .. } = booking.clone();
+        self.pending.moves.push(Move { at, seq: entry.seq, case, entity, figure, amount, is_negative });
+        Ok(())
+    }
+
+    fn owe(
+        &mut self,
+        id: Seq,
+        entry: &Entry,
+        position: Position,
+        name: EffectName,
+        number: Seq,
+        own_key: Option<Key>,
+    ) -> Applied {
         let case = self.touch(id);
-        let Some(entity) = case.entity_mut(number) else { return };
-        let (occurrence, status) = (entity.times_owed(name) + 1, EffectStatus::Pending);
+        let entity = case.entity_mut(number).ok_or(ENTITY)?;
+        let occurrence = entity.times_owed(name) + 1;
         entity.set_times_owed(name, occurrence);
-        let (amount, details) = (entity.amount.clone(), entity.details.clone());
-        // A refresh is about the update that called for it, which told of no state.
-        let body =
-            if name == EffectName::Refresh { entry.body.map(|_| entry.seq).or(entry.corrects) } else { entity.body };
         let owed = Owed {
             name,
             entity: number,
             occurrence,
             at: entry.at,
             status: entity.progress.status,
-            amount,
-            details,
-            body,
+            amount: entity.amount.clone(),
+            details: entity.details.clone(),
+            // A refresh is about the update that called for it, which told of no state.
+            body: if name == EffectName::Refresh { entry.body_holder() } else { entity.body },
             own_key,
         };
         case.effects.push(owed.pending(position, 0, false));
@@ -173,95 +238,83 @@ impl Ledger {
         } else if name.is_closing() {
             case.called_off.insert(name);
         }
-        self.pending
-            .effects
-            .insert(position, EffectRow { case: id, status, attempts: 0, queued: None, owed: Some(owed) });
+        let row = EffectRow { case: id, status: EffectStatus::Pending, attempts: 0, queued: None, owed: Some(owed) };
+        self.pending.effects.insert(position, row);
+        Ok(())
     }
 
-    fn set_effect(&mut self, id: Seq, position: Position, status: EffectStatus, attempts: u32) {
+    fn set_effect(&mut self, id: Seq, position: Position, status: EffectStatus, attempts: u32) -> Applied {
         let case = self.touch(id);
-        let Some(index) = case.effects.iter().position(|effect| effect.position == position) else { return };
-        (case.effects[index].status, case.effects[index].attempts) = (status, attempts);
+        let index = case.effects.iter().position(|effect| effect.position == position).ok_or(EFFECT)?;
+        case.effects[index].status = status;
+        case.effects[index].attempts = attempts;
         if matches!(status, EffectStatus::Done | EffectStatus::Pending) {
             case.clocks.effects.retain(|clock| clock.effect != position);
         }
-        if status == EffectStatus::Done && case.effects.remove(index).name == EffectName::Fulfil {
-            case.fulfil_done(position);
+        if status == EffectStatus::Done {
+            let done = case.effects.remove(index);
+            if done.name == EffectName::Fulfil {
+                case.fulfil_done(position);
+            }
         }
         let row = EffectRow { case: id, status, attempts, queued: None, owed: None };
         let row = self.pending.effects.entry(position).or_insert(row);
-        (row.status, row.attempts) = (status, attempts);
+        row.status = status;
+        row.attempts = attempts;
+        Ok(())
     }
 
-    fn open(&mut self, id: Seq, entry: &Entry, review: Review) {
-        let case = self.touch(id);
-        let claimed = entry.fact.as_ref().and_then(|fact| fact.status.state());
-        let entity = review.entity.and_then(|number| case.entity_mut(number));
-        match (review.reason, entity) {
-            (Reason::AmountMismatch, Some(entity)) => entity.marks.insert(Mark::AmountQueried),
-            (Reason::Overdue, Some(entity)) => entity.marks.insert(Mark::Overdue),
-            (Reason::Overdue, None) => case.overdue = true,
-            (Reason::MaybeFulfilled, _) => case.earlier.went_out = true,
-            (Reason::IllegalTransition, _) if claimed.is_some_and(|state| state.payment().casts_doubt()) => {
-                case.doubts.push(review.position);
-            }
-            _ => {}
-        }
-        case.reviews.push(review);
+    fn open(&mut self, id: Seq, review: Review) -> Applied {
         let row = ReviewRow { case: id, review, status: ReviewStatus::Open, closed_by: None };
         self.pending.reviews.insert(review.position, row);
+        let case = self.touch(id);
+        case.reviews.push(review);
+        if review.entity.is_some_and(|number| case.entity(number).is_none()) { Err(ENTITY) } else { Ok(()) }
     }
 
-    fn close(&mut self, id: Seq, seq: Seq, position: Position, status: ReviewStatus) {
+    fn close(&mut self, id: Seq, seq: Seq, position: Position, status: ReviewStatus) -> Applied {
         let case = self.touch(id);
-        let take = |reviews: &mut Vec<Review>| reviews.extract_if(.., |review| review.position == position).next();
-        let Some(review) = take(&mut case.reviews).or_else(|| take(&mut case.dismissed)) else { return };
-        case.dismissed.extend((status == ReviewStatus::Dismissed).then_some(review));
+        let remove = |reviews: &mut Vec<Review>| reviews.extract_if(.., |review| review.position == position).next();
+        let review = remove(&mut case.reviews).or_else(|| remove(&mut case.dismissed)).ok_or(REVIEW)?;
+        if status == ReviewStatus::Dismissed {
+            case.dismissed.push(review);
+        }
         case.doubts.retain(|doubt| *doubt != position);
         let case = self.pending.reviews.get(&position).map_or(id, |row| row.case);
         self.pending.reviews.insert(position, ReviewRow { case, review, status, closed_by: Some(seq) });
+        Ok(())
     }
 }
 
-impl Entry {
-    /// The cases that replaying this entry changes.
-    pub fn cases(&self) -> impl Iterator<Item = Seq> {
-        let absorbed = self.changes.iter().filter_map(|change| match change {
-            Change::Absorb { case, .. } => Some(*case),
-            _ => None,
-        });
-        self.case.into_iter().chain(absorbed)
-    }
+fn entity_of<'a>(case: &'a mut Case, entry: &Entry, fact: &Fact) -> Applied<&'a mut Entity> {
+    let number = case.find(entry.source_name(), fact.kind(), &fact.id).ok_or(ENTITY)?.number;
+    case.entity_mut(number).ok_or(ENTITY)
 }
 
-fn take(case: &mut Case, entry: &Entry, from: Seq, fact: &Fact, outcome: Outcome, only: bool) -> Option<()> {
-    let number = case.find(entry.source.as_deref()?, fact.kind(), &fact.id)?.number;
-    case.clocks.chores.retain(|clock| clock.entity != number);
-    let entity = case.entity_mut(number)?;
+fn take(case: &mut Case, entry: &Entry, from: Seq, fact: &Fact, outcome: Outcome, only: bool) -> Applied {
+    let entity = entity_of(case, entry, fact)?;
     if only {
         entity.progress = Progress::new(fact.kind());
     }
     entity.take(fact, outcome, from, entry);
-    case.reckon();
-    Some(())
+    let number = entity.number;
+    case.clocks.chores.retain(|clock| clock.entity != number);
+    Ok(())
 }
 
-fn fold(case: &mut Case, entry: &Entry, retired: Seq, progress: Progress) -> Option<()> {
-    let retired = case.entity_mut(retired)?;
-    retired.marks.insert(Mark::Folded);
-    let (retired, fact) = (retired.clone(), entry.fact.as_ref()?);
-    let number = case.find(entry.source.as_deref()?, fact.kind(), &fact.id)?.number;
-    let entity = case.entity_mut(number)?;
-    entity.inherit(&retired);
-    entity.progress = progress;
+fn fold(case: &mut Case, entry: &Entry, number: Seq, progress: Progress) -> Applied {
+    let twin = case.entity_mut(number).ok_or(ENTITY)?;
+    twin.marks.insert(Mark::Folded);
+    let mut twin = twin.clone();
+    let survivor = entity_of(case, entry, entry.fact.as_ref().ok_or(FACT)?)?;
+    survivor.inherit(&twin);
+    survivor.progress = progress;
     // What the twin has booked stays booked on its own day, and now under the survivor.
-    let mut theirs = retired.booked;
-    entity
-        .booked
-        .iter_mut()
-        .zip(&mut theirs)
-        .filter(|(own, _)| own.is_none())
-        .for_each(|(own, theirs)| *own = theirs.take());
-    case.entity_mut(retired.number)?.booked = theirs;
-    Some(())
+    for (own, theirs) in survivor.booked.iter_mut().zip(&mut twin.booked) {
+        if own.is_none() {
+            *own = theirs.take();
+        }
+    }
+    case.entity_mut(number).ok_or(ENTITY)?.booked = twin.booked;
+    Ok(())
 }

@@ -43,7 +43,9 @@ impl Draft<'_> {
     }
 
     pub fn push(&mut self, change: Change) {
-        self.ledger.apply(&self.entry, Position::new(self.entry.seq, self.entry.changes.len()), &change);
+        let position = Position::new(self.entry.seq, self.entry.changes.len());
+        let applied = self.ledger.apply(&self.entry, position, &change);
+        assert_eq!(applied, Ok(()), "a rule changed something that is not there");
         self.entry.changes.push(change);
     }
 
@@ -91,7 +93,8 @@ impl Draft<'_> {
             if self.rules_due {
                 self.apply_order_rules();
             }
-            let given = self.entry.fact.as_ref().and_then(|fact| fact.order.as_ref());
+            self.log_conclusions();
+            let given = self.entry.given_order();
             self.entry.order = self.case().order().filter(|order| Some(*order) != given).cloned();
         }
         let seq = self.entry.seq;

@@ -43,6 +43,8 @@ impl Draft<'_> {
         let both = [ours.fulfil, theirs.fulfil];
 
         self.push(Change::Absorb { case: other, after: theirs.last_entry, fulfil: standing });
+        self.update_balances();
+        self.forget_closing_effects();
         for fulfil in both.into_iter().flatten().filter(|fulfil| Some(fulfil.position) != standing) {
             self.withdraw(fulfil.position);
         }

@@ -5,6 +5,7 @@
 
 mod apply;
 mod closing;
+mod conclude;
 mod delivery;
 mod delta;
 mod draft;
@@ -15,9 +16,12 @@ mod observe;
 mod operator;
 mod order_rules;
 mod register;
+#[cfg(test)]
+pub(crate) mod replay_tests;
 mod resolve;
 mod upkeep;
 
+pub use apply::ReplayError;
 pub use delivery::{Failure, Leased, Offer, Terms};
 pub use delta::{Delta, EffectRow, EntityRow, ReviewRow};
 pub use intake::Receipt;
@@ -110,7 +114,11 @@ impl Ledger {
     pub fn case(&self, id: Seq) -> Option<&Case> {
         let case = self.cases.get(&id)?;
         // A case is only ever absorbed by an older one, so this ends.
-        case.merged_into.map_or(Some(case), |into| self.case(Some(into).filter(|into| *into < id)?))
+        match case.merged_into {
+            None => Some(case),
+            Some(into) if into < id => self.case(into),
+            Some(_) => None,
+        }
     }
 
     pub fn find(&self, key: Key) -> Option<&Case> {

@@ -13,9 +13,14 @@ impl Draft<'_> {
         let conflicts = |entity: &Entity| entity.progress.judge(fact.status, fact.time) == Outcome::Conflict;
         let refusing = ids.filter_map(|id| self.ledger.entity(source, &fact, id)).find(|(_, entity)| conflicts(entity));
         if let Some((case, entity)) = refusing.map(|(case, entity)| (case.id, entity.number)) {
-            (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact));
+            let casts_doubt = fact.status.state().is_some_and(|state| state.payment().casts_doubt());
+            self.entry.source = Some(source.to_owned());
+            self.entry.fact = Some(fact);
             let mut draft = self.about(Some(case));
-            draft.open(Reason::IllegalTransition, Some(entity));
+            let review = draft.open(Reason::IllegalTransition, Some(entity));
+            if casts_doubt {
+                draft.push(Change::Doubt(review));
+            }
             return draft.refuse(Outcome::Conflict);
         }
         let (mut draft, entity) = self.introduce(source, &fact);
@@ -40,6 +45,7 @@ impl Draft<'_> {
 
     /// Owes what follows from the entity's move, if it moved: the order's effects first, then its own.
     pub(super) fn follow(&mut self, entity: Seq, from: Option<State>, takeover: bool) {
+        self.update_balances();
         let Some(to) = self.entity(entity).state().filter(|to| Some(*to) != from) else {
             return self.apply_order_rules();
         };

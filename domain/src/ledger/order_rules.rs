@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use crate::{
-    Case, Change, Clearance, EffectName, EffectStatus, Entity, Mark, PaymentClass, Position, Reason, Review,
+    Case, Change, Clearance, EffectName, EffectStatus, Entity, Mark, PaymentClass, Position, Readiness, Reason, Review,
     ReviewStatus, Seq,
 };
 
@@ -34,7 +34,7 @@ impl Draft<'_> {
         let (is_paid_late, refunded) =
             (case.cancelled && case.holds_money(), case.refunded_unasked().next().map(|payment| payment.number));
         self.ask_once(Reason::PaidAfterCancel, is_paid_late, None);
-        self.ask_once(Reason::RefundBeforeFulfil, self.case().is_held_by_refund(), refunded);
+        self.ask_once(Reason::RefundBeforeFulfil, self.case().assess() == Readiness::EarlyRefund, refunded);
         self.fulfil_if_ready();
     }
 
@@ -50,6 +50,7 @@ impl Draft<'_> {
         for (entity, is_wrong) in changed {
             if is_wrong {
                 self.open(Reason::AmountMismatch, Some(entity));
+                self.push(Change::Mark { entity, mark: Mark::AmountQueried });
             } else {
                 self.push(Change::Unmark { entity, mark: Mark::AmountQueried });
             }
@@ -66,7 +67,8 @@ impl Draft<'_> {
 
     fn fulfil_if_ready(&mut self) {
         let case = self.case();
-        let Some(payment) = (case.fulfil.is_none() && case.is_ready()).then(|| case.counting_payment()).flatten()
+        let Some(payment) =
+            (case.fulfil.is_none() && case.assess() == Readiness::Ready).then(|| case.counting_payment()).flatten()
         else {
             return;
         };
@@ -85,6 +87,9 @@ impl Draft<'_> {
             (Some(reason), Clearance::Unasked) => {
                 self.push(Change::Clearance(Clearance::Asked));
                 self.open(reason, Some(payment));
+                if reason == Reason::MaybeFulfilled {
+                    self.push(Change::MayHaveShipped);
+                }
             }
             (Some(_), Clearance::Asked | Clearance::Refused | Clearance::Shipped) => {}
         }

@@ -34,7 +34,10 @@ impl Ledger {
         if !late.is_empty() {
             let id = case.id;
             let mut draft = self.draft(EntryType::Deadline, stamp).about(Some(id));
-            late.into_iter().for_each(|entity| _ = draft.open(Reason::Overdue, entity));
+            for entity in late {
+                draft.open(Reason::Overdue, entity);
+                draft.push(entity.map_or(Change::Overdue, |entity| Change::Mark { entity, mark: Mark::Overdue }));
+            }
             draft.finish();
         }
     }
@@ -122,12 +125,7 @@ impl Ledger {
         draft.finish()
     }
 
-    /// Logs that the bodies of a run of entries have passed their retention.
-    pub fn purge(&mut self, from: Seq, through: Seq, stamp: Stamp) -> Seq {
-        self.purge_runs(&[(from, through)], stamp)
-    }
-
-    /// As [`Ledger::purge`], for several runs, each given by its first and last entry.
+    /// Logs that the bodies of some runs of entries have passed their retention. Each run is its first and last entry.
     pub fn purge_runs(&mut self, runs: &[(Seq, Seq)], stamp: Stamp) -> Seq {
         let mut draft = self.draft(EntryType::Purge, stamp);
         runs.iter().for_each(|(from, through)| draft.push(Change::Purge { from: *from, through: *through }));

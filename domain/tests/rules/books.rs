@@ -100,7 +100,7 @@ impl Books {
         for mut entry in self.entries.clone() {
             entry.v = 1;
             entry.changes.retain(&kept);
-            old.apply(|ledger, _| ledger.replay(entry));
+            old.apply(|ledger, _| ledger.try_replay(entry).unwrap());
         }
         old
     }
@@ -125,9 +125,9 @@ impl Books {
     /// The entries alone, read back from their bytes, must give the same cases.
     pub fn assert_replays(&self) {
         let mut replayed = Ledger::default();
-        self.entries
-            .iter()
-            .for_each(|entry| replayed.replay(serde_json::from_slice(&serde_json::to_vec(entry).unwrap()).unwrap()));
+        self.entries.iter().for_each(|entry| {
+            replayed.try_replay(serde_json::from_slice(&serde_json::to_vec(entry).unwrap()).unwrap()).unwrap()
+        });
         for id in self.entries.iter().filter_map(|entry| entry.case) {
             let logged = self.ledger.stored_case(id).map(|case| {
                 let mut case = case.clone();

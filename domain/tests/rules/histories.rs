@@ -103,7 +103,7 @@ impl Run {
 
 fn replayed(entries: impl Iterator<Item = Entry>) -> Ledger {
     let mut ledger = Ledger::default();
-    entries.for_each(|entry| ledger.replay(entry));
+    entries.for_each(|entry| ledger.try_replay(entry).unwrap());
     ledger.drain();
     ledger
 }

@@ -124,7 +124,7 @@ impl Oracle {
         let Some(backup) = &self.backup else { return false };
         (self.memory, self.ledger) = (backup.clone(), Ledger::default());
         self.memory.effects.values_mut().for_each(|effect| effect.lease_ends = None);
-        self.memory.log.iter().for_each(|entry| self.ledger.replay(entry.clone()));
+        self.memory.log.iter().for_each(|entry| self.ledger.try_replay(entry.clone()).unwrap());
         self.ledger.drain();
         true
     }
@@ -155,7 +155,7 @@ impl Oracle {
         for entry in entries {
             assert_eq!(entry.seq, self.ledger.size() + 1, "1: the log has a gap");
             touched.extend(entry.case);
-            self.ledger.replay(entry.clone());
+            self.ledger.try_replay(entry.clone()).unwrap();
             self.memory.log.push(entry);
         }
         let owed = self.take_in_rows();

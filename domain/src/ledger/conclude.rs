@@ -1,0 +1,53 @@
+//! What an entry concludes about money and readiness. It is logged, so that a replay needs no rule.
+
+use super::draft::Draft;
+use crate::case::Balance;
+use crate::{Change, Clearance, Memory, Reason};
+
+impl Draft<'_> {
+    /// Call it whenever an entity has moved or arrived.
+    pub(crate) fn update_balances(&mut self) {
+        for (entity, Balance { class, refunded, had_refund }) in self.case().balances_due() {
+            self.push(Change::Balance { entity, class, refunded, had_refund });
+        }
+    }
+
+    /// An order that holds money can be called off anew.
+    pub(super) fn forget_closing_effects(&mut self) {
+        if self.case().holds_money() && !self.case().called_off.is_empty() {
+            self.push(Change::Forget(Memory::ClosingEffects));
+        }
+    }
+
+    /// The last step of every entry about a case.
+    pub(super) fn log_conclusions(&mut self) {
+        self.forget_closing_effects();
+        if !self.case().holds_money() && !self.case().earlier.recalled.is_empty() {
+            self.push(Change::Forget(Memory::RecalledFulfils));
+        }
+        if self.case().predates_sums && !self.case().parts_make_price() {
+            self.push(Change::Forget(Memory::PredatesSums));
+        }
+        for review in self.case().dismissed.clone() {
+            let case = self.case();
+            let lasts = match review.reason {
+                Reason::PaidAgain => case.clearance == Clearance::Refused,
+                Reason::PaidAfterCancel => case.cancelled && case.holds_money(),
+                Reason::RefundBeforeFulfil => case.has_early_refund(),
+                _ => false,
+            };
+            if !lasts {
+                self.push(Change::Forget(Memory::Dismissal(review.position)));
+            }
+        }
+        if self.entry.moves_entity() {
+            for booking in self.case().bookings_due(self.entry.at) {
+                self.push(Change::Book(booking));
+            }
+        }
+        let readiness = self.case().assess();
+        if readiness != self.case().readiness {
+            self.push(Change::Readiness(readiness));
+        }
+    }
+}

@@ -1,0 +1,2 @@
+-- Format 3. Entries log what they conclude, and stored state holds those conclusions.
+-- The upgrade makes every derived row again once this has run.
