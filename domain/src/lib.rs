@@ -62,7 +62,7 @@ pub use ledger::{
 pub use machine::{Kind, Provider, State, Status};
 pub use money::{Amount, InvalidAmount};
 pub use named::{Named, Set};
-pub use review::{Decision, Reason, Review, ReviewStatus};
+pub use review::{Card, Choice, Decision, Reason, Review, ReviewStatus};
 
 /// Milliseconds since the Unix epoch, or a span of them.
 pub type Millis = i64;

@@ -83,6 +83,10 @@ impl Amount {
         self.0.split_once(' ').map_or("", |(_, currency)| currency)
     }
 
+    pub(crate) fn in_words(amount: Option<&Self>) -> String {
+        amount.map_or("an unknown amount".to_owned(), ToString::to_string)
+    }
+
     pub(crate) fn decimal(&self) -> BigDecimal {
         self.value().parse().unwrap_or_default()
     }

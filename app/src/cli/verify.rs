@@ -12,7 +12,7 @@ use super::output::{columns, progress};
 use super::{Context, Failure, Result};
 use crate::audit::{self, AuditError};
 use crate::config::{Config, text};
-use crate::views::{headline, standing};
+use crate::views::headline;
 
 /// Evidence is checked in memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -106,7 +106,7 @@ fn verify_evidence(context: &Context, path: &Path, key: &VerifyingKey) -> Result
         "The evidence is sound: {count} entries about {} are in the signed log of {size}.\n{}\nAs of the last of them: {}",
         order.as_deref().unwrap_or_default(),
         columns(&proved.entries.iter().map(row).collect::<Vec<_>>()),
-        standing(&proved.case),
+        proved.case.summary(),
     );
     let payment = proved.case.payment().name();
     context.out.result(&json!({ "ok": true, "order": order, "entries": count, "payment": payment, "without_body": proved.without_body }), text)

@@ -2,7 +2,7 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_domain::{Decision, Named, Position, Reason, ReviewStatus};
+use paystate_domain::{Choice, Decision, Named, Position, Reason, ReviewStatus};
 
 use super::confirm::Question;
 use super::links;
@@ -68,7 +68,7 @@ pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResp
     let (decision, service): (Decision, _) =
         (form.choice("decision")?.ok_or_else(|| missing("decision"))?, &session.service);
     let ask = |reason: Reason, about: String, is_many: bool| {
-        let views::Choice { label, result, is_grave } = views::choices(reason)[decision as usize];
+        let Choice { label, result, is_grave, .. } = reason.choice(decision);
         (is_grave || is_many).then(|| Question {
             title: format!("{label}: {about}?"),
             result: result.to_owned(),

@@ -6,7 +6,6 @@ mod destination;
 mod effect;
 mod entity;
 mod event;
-mod explain;
 mod money;
 mod notice;
 mod order;
@@ -14,7 +13,6 @@ mod past;
 mod review;
 mod search;
 mod source;
-mod standing;
 
 pub(crate) use delivery::{DeliveryView, delivery};
 pub(crate) use destination::{DestinationView, Pushes, destination_views};
@@ -23,7 +21,6 @@ pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline, order_history};
-pub(crate) use explain::{Choice, choices};
 pub(crate) use money::{MoneyReport, MoveView, money_moves, money_report, move_cursor};
 pub(crate) use notice::{Notice, notices};
 pub(crate) use order::{OrderView, order, order_list, orders};
@@ -31,7 +28,6 @@ pub(crate) use past::{AsOf, unread_as_of};
 pub(crate) use review::{ReviewView, review_list, review_views};
 pub(crate) use search::{MatchView, exact_keys, search};
 pub(crate) use source::{SourceView, source_views};
-pub(crate) use standing::standing;
 
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::past::{case_as_of, unread_as_of};
-use super::{AmountView, AsOf, EffectView, EntityView, List, effect, entity, paged, standing};
+use super::{AmountView, AsOf, EffectView, EntityView, List, effect, entity, paged};
 use crate::filters::OrderFilter;
 
 /// Everything that shares one business reference, across sources.
@@ -99,7 +99,7 @@ impl OrderView {
             fulfilled: case.is_fulfilled(),
             cancelled: case.is_cancelled(),
             waiting_for: case.waits_for(),
-            summary: standing(case),
+            summary: case.summary(),
             needs_review: !case.reviews.is_empty()
                 || unread.iter().any(|unread| case.keys().iter().any(|key| key.prefix() == unread.prefix)),
             registered: registration.is_some(),

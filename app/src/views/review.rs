@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
+use paystate_adapters::providers::shared_key;
 use paystate_adapters::store::{Result, Sql, StoredReview};
 use paystate_adapters::time;
-use paystate_domain::{Entity, Entry, Named, PaymentClass, Position, Reason, ReviewStatus, Seq};
+use paystate_domain::{Card, Decision, Entity, Entry, Named, PaymentClass, Position, Reason, ReviewStatus, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect::as_text;
-use super::explain::{Explanation, choices, explain};
 use super::{List, paged};
 
 /// Something that a person must look at.
@@ -95,8 +95,9 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
         let (case, opening) = (cases.get(*case)?, entries.get(&review.position.seq())?);
         let (entity, fact) = (review.entity.and_then(|number| case.entity(number)), opening.fact.as_ref());
         let decided = closed_by.filter(|_| *status != ReviewStatus::Closed);
-        let [if_accepted, if_dismissed] = choices(review.reason).map(|choice| choice.result);
-        let Explanation { summary, evidence } = explain(review, case, opening, notes.note(opening.seq));
+        let shared_key = fact.and_then(|fact| shared_key(fact.kind().provider())).unwrap_or_default();
+        let note = notes.note(opening.seq).unwrap_or_default();
+        let Card { summary, evidence, .. } = review.card(case, opening, &note, shared_key);
         Some(ReviewView {
             id: review.position,
             reason: review.reason,
@@ -113,8 +114,8 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
             outcomes: entity
                 .filter(|_| (review.reason, *status) == (Reason::DisputeOutcome, ReviewStatus::Open))
                 .and_then(outcomes),
-            if_accepted,
-            if_dismissed,
+            if_accepted: review.reason.choice(Decision::Accept).result,
+            if_dismissed: review.reason.choice(Decision::Dismiss).result,
             may_accept: case.reviews.iter().chain(case.reconsiderable()).any(|own| own.position == review.position),
             count: case.review(review.position).map(|open| open.count),
             resolved_seq: *closed_by,

@@ -94,8 +94,8 @@ impl Case {
 
     /// When a pending effect that has failed is tried again.
     pub fn next_attempt(&self, effect: &Effect) -> Option<Millis> {
-        let waiting = self.clocks.of(effect.position).filter(|clock| clock.lease.is_none());
-        waiting.filter(|_| effect.status == EffectStatus::Pending).map(|clock| clock.until)
+        let clock = self.clocks.of(effect.position)?;
+        (effect.status == EffectStatus::Pending && clock.lease.is_none()).then_some(clock.until)
     }
 
     pub(crate) fn is_leased(&self, effect: Position, now: Millis) -> bool {
@@ -116,7 +116,8 @@ impl Case {
         let of_effects = clocks.effects.iter_mut().map(|clock| (&mut clock.set_at, &mut clock.until));
         let of_chores = clocks.chores.iter_mut().map(|clock| (&mut clock.set_at, &mut clock.until));
         for (set_at, until) in of_effects.chain(of_chores).filter(|(set_at, _)| **set_at > now + CLOCK_SKEW) {
-            (*set_at, *until) = (now, *until - (*set_at - now));
+            *until -= *set_at - now;
+            *set_at = now;
         }
         Some(clocks).filter(|clocks| *clocks != self.clocks)
     }

@@ -98,8 +98,15 @@ impl Case {
     pub(crate) fn fulfil_done(&mut self, position: Position) {
         self.earlier.recalled.retain(|recalled| *recalled != position);
         match &mut self.fulfil {
-            Some(fulfil) if fulfil.position == position => (fulfil.handed_out, fulfil.done) = (true, true),
-            _ => (self.earlier.went_out, self.earlier.sent, self.earlier.acknowledged) = (true, true, true),
+            Some(fulfil) if fulfil.position == position => {
+                fulfil.handed_out = true;
+                fulfil.done = true;
+            }
+            _ => {
+                self.earlier.went_out = true;
+                self.earlier.sent = true;
+                self.earlier.acknowledged = true;
+            }
         }
     }
 
@@ -112,7 +119,8 @@ impl Case {
                 Some(fulfil) if Some(fulfil.position) == standing => {
                     self.fulfil = Some(Fulfil { granted: fulfil.granted && !rest_may_have_shipped, ..fulfil });
                 }
-                lost => lost.into_iter().for_each(|fulfil| self.earlier.add(fulfil)),
+                Some(lost) => self.earlier.add(lost),
+                None => {}
             }
         }
         self.earlier.went_out |= other.earlier.went_out;

@@ -9,6 +9,7 @@ mod order;
 mod readiness;
 mod refunds;
 mod schedule;
+mod summary;
 mod upkeep;
 
 pub use books::{Booking, Figure, Move};
@@ -78,6 +79,13 @@ pub struct Case {
     pub clocks: Clocks,
 }
 
+/// What a case knows of an effect's id.
+pub(crate) enum ById {
+    Open(Effect),
+    Done,
+    NeverOwed,
+}
+
 impl Case {
     pub fn order(&self) -> Option<&Id> {
         self.references.first()
@@ -128,23 +136,27 @@ impl Case {
         self.effects.get(self.effects.binary_search_by_key(&position, |effect| effect.position).ok()?)
     }
 
-    /// `None` if the effect was never owed, and `Some(None)` if it is done.
-    pub(crate) fn effect_by_id(&self, id: EffectId) -> Option<Option<&Effect>> {
+    pub(crate) fn effect_by_id(&self, id: EffectId) -> ById {
         if id.occurrence == 0 {
-            // Its key led here, so it was owed.
-            let open = self.effects.iter().find(|effect| effect.own_key == Some(id.entity));
-            let is_sound = open.map_or_else(|| !self.keys().contains(&id.entity), |effect| effect.name == id.name);
-            return is_sound.then_some(open);
+            // Its own key led here, so it was owed.
+            return match self.effects.iter().find(|effect| effect.own_key == Some(id.entity)) {
+                Some(effect) if effect.name == id.name => ById::Open(*effect),
+                None if !self.keys().contains(&id.entity) => ById::Done,
+                _ => ById::NeverOwed,
+            };
         }
-        let owes = |entity: &Entity| {
-            (1..=entity.times_owed(id.name)).contains(&id.occurrence) && entity.effect_id(id.name, id.occurrence) == id
+        let has_owed_it = |entity: &Entity| {
+            id.occurrence <= entity.times_owed(id.name) && entity.effect_id(id.name, id.occurrence) == id
         };
-        let mut named =
-            self.effects.iter().filter(|effect| (effect.name, effect.occurrence) == (id.name, id.occurrence));
-        match named.find(|effect| self.entity(effect.entity).is_some_and(owes)) {
-            Some(effect) => Some(Some(effect)),
-            None => self.entities.iter().any(owes).then_some(None),
+        for effect in &self.effects {
+            if effect.name == id.name
+                && effect.occurrence == id.occurrence
+                && self.entity(effect.entity).is_some_and(has_owed_it)
+            {
+                return ById::Open(*effect);
+            }
         }
+        if self.entities.iter().any(has_owed_it) { ById::Done } else { ById::NeverOwed }
     }
 
     pub fn review(&self, position: Position) -> Option<&Review> {
@@ -154,6 +166,10 @@ impl Case {
     /// The dismissed reviews that may still be accepted.
     pub fn reconsiderable(&self) -> impl Iterator<Item = &Review> {
         self.dismissed.iter()
+    }
+
+    pub(crate) fn open_review(&self, reason: Reason, entity: Seq) -> Option<&Review> {
+        self.reviews.iter().find(|review| review.reason == reason && review.entity == Some(entity))
     }
 
     pub(crate) fn has_open(&self, reason: Reason) -> bool {

@@ -113,7 +113,10 @@ impl Case {
 
     /// The time from which the chore is due, or for a poll from which the quiet period is counted.
     pub(crate) fn chore_time(&self, entity: &Entity, chore: Chore) -> Option<Millis> {
-        let noted = entity.noted.filter(|_| chore == Chore::Poll).map(|(first, _)| first - AT_ONCE);
+        let noted = match (chore, entity.noted) {
+            (Chore::Poll, Some((first, _))) => Some(first - AT_ONCE),
+            _ => None,
+        };
         let needed = match chore {
             Chore::Poll => noted.is_some() || entity.is_unfinished(),
             Chore::Confirm => {

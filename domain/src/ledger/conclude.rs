@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use crate::case::Balance;
-use crate::{Change, Clearance, Memory, Reason};
+use crate::{Change, Memory};
 
 impl Draft<'_> {
     /// Call it whenever an entity has moved or arrived.
@@ -29,14 +29,7 @@ impl Draft<'_> {
             self.push(Change::Forget(Memory::PredatesSums));
         }
         for review in self.case().dismissed.clone() {
-            let case = self.case();
-            let lasts = match review.reason {
-                Reason::PaidAgain => case.clearance == Clearance::Refused,
-                Reason::PaidAfterCancel => case.cancelled && case.holds_money(),
-                Reason::RefundBeforeFulfil => case.has_early_refund(),
-                _ => false,
-            };
-            if !lasts {
+            if !review.reason.rules().stays_acceptable(self.case()) {
                 self.push(Change::Forget(Memory::Dismissal(review.position)));
             }
         }

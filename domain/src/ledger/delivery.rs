@@ -2,6 +2,7 @@
 
 use super::draft::Draft;
 use super::{Ledger, Refusal};
+use crate::case::ById;
 use crate::{Change, Effect, EffectId, EffectName, EffectStatus, EntryType, Millis, Position, Reason, Seq, Set, Stamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,27 +54,26 @@ impl Ledger {
         let Some(id) = self.case(case).map(|case| case.id) else { return Offer::Nothing };
         for effect in self.expired(id, terms.names, stamp.at) {
             let clock = self.touch(id).clocks.clock_for(&effect);
-            let (counts, backoff) = (clock.expiries > 0, terms.backoff.clone());
-            clock.expiries += 1;
-            let failure = Failure { lease, error: EXPIRED.to_owned(), backoff, not_before: 0, counts };
+            let counts = clock.expiries > 0;
             let ended = clock.until;
+            clock.expiries += 1;
+            clock.suspect = true;
+            let failure =
+                Failure { lease, error: EXPIRED.to_owned(), backoff: terms.backoff.clone(), not_before: 0, counts };
             self.end_lease(id, effect, failure, ended, stamp.clone());
-            self.touch(id)
-                .clocks
-                .effects
-                .iter_mut()
-                .filter(|clock| clock.effect == effect.position)
-                .for_each(|clock| clock.suspect = true);
         }
         let is_suspect = self.case(id).is_some_and(|case| {
             let next = case.next_effect(terms.names, stamp.at);
             next.and_then(|effect| case.clocks.of(effect.position)).is_some_and(|clock| clock.suspect)
         });
-        let offer = if is_suspect { Offer::Alone } else { Offer::Leased };
-        (is_first || !is_suspect)
-            .then(|| self.lease(id, terms.names, lease, terms.span, stamp))
-            .flatten()
-            .map_or(Offer::Nothing, offer)
+        if is_suspect && !is_first {
+            return Offer::Nothing;
+        }
+        match self.lease(id, terms.names, lease, terms.span, stamp) {
+            None => Offer::Nothing,
+            Some(leased) if is_suspect => Offer::Alone(leased),
+            Some(leased) => Offer::Leased(leased),
+        }
     }
 
     /// The case's effects among `names` whose lease has run out.
@@ -115,7 +115,11 @@ impl Ledger {
     /// The effect with its case, or `None` if it is done.
     pub(super) fn open_effect(&self, id: EffectId) -> Result<Option<(Seq, Effect)>, Refusal> {
         let case = self.find(id.entity).ok_or(Refusal::UnknownEffect)?;
-        Ok(case.effect_by_id(id).ok_or(Refusal::UnknownEffect)?.map(|effect| (case.id, *effect)))
+        match case.effect_by_id(id) {
+            ById::Open(effect) => Ok(Some((case.id, effect))),
+            ById::Done => Ok(None),
+            ById::NeverOwed => Err(Refusal::UnknownEffect),
+        }
     }
 
     /// An acknowledgement counts whatever the effect's status or lease, because the work did happen.

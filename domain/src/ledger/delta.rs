@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Ledger, Target};
 use crate::case::Slot;
 use crate::{
-    Case, Chore, EffectStatus, Entry, Id, Key, Lane, Mark, Millis, Move, Owed, Position, Review, ReviewStatus, Seq,
-    Status,
+    Case, Chore, Effect, EffectStatus, Entry, Id, Key, Lane, Mark, Millis, Move, Owed, Position, Review, ReviewStatus,
+    Seq, Status,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -122,9 +122,10 @@ impl Ledger {
             .flat_map(|case| case.slots().into_iter().map(|(position, slot)| (position, (case.id, slot))))
             .collect();
         for (position, (case, _)) in slots.iter().chain(&slots_before) {
-            let moved = slots.get(position) != slots_before.get(position);
-            if let Some(effect) = self.case(*case).and_then(|case| case.effect(*position)).filter(|_| moved) {
-                let (status, attempts) = (effect.status, effect.attempts);
+            if slots.get(position) == slots_before.get(position) {
+                continue;
+            }
+            if let Some(&Effect { status, attempts, .. }) = self.case(*case).and_then(|case| case.effect(*position)) {
                 effects.entry(*position).or_insert(EffectRow {
                     case: *case,
                     status,

@@ -1,12 +1,14 @@
 //! An entry being decided. Each change takes hold at once, so later rules see its result.
 
+use std::collections::BTreeMap;
+
 use super::Ledger;
 use crate::{
-    Case, Change, Effect, EffectName, EffectStatus, Entry, EntryType, PaymentClass, Position, Reason, ReviewStatus,
-    Seq, Stamp,
+    Case, Change, Effect, EffectName, EffectStatus, Entry, EntryType, PaymentClass, Position, Reason, Review,
+    ReviewStatus, Seq, Stamp,
 };
 
-pub(super) struct Draft<'a> {
+pub(crate) struct Draft<'a> {
     pub ledger: &'a mut Ledger,
     pub entry: Entry,
     /// Whether [`Draft::finish`] must still run the order's rules.
@@ -14,7 +16,7 @@ pub(super) struct Draft<'a> {
     /// A payment that has just joined another that holds money.
     pub second_payment: Option<Seq>,
     /// The class of each payment before this entry, if the entry can move, join or name any.
-    pub classes: Option<Vec<(Seq, PaymentClass)>>,
+    pub classes: Option<BTreeMap<Seq, PaymentClass>>,
 }
 
 impl Ledger {
@@ -74,13 +76,26 @@ impl Draft<'_> {
     }
 
     pub fn open(&mut self, reason: Reason, entity: Option<Seq>) -> Position {
-        let position = Position::new(self.entry.seq, self.entry.changes.len());
-        self.push(Change::Open { reason, entity, effect: None });
-        position
+        self.open_review(reason, entity, None)
     }
 
     pub fn open_about(&mut self, reason: Reason, effect: Effect) {
-        self.push(Change::Open { reason, entity: Some(effect.entity), effect: Some(effect.position) });
+        self.open_review(reason, Some(effect.entity), Some(effect.position));
+    }
+
+    /// Opens a review, unless one of its reason is open, or was dismissed while its cause has lasted.
+    pub fn open_once(&mut self, reason: Reason, entity: Option<Seq>) {
+        let case = self.case();
+        if !case.reviews.iter().chain(&case.dismissed).any(|review| review.reason == reason) {
+            self.open(reason, entity);
+        }
+    }
+
+    fn open_review(&mut self, reason: Reason, entity: Option<Seq>, effect: Option<Position>) -> Position {
+        let position = Position::new(self.entry.seq, self.entry.changes.len());
+        self.push(Change::Open { reason, entity, effect });
+        reason.rules().opened(self, Review { position, reason, entity, effect, count: 1 });
+        position
     }
 
     pub fn close(&mut self, review: Position, status: ReviewStatus) {

@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::{Ledger, Target};
-use crate::{Change, Content, EntryType, Fact, Key, Outcome, Reason, Report, Seq, Stamp};
+use crate::{Case, Change, Content, EntryType, Fact, Key, Outcome, Reason, Report, Seq, Stamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Receipt {
@@ -72,23 +72,17 @@ impl Ledger {
     /// Takes a poll's result, unless it changes nothing. An unknown entity is taken only if `discover` is set.
     pub fn poll(&mut self, source: &str, fact: Fact, discover: bool, stamp: Stamp) -> Option<Receipt> {
         let mut key = None;
-        match self.entity(source, &fact, &fact.id) {
-            None if discover => {}
-            None => return None,
+        let is_news = match self.entity(source, &fact, &fact.id) {
+            None => discover,
             Some((case, entity)) => match entity.progress.judge(fact.status, fact.time) {
-                Outcome::Applied => {}
-                Outcome::Conflict => {
-                    key = Some(Self::poll_key(source, &fact));
-                    key.filter(|key| self.target(*key).is_none())?;
-                }
-                _ => {
-                    let named =
-                        fact.order.as_ref().filter(|order| !fact.unreferenced && !case.references.contains(order));
-                    let reveals = named.is_some() && !case.has_open(Reason::ReferenceConflict);
-                    let stated = fact.status.state().is_some();
-                    (stated && (reveals || entity.would_learn_from(&fact))).then_some(())?;
-                }
+                Outcome::Applied => true,
+                Outcome::Conflict => self.target(*key.insert(Self::poll_key(source, &fact))).is_none(),
+                Outcome::Noted => false,
+                _ => names_new_order(case, &fact) || entity.would_learn_from(&fact),
             },
+        };
+        if !is_news {
+            return None;
         }
         let mut draft = self.draft(EntryType::Poll, stamp);
         draft.entry.key = key;
@@ -113,6 +107,11 @@ impl Ledger {
             draft.observe(source, fact)
         })
     }
+}
+
+fn names_new_order(case: &Case, fact: &Fact) -> bool {
+    let Some(order) = &fact.order else { return false };
+    !fact.unreferenced && !case.references.contains(order) && !case.has_open(Reason::ReferenceConflict)
 }
 
 impl Draft<'_> {

@@ -19,6 +19,27 @@ impl Ledger {
         };
         fact.also.as_ref().filter(is_free)
     }
+
+    /// The cases that a fact brings together, and whether it names another that must stay apart.
+    /// Two orders that the business has spoken of apart are not joined on a provider's word.
+    fn cases_to_join(&self, source: &str, fact: &Fact) -> (Vec<Seq>, bool) {
+        let mut cases = Vec::new();
+        let mut has_one_spoken_for = false;
+        let mut is_contested = false;
+        for case in fact.keys(source).filter_map(|key| self.find(key)) {
+            if cases.contains(&case.id) {
+                continue;
+            }
+            let is_spoken_for = case.registration.is_some() || case.cancelled;
+            if has_one_spoken_for && is_spoken_for {
+                is_contested = true;
+            } else {
+                has_one_spoken_for |= is_spoken_for;
+                cases.push(case.id);
+            }
+        }
+        (cases, is_contested)
+    }
 }
 
 impl Draft<'_> {
@@ -29,20 +50,11 @@ impl Draft<'_> {
         let payment = fact.payment.clone().filter(|payment| named.is_none_or(|named| named == payment));
         let fact = Fact { also: self.ledger.second_id(source, fact).cloned(), payment, ..fact.clone() };
         (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact.clone()));
-        let mut cases: Vec<Seq> = Vec::new();
-        let (mut spoken_for, mut contested) = (false, false);
-        for case in fact.keys(source).filter_map(|key| self.ledger.find(key)) {
-            // Two orders that the business has spoken of apart are not joined on a provider's word.
-            let is_spoken_for = case.registration.is_some() || case.cancelled;
-            if spoken_for && is_spoken_for && !cases.contains(&case.id) {
-                contested = true;
-            } else if !cases.contains(&case.id) {
-                spoken_for |= is_spoken_for;
-                cases.push(case.id);
-            }
-        }
+        let (cases, is_contested) = self.ledger.cases_to_join(source, &fact);
         let mut draft = self.unite(cases);
-        if let Some(order) = fact.order.as_ref().filter(|_| !contested) {
+        if let Some(order) = &fact.order
+            && !is_contested
+        {
             let by = match (fact.stand_in, fact.unreferenced) {
                 (true, _) => Naming::StandIn,
                 (false, true) => Naming::Fallback,
@@ -57,7 +69,7 @@ impl Draft<'_> {
             draft.push(Change::Bind(key));
         }
         let entity = draft.meet(source, &fact);
-        if contested && !draft.case().has_open(Reason::ReferenceConflict) {
+        if is_contested && !draft.case().has_open(Reason::ReferenceConflict) {
             draft.open(Reason::ReferenceConflict, Some(entity));
         }
         fact.order.iter().for_each(|order| draft.query_similar(order));
@@ -76,29 +88,16 @@ impl Draft<'_> {
             let joined = self.progress(entity).joined(&self.progress(twin));
             self.push(Change::Fold { entity: twin, progress: joined.unwrap_or(self.progress(entity)) });
             // The order has already acted on the twin's class.
-            self.classes.iter_mut().for_each(|classes| {
-                let known = classes.iter().filter(|(number, _)| [entity, twin].contains(number));
-                let class = known.map(|(_, class)| *class).max_by_key(|class| (class.holds_money(), class.is_closed()));
-                classes.splice(..0, class.map(|class| (entity, class)));
-            });
+            if let Some(classes) = &mut self.classes {
+                let known = [entity, twin].into_iter().filter_map(|number| classes.get(&number).copied());
+                if let Some(class) = known.max_by_key(|class| (class.holds_money(), class.is_closed())) {
+                    classes.insert(entity, class);
+                }
+            }
             if joined.is_none() {
                 self.open(Reason::ReferenceConflict, Some(entity));
             }
         }
         entity
-    }
-
-    /// Asks, once and before anything has shipped, whether the order is a registered one misspelt.
-    fn query_similar(&mut self, reference: &Id) {
-        let case = self.case();
-        if case.registration.is_some() || case.fulfil.is_some() || case.earlier.went_out {
-            return;
-        }
-        let registered = self.ledger.find(Key::similar(reference)).and_then(Case::order);
-        if let Some(order) = registered.filter(|order| case.resembles.iter().all(|(_, asked)| asked != *order)).cloned()
-        {
-            let review = self.open(Reason::SimilarReference, None);
-            self.push(Change::Resemble { review, order });
-        }
     }
 }

@@ -27,7 +27,8 @@ impl Draft<'_> {
     }
 
     fn absorb(&mut self, other: Seq) {
-        let (ours, Some(theirs)) = (self.case(), self.ledger.case(other)) else { return };
+        let ours = self.case();
+        let theirs = self.ledger.case(other).expect("a case that is to be absorbed is loaded");
         let second_payment = theirs.entities().find(|entity| entity.payment().holds_money() && ours.holds_money());
         let second_payment = second_payment.map(|entity| entity.number);
         let sides = [(ours, theirs), (theirs, ours)];

@@ -24,6 +24,7 @@ mod upkeep;
 pub use apply::ReplayError;
 pub use delivery::{Failure, Leased, Offer, Terms};
 pub use delta::{Delta, EffectRow, EntityRow, ReviewRow};
+pub(crate) use draft::Draft;
 pub use intake::Receipt;
 pub use register::OrderRequest;
 pub use upkeep::Deadlines;

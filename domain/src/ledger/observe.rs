@@ -3,9 +3,7 @@
 use super::Receipt;
 use super::draft::Draft;
 use crate::machine::{Progress, Shape};
-use crate::{
-    ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Mark, Outcome, Reason, ReviewStatus, Seq, State,
-};
+use crate::{ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Mark, Outcome, Reason, Seq, State};
 
 impl Draft<'_> {
     pub(super) fn observe(mut self, source: &str, fact: Fact) -> Receipt {
@@ -13,14 +11,10 @@ impl Draft<'_> {
         let conflicts = |entity: &Entity| entity.progress.judge(fact.status, fact.time) == Outcome::Conflict;
         let refusing = ids.filter_map(|id| self.ledger.entity(source, &fact, id)).find(|(_, entity)| conflicts(entity));
         if let Some((case, entity)) = refusing.map(|(case, entity)| (case.id, entity.number)) {
-            let casts_doubt = fact.status.state().is_some_and(|state| state.payment().casts_doubt());
             self.entry.source = Some(source.to_owned());
             self.entry.fact = Some(fact);
             let mut draft = self.about(Some(case));
-            let review = draft.open(Reason::IllegalTransition, Some(entity));
-            if casts_doubt {
-                draft.push(Change::Doubt(review));
-            }
+            draft.open(Reason::IllegalTransition, Some(entity));
             return draft.refuse(Outcome::Conflict);
         }
         let (mut draft, entity) = self.introduce(source, &fact);
@@ -49,11 +43,6 @@ impl Draft<'_> {
         let Some(to) = self.entity(entity).state().filter(|to| Some(*to) != from) else {
             return self.apply_order_rules();
         };
-        let overdue =
-            self.case().reviews.iter().find(|open| (open.reason, open.entity) == (Reason::Overdue, Some(entity)));
-        if let Some(review) = overdue {
-            self.close(review.position, ReviewStatus::Closed);
-        }
         let was_reversed = || self.case().entities().any(|other| other.payment_id() == Some(&self.entity(entity).id));
         if takeover && from.is_none() && (to.follows_payment() || (to.kind().is_payment() && was_reversed())) {
             self.doubt_takeover(entity);
@@ -85,13 +74,16 @@ impl Draft<'_> {
 
     fn still_owes(&self, entity: Seq, name: EffectName) -> bool {
         let entity = self.entity(entity);
+        if entity.times_owed(name) > 0 {
+            return false;
+        }
         let mut same_request =
             self.case().entities().filter(|other| other.request.is_some() && other.request == entity.request);
-        let approved = |other: &Entity| other.state().is_some_and(|state| state.approval() == ApprovalClass::Approved);
+        let is_approved =
+            |other: &Entity| other.state().is_some_and(|state| state.approval() == ApprovalClass::Approved);
         match name {
-            _ if entity.times_owed(name) > 0 => false,
             EffectName::ExecuteApprovedAction => same_request.all(|other| other.times_owed(name) == 0),
-            EffectName::AbandonAction => !same_request.any(approved),
+            EffectName::AbandonAction => !same_request.any(is_approved),
             _ => true,
         }
     }

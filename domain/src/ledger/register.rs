@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::draft::Draft;
 use super::{Ledger, Refusal};
-use crate::{Amount, Change, EntryType, Id, Key, Mark, Naming, Reason, Registration, Seq, Stamp};
+use crate::{Amount, Change, EntryType, Id, Key, Naming, Registration, Stamp};
 
 /// A case is read and written whole, so its size is bounded.
 pub(super) const MAX_ALIASES: usize = 1000;
@@ -34,7 +33,10 @@ impl Ledger {
         let mut cases = Vec::new();
         for reference in request.references() {
             let Some(case) = self.find(Key::order(reference)) else { continue };
-            if let Some(owner) = case.order().filter(|owner| case.registration.is_some() && **owner != request.order) {
+            if let Some(owner) = case.order()
+                && case.registration.is_some()
+                && *owner != request.order
+            {
                 return Err(Refusal::AliasTaken { alias: reference.clone(), owner: owner.clone() });
             }
             cases.push(case.id);
@@ -75,33 +77,17 @@ impl Ledger {
 
     /// Cancels an order, which is made if it is unknown. Cancelling it again adds no entry.
     pub fn cancel(&mut self, order: &Id, stamp: Stamp) {
-        let known = self.find(Key::order(order)).map(|case| (case.id, case.cancelled));
-        if known.is_some_and(|(_, cancelled)| cancelled) {
+        let known = self.find(Key::order(order));
+        if known.is_some_and(|case| case.cancelled) {
             return;
         }
-        let mut draft = self.draft(EntryType::Cancellation, stamp).about(known.map(|(case, _)| case));
+        let known = known.map(|case| case.id);
+        let mut draft = self.draft(EntryType::Cancellation, stamp).about(known);
         if known.is_none() {
             // It may be an alias, so it must not outrank the name that a later registration gives.
             draft.push(Change::Name { order: Some(order.clone()), by: Naming::Provider });
         }
         draft.push(Change::Cancelled(true));
         draft.finish();
-    }
-}
-
-impl Draft<'_> {
-    /// A decision on a wrong amount was about the old price. A review that is still open stays so.
-    fn forget_amount_decisions(&mut self) {
-        let case = self.case();
-        let is_open = |entity: Seq| {
-            case.reviews.iter().any(|open| (open.reason, open.entity) == (Reason::AmountMismatch, Some(entity)))
-        };
-        let decided = case.entities().filter(|payment| !is_open(payment.number)).flat_map(|payment| {
-            let marks = [Mark::AmountQueried, Mark::AmountAccepted].into_iter();
-            marks
-                .filter(|mark| payment.marks.contains(*mark))
-                .map(|mark| Change::Unmark { entity: payment.number, mark })
-        });
-        decided.collect::<Vec<_>>().into_iter().for_each(|change| self.push(change));
     }
 }

@@ -25,21 +25,24 @@ impl Ledger {
     /// Opens an `overdue` review for the order and for each entity that has waited too long.
     pub fn flag_overdue(&mut self, case: Seq, deadlines: Deadlines, stamp: Stamp) {
         let Some(case) = self.case(case) else { return };
-        let passed =
+        let has_passed =
             |since: Option<Millis>, limit: Millis| since.is_some_and(|since| since.saturating_add(limit) <= stamp.at);
-        let order = passed(case.unfulfilled_since(), deadlines.fulfil) || passed(case.escrow_alarm(), 0);
-        let entities = case.entities().filter(|entity| passed(case.stuck_since(entity), deadlines.unfinished));
-        let late: Vec<Option<Seq>> =
-            order.then_some(None).into_iter().chain(entities.map(|e| Some(e.number))).collect();
-        if !late.is_empty() {
-            let id = case.id;
-            let mut draft = self.draft(EntryType::Deadline, stamp).about(Some(id));
-            for entity in late {
-                draft.open(Reason::Overdue, entity);
-                draft.push(entity.map_or(Change::Overdue, |entity| Change::Mark { entity, mark: Mark::Overdue }));
-            }
-            draft.finish();
+        let is_order_late =
+            has_passed(case.unfulfilled_since(), deadlines.fulfil) || has_passed(case.escrow_alarm(), 0);
+        let late = case.entities().filter(|entity| has_passed(case.stuck_since(entity), deadlines.unfinished));
+        let late: Vec<Seq> = late.map(|entity| entity.number).collect();
+        if !is_order_late && late.is_empty() {
+            return;
         }
+        let id = case.id;
+        let mut draft = self.draft(EntryType::Deadline, stamp).about(Some(id));
+        if is_order_late {
+            draft.open(Reason::Overdue, None);
+        }
+        for entity in late {
+            draft.open(Reason::Overdue, Some(entity));
+        }
+        draft.finish();
     }
 
     /// Takes a chore whose time is at or before `due_by`, and moves its time to `until`, so that no
@@ -49,7 +52,8 @@ impl Ledger {
         if case.entity(entity).and_then(|entity| case.chore_time(entity, chore)).is_none_or(|time| time > due_by) {
             return false;
         }
-        let (set_at, clocks) = (self.now, &mut self.touch(case.id).clocks);
+        let set_at = self.now;
+        let clocks = &mut self.touch(case.id).clocks;
         let attempts = clocks.chore(entity, chore).map_or(0, |clock| clock.attempts);
         clocks.chores.retain(|clock| (clock.entity, clock.chore) != (entity, chore));
         clocks.chores.push(ChoreClock { entity, chore, until, set_at, attempts: attempts + 1 });
@@ -67,8 +71,9 @@ impl Ledger {
 
     /// Logs that a lookup which began after entry `noted` was answered, unless a later update calls for another.
     pub fn looked_up(&mut self, case: Seq, entity: Seq, noted: Seq, stamp: Stamp) {
-        let case = self.case(case).filter(|case| case.entity(entity).and_then(Entity::awaits_lookup) == Some(noted));
-        if let Some(id) = case.map(|case| case.id) {
+        let Some(case) = self.case(case) else { return };
+        if case.entity(entity).and_then(Entity::awaits_lookup) == Some(noted) {
+            let id = case.id;
             let mut draft = self.draft(EntryType::Lookup, stamp).about(Some(id));
             draft.push(Change::LookedUp(entity));
             draft.finish();
@@ -91,9 +96,9 @@ impl Ledger {
 
     /// Logs that the provider has been told of the fulfilment.
     pub fn confirmed(&mut self, case: Seq, entity: Seq, stamp: Stamp) {
-        let case =
-            self.case(case).filter(|case| case.entity(entity).is_some_and(|e| !e.marks.contains(Mark::Confirmed)));
-        if let Some(id) = case.map(|case| case.id) {
+        let Some(case) = self.case(case) else { return };
+        if case.entity(entity).is_some_and(|payment| !payment.marks.contains(Mark::Confirmed)) {
+            let id = case.id;
             let mut draft = self.draft(EntryType::Confirmation, stamp).about(Some(id));
             draft.push(Change::Mark { entity, mark: Mark::Confirmed });
             draft.finish();

@@ -54,7 +54,7 @@ impl Progress {
     fn judge_by_time(&self, current: State, claimed: State, time: Option<i64>) -> Outcome {
         let weight = |state: State, time: Option<i64>| {
             let row = state.row();
-            (row.decisive, time.filter(|_| !row.decisive), row.tie_rank)
+            (row.decisive, if row.decisive { None } else { time }, row.tie_rank)
         };
         let older = weight(claimed, time) < weight(current, self.newest);
         let (first, second) = if older { (claimed, current) } else { (current, claimed) };
@@ -89,7 +89,7 @@ impl Progress {
     pub(crate) fn joined(mut self, other: &Self) -> Option<Self> {
         for state in other.seen() {
             // In a timed machine, only its present state's time is known. The others came earlier.
-            let time = other.newest.filter(|_| other.status == Status::In(state));
+            let time = if other.status == Status::In(state) { other.newest } else { None };
             match self.judge(Status::In(state), time) {
                 Outcome::Conflict => return None,
                 outcome => self.take(Status::In(state), time, outcome),

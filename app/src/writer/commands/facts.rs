@@ -5,7 +5,7 @@ use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
 use paystate_domain::{
-    Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Position, Reason, Receipt, Refusal, Report, Seq, Stamp,
+    Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Position, Receipt, Refusal, Report, Seq, Stamp,
 };
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -206,7 +206,7 @@ impl Command for Resolve {
         let mut refused = Vec::new();
         if self.decision == Decision::Accept {
             batch.load_keys(resembled).await?;
-            if review.is_some_and(|review| matches!(review.reason, Reason::IllegalTransition | Reason::KeyReused)) {
+            if review.is_some_and(|review| review.reason.takes_refused_fact()) {
                 refused = refused_entries(batch, self.review.seq()).await?;
             }
         }

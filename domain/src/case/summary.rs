@@ -1,11 +1,16 @@
 //! The sentence that says where an order stands, and what it waits for.
 
-use paystate_domain::{ApprovalClass, Case, EffectName, EffectStatus, PaymentClass, Reason, Wait};
+use crate::{Amount, ApprovalClass, Case, EffectName, EffectStatus, PaymentClass, Reason, Wait};
 
-pub(crate) fn standing(case: &Case) -> String {
-    match case.refunded().filter(|_| case.payment() != PaymentClass::Refunded) {
-        Some(refunded) => format!("{} {refunded} has been refunded.", progress(case)),
-        None => progress(case),
+impl Case {
+    /// Where the order stands, for people.
+    pub fn summary(&self) -> String {
+        match self.refunded() {
+            Some(refunded) if self.payment() != PaymentClass::Refunded => {
+                format!("{} {refunded} has been refunded.", progress(self))
+            }
+            _ => progress(self),
+        }
     }
 }
 
@@ -62,10 +67,9 @@ fn is_dismissed(case: &Case) -> bool {
 }
 
 fn wrong_amount(case: &Case) -> String {
-    let known = |amount: Option<_>| amount.map_or("an unknown amount".to_owned(), ToString::to_string);
-    let paid = case.entities().filter(|entity| entity.payment() == PaymentClass::Paid);
-    let paid = paid.map(|payment| known(payment.amount.as_ref())).collect::<Vec<_>>().join(" and ");
-    let expected = known(case.registration.as_ref().and_then(|registration| registration.amount.as_ref()));
+    let paid: Vec<String> = case.paid().map(|payment| Amount::in_words(payment.amount.as_ref())).collect();
+    let paid = paid.join(" and ");
+    let expected = Amount::in_words(case.price());
     format!(
         "Paid {paid}, but {expected} was expected. It waits for the rest, for a new price, or for a person to accept the amount."
     )

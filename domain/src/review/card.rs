@@ -1,0 +1,88 @@
+//! What a person is shown of a review and of its decisions.
+
+use super::Review;
+use crate::{Amount, Case, Entity, Entry, State};
+
+/// A card lists this many payments at most.
+const MOST_PAYMENTS: usize = 10;
+
+/// One decision on a review.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Choice {
+    /// For its button.
+    pub label: &'static str,
+    pub result: &'static str,
+    /// It may ship goods or give them up, so the console asks first.
+    pub is_grave: bool,
+}
+
+impl Choice {
+    pub(super) fn grave(label: &'static str, result: &'static str) -> Self {
+        Self { label, result, is_grave: true }
+    }
+
+    pub(super) fn light(label: &'static str, result: &'static str) -> Self {
+        Self { label, result, is_grave: false }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Card {
+    pub summary: String,
+    /// What the person compares, each with its name.
+    pub evidence: Vec<(&'static str, String)>,
+}
+
+impl Card {
+    pub(super) fn new(summary: impl Into<String>) -> Self {
+        Self { summary: summary.into(), evidence: Vec::new() }
+    }
+
+    pub(super) fn with(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.evidence.push((name, value.to_string()));
+        self
+    }
+
+    pub(super) fn with_payments(mut self, case: &Case) -> Self {
+        for payment in case.entities().filter(|entity| entity.kind().is_payment()).take(MOST_PAYMENTS) {
+            let amount = Amount::in_words(payment.amount.as_ref());
+            self = self.with("payment", format!("{} {}: {}, {amount}", payment.source, payment.id, payment.payment()));
+        }
+        self
+    }
+}
+
+/// What a card is written from.
+pub(crate) struct Subject<'a> {
+    pub review: &'a Review,
+    pub case: &'a Case,
+    pub entity: Option<&'a Entity>,
+    pub opening: &'a Entry,
+    pub note: &'a str,
+    pub shared_key: &'a str,
+}
+
+impl Subject<'_> {
+    pub fn state_now(&self) -> &'static str {
+        self.entity.and_then(Entity::state).map_or("unknown", State::name)
+    }
+
+    pub fn state_reported(&self) -> &'static str {
+        self.opening.fact.as_ref().and_then(|fact| fact.status.state()).map_or("changed", State::name)
+    }
+
+    pub fn amount(&self) -> String {
+        Amount::in_words(self.entity.and_then(|entity| entity.amount.as_ref()))
+    }
+}
+
+impl Review {
+    /// `opening` is the entry that opened it, and `note` is that entry's. `shared_key` says why two honest webhooks
+    /// of that entry's provider may share a dedupe key. Either text may be empty.
+    pub fn card(&self, case: &Case, opening: &Entry, note: &str, shared_key: &str) -> Card {
+        let entity = self.entity.and_then(|number| case.entity(number));
+        self.reason.rules().card(&Subject { review: self, case, entity, opening, note, shared_key })
+    }
+}

@@ -1,0 +1,211 @@
+//! Reviews of an order's money.
+
+use super::{Card, Choice, Decision, Reason, Review, Rules, Subject};
+use crate::ledger::Draft;
+use crate::{Amount, Case, Change, Entity, Mark, PaymentClass, Readiness, Seq};
+
+/// A payment has joined another that holds money.
+pub(super) struct PaidTwice;
+
+/// Whether every payment that holds money is a part of the price.
+fn is_paid_in_parts(case: &Case) -> bool {
+    case.adds_up() && case.entities().all(|entity| entity.payment() != PaymentClass::Disputed)
+}
+
+impl Rules for PaidTwice {
+    fn raise(&self, draft: &mut Draft) {
+        if let Some(payment) = draft.second_payment.take()
+            && !is_paid_in_parts(draft.case())
+        {
+            draft.open(Reason::PaidTwice, Some(payment));
+        }
+    }
+
+    fn has_ended(&self, case: &Case, _: &Review) -> bool {
+        is_paid_in_parts(case)
+    }
+
+    fn card(&self, subject: &Subject) -> Card {
+        Card::new("A second payment holds money for this order. One may need a refund.").with_payments(subject.case)
+    }
+}
+
+/// A payment is not the price, alone or with the others. It is queried once, and again if it has been right meanwhile.
+pub(super) struct AmountMismatch;
+
+impl Rules for AmountMismatch {
+    fn raise(&self, draft: &mut Draft) {
+        let case = draft.case();
+        let adds_up = case.adds_up();
+        let mut changed = Vec::new();
+        for payment in case.paid().filter(|payment| !payment.marks.contains(Mark::AmountAccepted)) {
+            let is_wrong = !adds_up && case.amount_differs(payment);
+            if is_wrong != payment.marks.contains(Mark::AmountQueried) {
+                changed.push((payment.number, is_wrong));
+            }
+        }
+        for (entity, is_wrong) in changed {
+            if is_wrong {
+                draft.open(Reason::AmountMismatch, Some(entity));
+                draft.push(Change::Mark { entity, mark: Mark::AmountQueried });
+            } else {
+                draft.push(Change::Unmark { entity, mark: Mark::AmountQueried });
+            }
+        }
+    }
+
+    fn has_ended(&self, case: &Case, review: &Review) -> bool {
+        let Some(payment) = review.entity.and_then(|number| case.entity(number)) else { return false };
+        !case.amount_differs(payment) || (payment.payment() == PaymentClass::Paid && case.adds_up())
+    }
+
+    fn decide(&self, draft: &mut Draft, review: Review, decision: Decision) {
+        if let (Decision::Accept, Some(entity)) = (decision, review.entity) {
+            draft.push(Change::Mark { entity, mark: Mark::AmountAccepted });
+        }
+    }
+
+    fn choice(&self, decision: Decision) -> Choice {
+        match decision {
+            Decision::Accept => {
+                Choice::grave("Ship it", "The payment counts as the right amount, until the price changes.")
+            }
+            Decision::Dismiss => Choice::grave("Do not ship", "The order goes on waiting for the right amount."),
+        }
+    }
+
+    fn card(&self, subject: &Subject) -> Card {
+        let paid = subject.amount();
+        let expected = subject.case.price().map_or("any amount".to_owned(), Amount::to_string);
+        Card::new(format!("The payment is {paid}, and the order now expects {expected}."))
+            .with("paid", paid)
+            .with("expected", expected)
+    }
+}
+
+impl Draft<'_> {
+    /// A decision on a wrong amount was about the old price. A review that is still open stays so.
+    pub(crate) fn forget_amount_decisions(&mut self) {
+        let case = self.case();
+        let mut changes = Vec::new();
+        for payment in
+            case.entities().filter(|payment| case.open_review(Reason::AmountMismatch, payment.number).is_none())
+        {
+            for mark in [Mark::AmountQueried, Mark::AmountAccepted] {
+                if payment.marks.contains(mark) {
+                    changes.push(Change::Unmark { entity: payment.number, mark });
+                }
+            }
+        }
+        for change in changes {
+            self.push(change);
+        }
+    }
+}
+
+/// A cancelled order holds money.
+pub(super) struct PaidAfterCancel;
+
+impl Rules for PaidAfterCancel {
+    fn raise(&self, draft: &mut Draft) {
+        if self.stays_acceptable(draft.case()) {
+            draft.open_once(Reason::PaidAfterCancel, None);
+        }
+    }
+
+    fn has_ended(&self, case: &Case, _: &Review) -> bool {
+        !self.stays_acceptable(case)
+    }
+
+    fn stays_acceptable(&self, case: &Case) -> bool {
+        case.cancelled && case.holds_money()
+    }
+
+    fn decide(&self, draft: &mut Draft, _: Review, decision: Decision) {
+        if decision == Decision::Accept {
+            draft.push(Change::Cancelled(false));
+        }
+    }
+
+    fn choice(&self, decision: Decision) -> Choice {
+        match decision {
+            Decision::Accept => {
+                Choice::grave("Ship it", "The cancellation is taken back, and the order ships once it is ready.")
+            }
+            Decision::Dismiss => Choice::grave(
+                "Do not ship",
+                "The order stays cancelled. You can still accept it while the order holds money.",
+            ),
+        }
+    }
+
+    fn card(&self, subject: &Subject) -> Card {
+        Card::new("The shop cancelled this order, and it holds money. The buyer may need a refund.")
+            .with_payments(subject.case)
+    }
+}
+
+/// An order would be ready but for a refund that came before any fulfil went out.
+pub(super) struct RefundBeforeFulfil;
+
+impl Rules for RefundBeforeFulfil {
+    fn raise(&self, draft: &mut Draft) {
+        if draft.case().assess() == Readiness::EarlyRefund {
+            let payment = draft.case().refunded_unasked().next().map(|payment| payment.number);
+            draft.open_once(Reason::RefundBeforeFulfil, payment);
+        }
+    }
+
+    fn has_ended(&self, case: &Case, _: &Review) -> bool {
+        !case.has_early_refund()
+    }
+
+    fn stays_acceptable(&self, case: &Case) -> bool {
+        case.has_early_refund()
+    }
+
+    fn decide(&self, draft: &mut Draft, _: Review, decision: Decision) {
+        if decision == Decision::Dismiss {
+            return draft.lapse();
+        }
+        let payments: Vec<Seq> = draft.case().refunded_unasked().map(|payment| payment.number).collect();
+        for entity in payments {
+            draft.push(Change::Mark { entity, mark: Mark::RefundAccepted });
+        }
+    }
+
+    fn choice(&self, decision: Decision) -> Choice {
+        match decision {
+            Decision::Accept => Choice::grave("Ship it", "The order ships in full."),
+            Decision::Dismiss => super::shipping::do_not_ship(),
+        }
+    }
+
+    fn card(&self, subject: &Subject) -> Card {
+        let Some(refunded) = subject.entity.and_then(Entity::refunded) else {
+            let summary = "A refund was begun before the order shipped. It failed, or its amount is not known.";
+            return Card::new(summary).with_payments(subject.case);
+        };
+        let paid = subject.amount();
+        let summary = format!(
+            "{refunded} of {paid} was refunded before the order shipped. The buyer may no longer want all of it."
+        );
+        Card::new(summary).with("paid", paid).with("refunded", refunded)
+    }
+}
+
+/// A payment has entered a state whose row asks this: its dispute is over, and nobody says who won.
+pub(super) struct DisputeOutcome;
+
+impl Rules for DisputeOutcome {
+    fn has_ended(&self, case: &Case, review: &Review) -> bool {
+        let state = review.entity.and_then(|number| case.entity(number)?.state());
+        state.and_then(|state| state.question()) != Some(Reason::DisputeOutcome)
+    }
+
+    fn card(&self, subject: &Subject) -> Card {
+        let summary = "The dispute is over, and the provider does not say who won. Look it up, and record the payment as settled \
+            or refunded. The order stays on hold until then.";
+        Card::new(summary).with_payments(subject.case)
+    }
+}
