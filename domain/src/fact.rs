@@ -188,6 +188,8 @@ pub struct Unrecognized {
 pub enum Content {
     Fact(Fact),
     Unrecognized(Unrecognized),
+    /// An event that no rule needs. It is logged as ignored, and opens no review.
+    Needless(Unrecognized),
 }
 
 /// A verified webhook, ready to be decided.
@@ -197,20 +199,24 @@ pub struct Report {
     /// The dedupe key, made from signed data and the source's name.
     pub key: Key,
     pub content: Content,
-    /// It is to be ignored: a test-mode event at a live source, or the reverse, or one that no rule needs.
+    /// It is a test-mode event at a live source, or the reverse, and is to be ignored.
     pub wrong_mode: bool,
 }
 
 impl Report {
     /// Whether it is ignored because no rule needs it, or else could not be read anyway.
     pub fn is_needless(&self) -> bool {
-        self.wrong_mode && matches!(self.content, Content::Unrecognized(_))
+        match self.content {
+            Content::Fact(_) => false,
+            Content::Unrecognized(_) => self.wrong_mode,
+            Content::Needless(_) => true,
+        }
     }
 
     pub(crate) fn claim(&self) -> Key {
         match &self.content {
             Content::Fact(fact) => fact.claim(),
-            Content::Unrecognized(unrecognized) => unrecognized.claim,
+            Content::Unrecognized(unread) | Content::Needless(unread) => unread.claim,
         }
     }
 
@@ -220,6 +226,7 @@ impl Report {
         match &self.content {
             Content::Fact(fact) => keys.extend(fact.keys_to_load(&self.source)),
             Content::Unrecognized(unrecognized) => keys.push(Key::group(&self.source, &unrecognized.cause)),
+            Content::Needless(_) => {}
         }
         keys
     }

@@ -4,7 +4,8 @@ use std::sync::{Arc, LazyLock};
 
 use paystate::testing::{check_evidence, import, sources_in};
 use paystate_adapters::proof::VerifyingKey;
-use paystate_adapters::providers::{Sample, Source, object_in};
+use paystate_adapters::providers::source::Source;
+use paystate_adapters::providers::{Sample, object_in};
 use paystate_adapters::store::{Location, Mode, Store};
 use paystate_domain::{Entry, Ledger, Millis, Named, Outcome, Provider, Stamp};
 use tempfile::TempDir;
@@ -36,13 +37,15 @@ pub const TARGETS: [Target; 5] = [
 ];
 
 static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
-    let declaration = sources_in(&declared(DECLARED)).expect("it is sound").remove(0).declaration;
-    let source = |provider: &Provider| Source {
-        declaration: declaration.clone(),
-        public_urls: vec!["https://pay.example/hook".to_owned()],
-        ..Source::new(provider.name(), *provider, vec!["user:secret".into()])
+    let settings = |provider: &Provider| match provider {
+        Provider::Custom => declared(DECLARED),
+        Provider::Nuvei => {
+            "[sources.nuvei]\nprovider = 'nuvei'\nsecrets = ['s']\npublic_urls = ['https://pay.example/hook']"
+                .to_owned()
+        }
+        _ => format!("[sources.{provider}]\nprovider = '{provider}'\nsecrets = ['user:secret']"),
     };
-    Provider::ALL.iter().map(source).collect()
+    Provider::ALL.iter().flat_map(|provider| sources_in(&settings(provider)).expect("it is sound")).collect()
 });
 
 /// A layout, what is signed, and the paths of an id and an order.
@@ -96,7 +99,7 @@ fn headers(bytes: &[u8]) -> bool {
     let forged = source.verify(&headers, br#"{"accountOwnerCode":"S2"}"#, NOW);
     assert!(forged.is_err() || source.provider == Provider::Nerve, "a forged body was accepted");
     let Ok(verified) = source.verify(&headers, SIGNED_BODY, NOW) else { return false };
-    let record = verified.read(NOW).records.body.expect("a webhook has a body");
+    let record = verified.readings(NOW).remove(0).records.body.expect("a webhook has a body");
     assert_eq!(record.as_body().map(|(_, body)| body), Some(SIGNED_BODY), "the headers spilled into the stored body");
     true
 }
@@ -118,7 +121,7 @@ fn payloads(bytes: &[u8]) -> bool {
         assert_eq!(source.provider, Provider::Nuvouch, "only Nuvouch's window depends on the body");
         return false;
     };
-    let (reading, mut ledger) = (verified.read(NOW), Ledger::default());
+    let (reading, mut ledger) = (verified.readings(NOW).remove(0), Ledger::default());
     assert_eq!(reading.records.body.as_ref().and_then(|record| record.as_body()).map(|(_, stored)| stored), Some(body));
     if let Some(object) = reading.records.body.as_ref().and_then(|record| object_in(source.provider, record)) {
         // A number may be too large for a float, and still be JSON.
@@ -129,7 +132,7 @@ fn payloads(bytes: &[u8]) -> bool {
         );
     }
     let first = ledger.webhook(reading.report, Stamp::at(NOW));
-    assert_eq!(ledger.webhook(verified.read(NOW).report, Stamp::at(NOW)).outcome, Outcome::Duplicate);
+    assert_eq!(ledger.webhook(verified.readings(NOW).remove(0).report, Stamp::at(NOW)).outcome, Outcome::Duplicate);
     let entry = ledger.drain().entries.pop().expect("it was logged");
     let leaf = serde_json::to_vec(&entry).expect("it serializes");
     assert_eq!(serde_json::from_slice::<Entry>(&leaf).expect("it reads back"), entry);

@@ -2,7 +2,8 @@
 
 use std::sync::LazyLock;
 
-use paystate_adapters::providers::{Sample, Signed, Source};
+use paystate_adapters::providers::source::Source;
+use paystate_adapters::providers::{Sample, Signed};
 use paystate_adapters::time;
 use paystate_domain::machine::Owner;
 use paystate_domain::{Kind, Millis, Named, Provider};
@@ -45,6 +46,13 @@ pub fn source(provider: &str) -> Source {
         paystate::testing::sources_in(&sections.collect::<String>()).unwrap()
     });
     SOURCES.iter().find(|source| source.name == provider).unwrap().clone()
+}
+
+/// The provider's usual source, with another secret.
+pub fn source_with_secret(provider: &str, secret: &str) -> Source {
+    let mut source = source(provider);
+    source.secrets = vec![secret.into()];
+    source
 }
 
 fn delivery(provider: &str, signed: Signed) -> Message {

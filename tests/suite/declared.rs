@@ -1,7 +1,7 @@
 //! Providers that the configuration declares.
 
 use paystate::testing::sources_in;
-use paystate_adapters::providers::Source;
+use paystate_adapters::providers::source::Source;
 use paystate_tests::service::{Backend, Paystate, Ran, SIGNING_SECRET};
 use paystate_tests::webhooks::{settings, webhook};
 use paystate_tests::{assert_says, each, in_repository, on_both_stores, text};

@@ -4,13 +4,12 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use paystate_adapters::providers::Source;
 use paystate_adapters::time;
 use paystate_tests::assert_says;
 use paystate_tests::client::{Message, request};
 use paystate_tests::service::Backend::Sqlite;
 use paystate_tests::service::Paystate;
-use paystate_tests::webhooks::{SECRET, nexus, signed_at, source, webhook, webhook_at};
+use paystate_tests::webhooks::{SECRET, nexus, signed_at, webhook, webhook_at};
 use serde_json::json;
 
 const MINUTE: i64 = 60_000;
@@ -23,7 +22,7 @@ const SAMPLES: [(&str, &str); 5] = [
 ];
 
 fn under(secret: &str, webhook: &Message) -> Message {
-    signed_at(&Source { secrets: vec![secret.into()], ..source(webhook.provider()) }, webhook.body.clone(), 0)
+    signed_at(&paystate_tests::webhooks::source_with_secret(webhook.provider(), secret), webhook.body.clone(), 0)
 }
 
 #[test]

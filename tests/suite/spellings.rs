@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 fn report(webhook: &Message) -> Report {
     let now = time::now();
-    source(webhook.provider()).verify(&webhook.headers, &webhook.body, now).unwrap().read(now).report
+    source(webhook.provider()).verify(&webhook.headers, &webhook.body, now).unwrap().readings(now).remove(0).report
 }
 
 fn fact(webhook: &Message) -> Option<Fact> {

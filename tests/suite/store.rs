@@ -65,6 +65,32 @@ fn one_bad_command_cannot_fail_its_neighbours(backend: Backend) {
     });
 }
 
+fn the_reports_of_one_request_are_entries_of_their_own_in_one_commit(backend: Backend) {
+    let (service, source) = (Paystate::new(backend), paystate_tests::webhooks::source("nexus"));
+    let now = paystate_adapters::time::now();
+    let read = |state| {
+        let webhook = nexus(state, "A");
+        source.verify(&webhook.headers, &webhook.body, now).unwrap().readings(now)
+    };
+    let settled = read("settled");
+    let request =
+        paystate::testing::commands::Webhook::new([settled.clone(), read("escrowed"), settled].concat(), None);
+    block_on(async {
+        let store = service.location().open(Mode::Create).await.unwrap();
+        let (job, answer) = job(request);
+        let committed = Sequencer::new(store, std::sync::Arc::new(move || now)).process(vec![job]).await.unwrap();
+        let receipts: Vec<_> = answer
+            .await
+            .unwrap()
+            .unwrap()
+            .iter()
+            .map(|receipt| format!("{} {}", receipt.outcome, receipt.seq))
+            .collect();
+        assert_eq!(receipts, ["applied 1", "late 2", "duplicate 1"]);
+        assert_eq!((committed.size, committed.commits), (2, 1));
+    });
+}
+
 /// The steps of a query's plan that read a whole table, or sort what an index should give in order.
 fn unindexed_steps(service: &Paystate, backend: Backend, sql: &str) -> Vec<String> {
     let parameter = |number: usize| match format!("${number}") {
@@ -176,6 +202,7 @@ fn stored_state_keeps_its_layout() {
 on_both_stores!(
     a_batch_is_invisible_until_it_commits_and_a_snapshot_never_sees_it,
     one_bad_command_cannot_fail_its_neighbours,
+    the_reports_of_one_request_are_entries_of_their_own_in_one_commit,
     every_query_behind_a_route_or_a_worker_uses_an_index,
     a_database_from_a_newer_version_is_refused,
     clients_that_hang_up_leave_the_connections_usable,

@@ -2,12 +2,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use paystate_adapters::providers::Source;
 use paystate_adapters::time;
 use paystate_tests::client::Message;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::{Backend, Paystate, SIGNING_SECRET};
-use paystate_tests::webhooks::{signed, source};
+use paystate_tests::webhooks::signed;
 use paystate_tests::{assert_says, each, on_both_stores, text, until};
 use serde_json::{Value, json};
 
@@ -42,7 +41,7 @@ fn intent(order: &str, received: u32) -> Message {
 
 #[test]
 fn our_signature_is_the_one_that_stripes_sdk_makes() {
-    let (source, body) = (Source { secrets: vec![SIGNING_SECRET.into()], ..source("stripe") }, r#"{"note":"Zoë"}"#);
+    let (source, body) = (paystate_tests::webhooks::source_with_secret("stripe", SIGNING_SECRET), r#"{"note":"Zoë"}"#);
     let made = vec![(
         "stripe-signature",
         "t=1800000000,v1=43486ec1f5757e55abe16603001219af8dafc67f5d3cb4bab4c7b8a4d6fc5106".to_owned(),

@@ -1,62 +1,43 @@
-//! The providers: one module each to verify, read and sign its webhooks.
+//! The providers. Each has a folder with its settings and signature, its reading of bodies, its poller and its samples.
 //!
-//! Only [`Source::verify`] makes a [`Verified`] from a request, and only a [`Verified`] can be read.
+//! Only [`source::Source::verify`] makes a [`Verified`] from a request, and only a [`Verified`] can be read.
 //! Reading never fails: what does not parse becomes an unrecognized report.
 
 pub mod custom;
-pub(crate) mod json;
-pub(crate) mod nerve;
+mod nerve;
 pub(crate) mod nexus;
 mod nuvei;
 mod nuvouch;
+mod stripe;
+mod veto;
+
+mod json;
 mod path;
+pub mod polling;
 mod reading;
 mod sample;
 mod settings;
 mod signature;
-pub(crate) mod stripe;
-pub(crate) mod veto;
+mod snapshot;
+pub mod source;
 
+#[allow(deprecated, reason = "it keeps its released path")]
+pub use crate::deprecated::Source;
 pub use path::Path;
-pub use reading::{Reading, Trial, object_in};
-pub(crate) use reading::{Said, Unreadable};
+pub use reading::{Reading, Trial, Verified, object_in};
 pub use sample::{Sample, Signed};
-pub use settings::{Misconfigured, own_settings};
+pub use settings::{Misconfigured, Settings, own_settings};
 pub use signature::{RefusalCode, Refused, hmac_sha256};
 
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use paystate_domain::{Key, Millis, Provider, State};
-use secrecy::SecretString;
+use paystate_domain::{Key, Kind, Millis, Provider, State};
 
-use crate::pollers::Api;
-use crate::record::Record;
-use crate::store::Kept;
 use json::Object;
-
-/// One configured account at a provider.
-#[derive(Clone, Debug)]
-pub struct Source {
-    pub name: String,
-    pub provider: Provider,
-    pub secrets: Vec<SecretString>,
-    /// `None` takes the provider's default.
-    pub tolerance_seconds: Option<i64>,
-    pub order_prefix: String,
-    pub hold_unregistered: bool,
-    pub takeover_until: Option<Millis>,
-    pub livemode: bool,
-    pub public_urls: Vec<String>,
-    pub account_owner_code: Option<String>,
-    /// If set, another merchant's payment is not taken.
-    pub merchant_did: Option<String>,
-    /// How long an escrow is taken to last, where the provider gives no deadline.
-    pub escrow_seconds: i64,
-    /// Where a payment's object may name its order, for a provider with no one field for that.
-    pub order_from: Path,
-    /// For [`Provider::Custom`].
-    pub declaration: Option<Arc<custom::Declaration>>,
-}
+use polling::{Api, Poller};
+use snapshot::{Snapshot, Unreadable};
 
 /// A request's headers, by lower-case name.
 pub trait Headers {
@@ -80,44 +61,75 @@ struct Proof<'a> {
     key: Option<Key>,
 }
 
-trait Adapter: Sync {
-    /// `None` if the provider signs no time.
-    fn default_tolerance_seconds(&self) -> Option<i64>;
+/// An error is that of the [`Settings`].
+type Configured = Result<Arc<dyn Adapter>, String>;
 
-    fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused>;
-
-    fn read(&self, source: &Source, body: &Object, headers: &dyn Headers) -> Said;
-
-    /// The provider's own object, if this body is an event's envelope around one. A poll's body is the object itself.
-    fn unwrap<'a>(&self, _: &Object<'a>) -> Option<&'a str> {
-        None
-    }
-
+/// What holds for a provider, whatever a source's settings.
+struct Profile {
+    /// The settings that it takes, among those that only some providers do.
+    settings: &'static [&'static str],
+    configure: fn(&mut dyn Settings) -> Configured,
+    /// Its own object, if this body is an event's envelope around one. A poll's body is the object itself.
+    unwrap: for<'a> fn(&Object<'a>) -> Option<&'a str>,
+    poller: Option<&'static dyn Poller>,
     /// Why two honest webhooks may share a dedupe key, if they can.
-    fn shared_key(&self) -> Option<&'static str> {
+    shared_key: Option<&'static str>,
+}
+
+fn profile(provider: Provider) -> &'static Profile {
+    match provider {
+        Provider::Nexus => &nexus::PROFILE,
+        Provider::Veto => &veto::PROFILE,
+        Provider::Nuvouch => &nuvouch::PROFILE,
+        Provider::Nuvei => &nuvei::PROFILE,
+        Provider::Nerve => &nerve::PROFILE,
+        Provider::Stripe => &stripe::PROFILE,
+        Provider::Custom => &custom::PROFILE,
+    }
+}
+
+/// A provider's own settings for one source, and all that is done with them.
+trait Adapter: Debug + Send + Sync + RefUnwindSafe {
+    /// `None` if the provider signs no time.
+    fn default_tolerance_seconds(&self) -> Option<i64> {
+        Some(300)
+    }
+
+    fn verify<'a>(&self, source: &source::Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused>;
+
+    /// One snapshot for each thing that the body tells of, and never none.
+    fn read(&self, body: &Object, headers: &dyn Headers) -> Vec<Snapshot>;
+
+    /// Reads an object that the provider's API gave. `None` if it is another merchant's.
+    fn read_polled(&self, _: Kind, _: &Object) -> Option<Snapshot> {
         None
     }
 
-    /// The settings that this provider takes, among those that only some do.
-    fn own_settings(&self) -> &'static [&'static str] {
-        &[]
+    /// The account's own id at the provider, if its API asks for that.
+    fn merchant(&self) -> Option<&str> {
+        None
     }
 
-    fn check(&self, _: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {
+    /// How long an escrow is taken to last, where the provider gives no deadline.
+    fn escrow(&self) -> Option<Millis> {
+        None
+    }
+
+    fn check(&self, _: &source::Source, _: Option<&Api>) -> Result<(), Misconfigured> {
         Ok(())
     }
 
-    fn advice(&self, _: &Source, _: Option<&Api>) -> Option<&'static str> {
+    fn advice(&self, _: Option<&Api>) -> Option<&'static str> {
         None
     }
 
     /// The name under which [`Adapter::sample`] takes the event for entering a state.
-    fn event(&self, _: &Source, state: State) -> String {
+    fn event(&self, state: State) -> String {
         sample::plain_event(state)
     }
 
     /// Every event that [`Adapter::sample`] takes.
-    fn events(&self, source: &Source) -> Vec<String> {
+    fn events(&self, source: &source::Source) -> Vec<String> {
         source.state_events()
     }
 
@@ -126,109 +138,12 @@ trait Adapter: Sync {
         format!("{object}-{order}")
     }
 
-    fn sample(&self, source: &Source, sample: &Sample) -> serde_json::Value;
+    fn sample(&self, sample: &Sample) -> serde_json::Value;
 
-    fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)>;
-}
-
-fn adapter(provider: Provider) -> &'static dyn Adapter {
-    match provider {
-        Provider::Nexus => &nexus::Nexus,
-        Provider::Veto => &veto::Veto,
-        Provider::Nuvouch => &nuvouch::Nuvouch,
-        Provider::Nuvei => &nuvei::Nuvei,
-        Provider::Nerve => &nerve::Nerve,
-        Provider::Stripe => &stripe::Stripe,
-        Provider::Custom => &custom::Custom,
-    }
+    fn sign(&self, source: &source::Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)>;
 }
 
 /// Why two of this provider's honest webhooks may share a dedupe key, in a sentence for whoever reviews them.
 pub fn shared_key(provider: Provider) -> Option<&'static str> {
-    adapter(provider).shared_key()
-}
-
-/// A request that the source's provider is proven to have sent.
-pub struct Verified<'a> {
-    source: &'a Source,
-    proof: Proof<'a>,
-    body: &'a [u8],
-}
-
-impl Source {
-    /// A source with every optional setting at its default.
-    pub fn new(name: &str, provider: Provider, secrets: Vec<SecretString>) -> Self {
-        Self {
-            name: name.to_owned(),
-            provider,
-            secrets,
-            tolerance_seconds: None,
-            order_prefix: String::new(),
-            hold_unregistered: false,
-            takeover_until: None,
-            livemode: true,
-            public_urls: Vec::new(),
-            account_owner_code: None,
-            merchant_did: None,
-            escrow_seconds: 24 * 60 * 60,
-            order_from: Path::parse(&["metadata.order_id", "client_reference_id"]).unwrap_or_default(),
-            declaration: None,
-        }
-    }
-
-    /// The signature is checked before the time, so a stale time is reported only for a genuine webhook.
-    pub fn verify<'a>(
-        &'a self,
-        headers: &'a dyn Headers,
-        body: &'a [u8],
-        now: Millis,
-    ) -> Result<Verified<'a>, Refused> {
-        let proof = adapter(self.provider).verify(self, headers, body)?;
-        proof.genuine.clone().and(self.check_time(&proof, now))?;
-        Ok(Verified { source: self, proof, body })
-    }
-
-    fn check_time(&self, proof: &Proof, now: Millis) -> Result<(), Refused> {
-        let tolerance = self.tolerance_seconds.or(adapter(self.provider).default_tolerance_seconds());
-        let Some((time, tolerance)) = proof.time.zip(tolerance) else { return Ok(()) };
-        let seconds = time.abs_diff(now) / 1000;
-        if seconds <= tolerance.unsigned_abs() {
-            return Ok(());
-        }
-        let side = if time < now { "behind" } else { "ahead of" };
-        let cause = format!("the signed time is {seconds} s {side} our clock, and tolerance_seconds is {tolerance}");
-        Err(Refused { code: RefusalCode::OutOfTolerance, cause })
-    }
-
-    /// A request that another secret might verify: its signature is well formed and in time, and matches none of today's.
-    /// One that carries credentials in place of a signature is never kept.
-    pub fn worth_keeping(&self, headers: &dyn Headers, body: &[u8], now: Millis, span: Millis) -> Option<Kept> {
-        let proof = adapter(self.provider).verify(self, headers, body).ok()?;
-        (proof.genuine.is_err() && self.check_time(&proof, now).is_ok() && !proof.headers.is_empty()).then(|| Kept {
-            came: now,
-            expires: now + span,
-            about: self
-                .said(&json::decode(body), &proof.headers)
-                .mentions(self)
-                .map(|key| key.as_ref().map(Key::prefix)),
-            record: Record::of_body(&proof.headers, body),
-        })
-    }
-
-    /// Verifies a kept request against today's secrets, as of when it came.
-    pub fn recover(&self, kept: &Kept) -> Option<Reading> {
-        let (headers, body) = kept.record.as_body()?;
-        Some(self.verify(&headers, body, kept.came).ok()?.read(kept.came))
-    }
-
-    /// An event that the provider's own API gave.
-    pub(crate) fn trust<'a>(&'a self, body: &'a [u8]) -> Verified<'a> {
-        Verified { source: self, proof: Proof { genuine: Ok(()), headers: Vec::new(), time: None, key: None }, body }
-    }
-
-    /// A webhook that was verified when it entered the log. `None` if its record is erased.
-    pub fn recall<'a>(&'a self, record: &'a Record) -> Option<Verified<'a>> {
-        let (headers, body) = record.as_body()?;
-        Some(Verified { source: self, proof: Proof { genuine: Ok(()), headers, time: None, key: None }, body })
-    }
+    profile(provider).shared_key
 }

@@ -1,186 +1,85 @@
-//! Turns what an adapter found in a body into a fact, or into the reason why there is none.
+//! Reads a verified request into the list of reports that the writer takes.
 
 use std::borrow::Cow;
 
-use paystate_domain::machine::{Owner, Shape};
-use paystate_domain::{
-    Amount, Content, Detail, Fact, Id, Key, Kind, Millis, Provider, Report, State, Status, Unrecognized,
-};
+use paystate_domain::{Content, Fact, Key, Kind, Millis, Provider, Report, Unrecognized};
 use serde_json::value::RawValue;
 
 use super::json::{self, Object};
-use super::{Headers, Source, Verified, adapter};
-use crate::record::{Details, Record, Records};
+use super::source::Source;
+use super::{Headers, Proof, Refused, Snapshot, Unreadable, profile};
+use crate::record::{Details, Header, Record, Records};
 
-/// An unknown event type or status is quoted in its review up to this many characters.
-const MAX_QUOTED_CHARS: usize = 64;
+/// A request that the source's provider is proven to have sent.
+pub struct Verified<'a> {
+    source: Cow<'a, Source>,
+    proof: Proof<'a>,
+    body: &'a [u8],
+}
 
-/// Why a body holds no fact.
+/// One thing that a webhook tells of, as the writer takes it.
 #[derive(Clone, Debug)]
-pub(crate) struct Unreadable {
-    /// It goes into the log for good, so it holds no text of the provider's.
-    pub cause: String,
-    /// The text that was not understood. It is kept where an erasure can reach it.
-    quoted: Option<String>,
+pub struct Reading {
+    pub report: Report,
+    pub records: Records,
 }
 
-impl<T: Into<String>> From<T> for Unreadable {
-    fn from(cause: T) -> Self {
-        Self { cause: cause.into(), quoted: None }
+impl<'a> Verified<'a> {
+    pub(crate) fn check(
+        source: Cow<'a, Source>,
+        headers: &'a dyn Headers,
+        body: &'a [u8],
+        now: Millis,
+    ) -> Result<Self, Refused> {
+        let proof = source.adapter.verify(&source, headers, body)?;
+        proof.genuine.clone()?;
+        source.check_time(&proof, now)?;
+        Ok(Self { source, proof, body })
     }
-}
 
-/// What a body says, before any of it is checked.
-pub(crate) struct Said {
-    pub key: Option<Key>,
-    /// It is to be ignored: a test-mode event at a live source, or the reverse, or one that no rule needs.
-    pub wrong_mode: bool,
-    pub kind: Option<Kind>,
-    /// `Ok(None)` if the provider reports a change but no status.
-    pub state: Result<Option<State>, Unreadable>,
-    pub id: Option<String>,
-    pub also: Option<String>,
-    pub order: Option<String>,
-    pub amount: Option<Amount>,
-    pub seller: Option<String>,
-    pub time: Option<i64>,
-    pub deadline: Option<Millis>,
-    pub details: Details,
-    /// What a payment with no `order` goes by, if not its id.
-    pub fallback: Option<String>,
-    /// With no `order`, the payment is none of the business's until someone names one.
-    pub stand_in: bool,
-    pub estimate: bool,
-    pub payment: Option<String>,
-    pub refunded: Option<Amount>,
-    /// The declared paths that found nothing, for whoever is trying a declaration.
-    pub gaps: Vec<String>,
-}
+    pub(crate) fn recall(source: Cow<'a, Source>, record: &'a Record) -> Option<Self> {
+        let (headers, body) = record.as_body()?;
+        Some(Self::trust(source, headers, body))
+    }
 
-impl Said {
-    pub fn new(kind: Option<Kind>, state: Result<Option<State>, Unreadable>) -> Self {
-        Self {
-            key: None,
-            wrong_mode: false,
-            kind,
-            state,
-            id: None,
-            also: None,
-            order: None,
-            amount: None,
-            seller: None,
-            time: None,
-            deadline: None,
-            details: Details::default(),
-            fallback: None,
-            stand_in: false,
-            estimate: false,
-            payment: None,
-            refunded: None,
-            gaps: Vec::new(),
+    /// For what the provider's own API gave, or what is in the log.
+    pub(super) fn trust(source: Cow<'a, Source>, headers: Vec<Header<'a>>, body: &'a [u8]) -> Self {
+        Self { source, proof: Proof { genuine: Ok(()), headers, time: None, key: None }, body }
+    }
+
+    /// One for each thing that the request tells of, each with a dedupe key of its own. There is at least one.
+    pub fn readings(&self, now: Millis) -> Vec<Reading> {
+        let text = json::decode(self.body);
+        let snapshots = self.source.snapshots(&text, &self.proof.headers);
+        snapshots.iter().enumerate().map(|(place, snapshot)| self.reading(place, snapshot, &text, now)).collect()
+    }
+
+    fn dedupe_key(&self, place: usize, snapshot: &Snapshot) -> Key {
+        let own = self.proof.key.or(snapshot.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
+        let source = self.source.name.as_bytes();
+        match place {
+            0 => Key::of(&[b"delivery", source, &own.0]),
+            _ => Key::of(&[b"delivery", source, &own.0, &(place as u64).to_be_bytes()]),
         }
     }
 
-    /// An event that no rule needs. It is logged as ignored, and opens no review.
-    pub fn needless(self) -> Self {
-        Self { wrong_mode: true, state: Err("no rule needs it".into()), ..self }
-    }
-
-    /// The state that `lookup` finds for a field's text, or a cause that names the field.
-    pub fn state(
-        object: &Object,
-        field: &str,
-        lookup: impl Fn(&str) -> Option<State>,
-    ) -> Result<Option<State>, Unreadable> {
-        let text = object.text(field).ok_or_else(|| format!("{field} is missing"))?;
-        lookup(&text.trim().to_lowercase()).map(Some).ok_or_else(|| Self::unknown(field, &text))
-    }
-
-    /// The cause has a short digest in place of the text, so that each unknown word still gets a review of its own.
-    pub fn unknown(field: &str, text: &str) -> Unreadable {
-        let quoted: String = text.chars().take(MAX_QUOTED_CHARS).collect();
-        let digest = hex::encode(&Key::of(&[quoted.as_bytes()]).0[..3]);
-        Unreadable { cause: format!("unknown {field} #{digest}"), quoted: Some(quoted) }
-    }
-
-    /// Holds the envelope's `livemode` against the source's. One that cannot be read is never taken for either.
-    pub fn in_mode(mut self, envelope: &Object, source: &Source) -> Self {
-        match envelope.flag("livemode") {
-            Ok(live) => self.wrong_mode |= live.is_some_and(|live| live != source.livemode),
-            Err(cause) => self.state = Err(cause.into()),
+    fn reading(&self, place: usize, snapshot: &Snapshot, text: &str, now: Millis) -> Reading {
+        let (content, details) = match snapshot.fact(&self.source, now) {
+            Ok(fact) => (Content::Fact(fact), snapshot.details.seal()),
+            Err(Unreadable { cause, quoted }) => {
+                // A retry may come with its keys in another order.
+                let claim = Key::of(&[json::canonical(text).as_bytes()]);
+                let mentions = snapshot.mentions(&self.source).into_iter().flatten().collect();
+                let why = Unrecognized { cause, claim, mentions };
+                let content = if snapshot.is_needless { Content::Needless(why) } else { Content::Unrecognized(why) };
+                (content, quoted.and_then(|quoted| Details::note(&quoted).seal()))
+            }
+        };
+        let key = self.dedupe_key(place, snapshot);
+        Reading {
+            report: Report { source: self.source.name.clone(), key, content, wrong_mode: snapshot.wrong_mode },
+            records: Records { body: Some(Record::of_body(&self.proof.headers, self.body)), details },
         }
-        self
-    }
-
-    pub fn keyed(mut self, key: Option<Cow<str>>) -> Self {
-        self.key = key.map(|key| Key::of(&[key.as_bytes()]));
-        self
-    }
-
-    pub fn copy(&mut self, object: &Object, fields: &[(Detail, &str)]) {
-        fields.iter().for_each(|(detail, name)| self.details.set(*detail, object.text(name)));
-    }
-
-    pub fn fact(&self, source: &Source, now: Millis) -> Result<Fact, Unreadable> {
-        let state = self.state.clone()?;
-        let kind = self.kind.ok_or("no field names the event")?;
-        let id = checked("id", self.id.as_ref().ok_or("the id is missing")?.clone())?;
-        if kind.shape() == Shape::Timed && self.time.is_none() {
-            return Err("the event has no readable time".into());
-        }
-        let reference = self.order.as_deref().or(kind.is_payment().then(|| self.fallback.as_deref().unwrap_or(&id)));
-        let needs_time = kind.shape() == Shape::Timed || kind.owner() == Owner::Payment;
-        Ok(Fact {
-            order: reference.map(|order| checked("order reference", source.reference(order))).transpose()?,
-            unreferenced: self.order.is_none() && reference.is_some(),
-            also: self.also.clone().map(|also| checked("second id", also)).transpose()?.filter(|also| *also != id),
-            amount: self.amount.clone(),
-            seller: self.seller.clone().map(|seller| checked("seller code", seller)).transpose()?,
-            time: self.time.filter(|_| needs_time),
-            stand_in: self.stand_in && self.order.is_none(),
-            estimate: self.estimate,
-            payment: self.payment.clone().map(|payment| checked("payment id", payment)).transpose()?,
-            refunded: self.refunded.clone(),
-            deadline: self.deadline,
-            fields: self.details.fields(),
-            ..source.fact(state.map_or(Status::Unstated(kind), Status::In), id, now)
-        })
-    }
-
-    /// The keys of the entity that it names, and of its order or else its payment.
-    pub(super) fn mentions(&self, source: &Source) -> [Option<Key>; 2] {
-        let entity = self.kind.zip(self.id.as_ref()).map(|(kind, id)| Key::entity(&source.name, kind, id));
-        let payment = || Some(Key::entity(&source.name, self.kind?.payment_kind()?, self.payment.as_ref()?));
-        [entity, self.order.as_ref().map(|order| Key::order(&source.reference(order))).or_else(payment)]
-    }
-}
-
-fn checked(what: &str, text: String) -> Result<Id, String> {
-    // Two different ids could have decoded to the same text.
-    if text.contains(char::REPLACEMENT_CHARACTER) {
-        return Err(format!("the {what} is not valid Unicode"));
-    }
-    Id::new(text).map_err(|problem| format!("the {what} {problem}"))
-}
-
-impl Source {
-    pub(super) fn said(&self, text: &str, headers: &dyn Headers) -> Said {
-        match Object::parse(text) {
-            Ok(body) => adapter(self.provider).read(self, &body, headers),
-            Err(cause) => Said::new(None, Err(cause.into())),
-        }
-    }
-
-    /// The business's reference for one that the provider gave.
-    pub fn reference(&self, given: &str) -> String {
-        [&self.order_prefix, given].concat()
-    }
-
-    /// A bare fact, marked with the source's policies as they stand now.
-    pub fn fact(&self, status: Status, id: Id, now: Millis) -> Fact {
-        let takeover = self.takeover_until.is_some_and(|until| now < until);
-        let escrow = status.state().is_some_and(State::is_releasable).then_some(self.escrow_seconds * 1000);
-        Fact { hold: self.hold_unregistered, takeover, escrow, ..Fact::new(status, id) }
     }
 }
 
@@ -195,61 +94,39 @@ pub struct Trial {
 }
 
 impl Source {
-    /// The kind, the id and the order that a stored body seems to name, even if it holds no fact.
+    fn snapshots(&self, text: &str, headers: &dyn Headers) -> Vec<Snapshot> {
+        let snapshots = match Object::parse(text) {
+            Ok(body) => self.adapter.read(&body, headers),
+            Err(cause) => vec![Snapshot::new(None, Err(cause.into()))],
+        };
+        assert!(!snapshots.is_empty(), "a verified request would be thrown away");
+        snapshots
+    }
+
+    pub(super) fn first_snapshot(&self, text: &str, headers: &dyn Headers) -> Snapshot {
+        self.snapshots(text, headers).swap_remove(0)
+    }
+
+    /// The kind, the id and the order that a stored body seems to name first, even if it holds no fact.
     pub fn names_in(&self, record: &Record) -> (Option<Kind>, Option<String>, Option<String>) {
         let Some((headers, body)) = record.as_body() else { return Default::default() };
-        let said = self.said(&json::decode(body), &headers);
-        (said.kind, said.id, said.order.map(|order| self.reference(&order)))
+        let snapshot = self.first_snapshot(&json::decode(body), &headers);
+        (snapshot.kind, snapshot.id, snapshot.order.map(|order| self.reference(&order)))
     }
 
+    /// Tries the first thing that a body tells of.
     pub fn trial(&self, body: &[u8], now: Millis) -> Trial {
-        let said = self.said(&json::decode(body), &self.sign(body.to_vec(), now).headers);
-        let why = |Unreadable { cause, quoted }| {
-            quoted.map_or(cause.clone(), |quoted| format!("{cause}, which is {quoted:?}"))
-        };
-        Trial { fact: said.fact(self, now).map_err(why), is_ignored: said.wrong_mode, gaps: said.gaps }
-    }
-}
-
-/// A webhook as the writer takes it.
-#[derive(Clone, Debug)]
-pub struct Reading {
-    pub report: Report,
-    pub records: Records,
-}
-
-impl Verified<'_> {
-    pub fn read(&self, now: Millis) -> Reading {
-        let (source, text) = (self.source, json::decode(self.body));
-        let said = source.said(&text, &self.proof.headers);
-        let key = self.proof.key.or(said.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
-        let (content, details) = match said.fact(source, now) {
-            Ok(fact) => (Content::Fact(fact), said.details.seal()),
-            Err(Unreadable { cause, quoted }) => {
-                // A retry may come with its keys in another order.
-                let claim = Key::of(&[json::canonical(&text).as_bytes()]);
-                (
-                    Content::Unrecognized(Unrecognized {
-                        cause,
-                        claim,
-                        mentions: said.mentions(source).into_iter().flatten().collect(),
-                    }),
-                    quoted.and_then(|quoted| Details::note(&quoted).seal()),
-                )
-            }
-        };
-        let report = Report {
-            source: source.name.clone(),
-            key: Key::of(&[b"delivery", source.name.as_bytes(), &key.0]),
-            content,
-            wrong_mode: said.wrong_mode,
-        };
-        Reading { report, records: Records { body: Some(Record::of_body(&self.proof.headers, self.body)), details } }
+        let snapshot = self.first_snapshot(&json::decode(body), &self.sign(body.to_vec(), now).headers);
+        let fact = snapshot.fact(self, now).map_err(|Unreadable { cause, quoted }| match quoted {
+            Some(quoted) => format!("{cause}, which is {quoted:?}"),
+            None => cause,
+        });
+        Trial { fact, is_ignored: snapshot.wrong_mode || snapshot.is_needless, gaps: snapshot.gaps }
     }
 }
 
 /// The provider's own object within a stored webhook or poll. `None` once it is erased, or if it nests too deeply.
 pub fn object_in(provider: Provider, record: &Record) -> Option<Box<RawValue>> {
     let text = json::decode(record.as_body()?.1);
-    json::embeddable(adapter(provider).unwrap(&Object::parse(&text).ok()?).unwrap_or(text.trim()))
+    json::embeddable((profile(provider).unwrap)(&Object::parse(&text).ok()?).unwrap_or(text.trim()))
 }

@@ -2,7 +2,7 @@
 
 use paystate_domain::{Amount, Kind, Millis, Named, State};
 
-use super::{Source, adapter};
+use super::source::Source;
 
 /// What to put in a sample webhook.
 #[derive(Clone, Debug)]
@@ -54,7 +54,7 @@ pub struct Signed {
 
 impl Source {
     pub fn events(&self) -> Vec<String> {
-        adapter(self.provider).events(self)
+        self.adapter.events(self)
     }
 
     /// One event for each state.
@@ -68,7 +68,7 @@ impl Source {
 
     /// The event for entering a state.
     pub fn event(&self, state: State) -> String {
-        adapter(self.provider).event(self, state)
+        self.adapter.event(state)
     }
 
     /// The event of this full name. Failing that, one that enters a state of this name or ends in this word, the provider's first machine first.
@@ -85,15 +85,15 @@ impl Source {
 
     /// The same order and object always give the same id, so that successive samples move one entity.
     pub fn sample_id(&self, event: &str, order: &str) -> String {
-        adapter(self.provider).sample_id(event.split('.').next().unwrap_or_default(), order)
+        self.adapter.sample_id(event.split('.').next().unwrap_or_default(), order)
     }
 
     /// Signs any body as the provider would, with the source's first secret.
     pub fn sign(&self, body: Vec<u8>, now: Millis) -> Signed {
-        Signed { headers: adapter(self.provider).sign(self, &body, now), body }
+        Signed { headers: self.adapter.sign(self, &body, now), body }
     }
 
     pub fn sample(&self, sample: &Sample) -> Signed {
-        self.sign(adapter(self.provider).sample(self, sample).to_string().into_bytes(), sample.now)
+        self.sign(self.adapter.sample(sample).to_string().into_bytes(), sample.now)
     }
 }

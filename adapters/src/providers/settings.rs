@@ -1,9 +1,27 @@
 //! What each provider asks of a source's settings. The configuration asks here, and names no provider itself.
 
-use paystate_domain::Provider;
+use paystate_domain::{Millis, Provider};
 
-use super::{Source, adapter};
-use crate::pollers::Api;
+use super::custom::Declaration;
+use super::polling::Api;
+use super::source::Source;
+use super::{Path, profile};
+
+/// A source's section of the configuration. A setting that is not there is `None`, and an error is a whole message.
+pub trait Settings {
+    fn text(&mut self, key: &str) -> Result<Option<String>, String>;
+
+    fn texts(&mut self, key: &str) -> Result<Option<Vec<String>>, String>;
+
+    fn flag(&mut self, key: &str) -> Result<Option<bool>, String>;
+
+    /// A count of seconds.
+    fn span(&mut self, key: &str) -> Result<Option<Millis>, String>;
+
+    fn path(&mut self, key: &str) -> Result<Option<Path>, String>;
+
+    fn declaration(&mut self) -> Result<Declaration, String>;
+}
 
 /// A setting that cannot work as it is. The problem quotes no value.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,21 +31,25 @@ pub struct Misconfigured {
 }
 
 pub(super) fn require(holds: bool, key: &'static str, problem: &str) -> Result<(), Misconfigured> {
-    holds.then_some(()).ok_or_else(|| Misconfigured { key, problem: problem.to_owned() })
+    if holds { Ok(()) } else { Err(Misconfigured { key, problem: problem.to_owned() }) }
 }
 
 /// The settings that this provider takes, among those that only some do.
 pub fn own_settings(provider: Provider) -> &'static [&'static str] {
-    adapter(provider).own_settings()
+    profile(provider).settings
 }
 
 impl Source {
+    pub fn api(&self, url: url::Url, token: Option<secrecy::SecretString>) -> Api {
+        Api { url, token, merchant_did: self.adapter.merchant().map(str::to_owned) }
+    }
+
     pub fn check(&self, api: Option<&Api>) -> Result<(), Misconfigured> {
-        adapter(self.provider).check(self, api)
+        self.adapter.check(self, api)
     }
 
     /// What the source lacks that it can start without, to follow its name in a warning.
     pub fn advice(&self, api: Option<&Api>) -> Option<&'static str> {
-        adapter(self.provider).advice(self, api)
+        self.adapter.advice(api)
     }
 }

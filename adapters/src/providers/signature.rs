@@ -6,7 +6,8 @@ use secrecy::ExposeSecret;
 use sha2::{Sha256, Sha512};
 use subtle::{Choice, ConstantTimeEq};
 
-use super::{Headers, Proof, Source};
+use super::source::Source;
+use super::{Headers, Proof};
 use crate::time;
 
 /// No provider's signature header comes near this, and each one is stored.
@@ -58,8 +59,9 @@ impl Source {
         let values = |label: &'static str| value.split(',').filter_map(move |pair| pair.trim().strip_prefix(label));
         let given: Vec<Vec<u8>> = values("v1=").filter_map(|digest| hex::decode(digest).ok()).collect();
         let stamped = values("t=").next().and_then(|timestamp| Some((timestamp, time::parse_seconds(timestamp)?)));
-        let (timestamp, time) =
-            stamped.filter(|_| !given.is_empty()).ok_or_else(|| Refused::malformed(name, "t=<seconds>,v1=<hex>"))?;
+        let (Some((timestamp, time)), false) = (stamped, given.is_empty()) else {
+            return Err(Refused::malformed(name, "t=<seconds>,v1=<hex>"));
+        };
         let genuine = self.signed(&given, |secret| stamped_hmac(secret, timestamp, body));
         Ok(Proof { genuine, headers: vec![(name, value)], time: Some(time), key: None })
     }
@@ -98,10 +100,13 @@ impl Source {
             let expected = sign(secret.expose_secret().as_bytes());
             given.iter().for_each(|signature| matched |= expected.ct_eq(signature));
         }
-        let cause = "the signature matches none of the source's secrets";
-        bool::from(matched)
-            .then_some(())
-            .ok_or_else(|| Refused { code: RefusalCode::Mismatch, cause: cause.to_owned() })
+        if matched.into() {
+            return Ok(());
+        }
+        Err(Refused {
+            code: RefusalCode::Mismatch,
+            cause: "the signature matches none of the source's secrets".to_owned(),
+        })
     }
 
     /// The secret that `send` signs with.

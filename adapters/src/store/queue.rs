@@ -41,11 +41,6 @@ impl dyn Sql + '_ {
         Ok(due)
     }
 
-    /// The cases of the effects that have been due longest in these lanes.
-    pub async fn queue(&mut self, lanes: &[(Lane, Millis)], now: Millis, limit: usize) -> Result<Vec<Seq>> {
-        Ok(self.due(lanes, now, limit).await?.into_iter().take(limit).map(|(_, _, case)| case).collect())
-    }
-
     /// The entry that paused delivery, while it is paused.
     pub async fn paused_by(&mut self) -> Result<Option<Seq>> {
         Ok(self.numbers(queries::PAUSED_BY, Vec::new()).await?.pop())

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use paystate_domain::{
-    Case, Chore, EffectStatus, Key, Millis, Named, Outcome, Owed, PaymentClass, Position, Provider, Reason, Review,
-    ReviewStatus, Seq, Status,
+    Case, Chore, EffectStatus, Key, Millis, Named, Outcome, Owed, Position, Provider, Reason, Review, ReviewStatus,
+    Seq, Status,
 };
 
-use super::{OrderIndex, Result, Row, Sql, StoreError, Value, decode, queries};
+use super::{Result, Row, Sql, StoreError, Value, decode, queries};
 use crate::values;
 
 /// Counts stop here, so that a gauge never costs more than a moment.
@@ -128,21 +128,6 @@ impl dyn Sql + '_ {
         pairs.sort_unstable();
         pairs.truncate(limit);
         Ok(pairs)
-    }
-
-    /// The ids of the orders in these classes.
-    pub async fn orders(&mut self, classes: &[PaymentClass], after: Seq, limit: usize) -> Result<Vec<Seq>> {
-        self.orders_where(
-            &OrderIndex {
-                classes,
-                ids: after.saturating_add(1)..Seq::MAX,
-                source: None,
-                waits: &[],
-                newest_first: false,
-            },
-            limit,
-        )
-        .await
     }
 
     /// The number and case of each entity that has one of these sources and statuses.

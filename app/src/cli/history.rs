@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use paystate_adapters::providers::{Sample, Source};
+use paystate_adapters::providers::Sample;
+use paystate_adapters::providers::source::Source;
 use paystate_adapters::store::{Mode, Store};
 use paystate_adapters::time;
 use paystate_domain::{Amount, EffectStatus, Millis, Position};
@@ -30,7 +31,7 @@ const SALES: [(u32, &str, &str, &str, Option<&str>); 4] = [
 
 fn webhook(source: &Source, event: &str, order: &str, amount: Option<Amount>, now: Millis) -> Option<Box<dyn Job>> {
     let signed = source.sample(&Sample { now, ..super::send::sample(source, event, order, amount) });
-    Some(job(Webhook::new(source.verify(&signed.headers, &signed.body, now).ok()?.read(now), None)).0)
+    Some(job(Webhook::new(source.verify(&signed.headers, &signed.body, now).ok()?.readings(now), None)).0)
 }
 
 /// The shop does all that is pending.

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use paystate_adapters::providers::{Sample, Source};
+use paystate_adapters::providers::Sample;
+use paystate_adapters::providers::source::Source;
 use paystate_adapters::time;
 use paystate_domain::{Amount, Named};
 use reqwest::Method;

@@ -23,7 +23,7 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use paystate_adapters::proof::SigningKey;
-use paystate_adapters::providers::Source;
+use paystate_adapters::providers::source::Source;
 use paystate_adapters::store::Location;
 use paystate_domain::{Deadlines, Digest, EffectName, Millis, Set, named};
 use secrecy::{ExposeSecret, SecretString};
@@ -212,7 +212,7 @@ fn is_setting(key: &str) -> bool {
         KEYS,
         TOKEN_KEYS,
         DEADLINE_KEYS,
-        source::KEYS,
+        &source::keys(),
         destination::KEYS,
         notification::KEYS,
         declared::SIGNATURE_KEYS,

@@ -1,40 +1,67 @@
 //! `[sources.NAME]`
 
 use paystate_adapters::http::is_loopback;
-use paystate_adapters::pollers::{Api, poller};
-use paystate_adapters::providers::{Source, own_settings};
+use paystate_adapters::providers::custom::Declaration;
+use paystate_adapters::providers::polling::{Api, poller};
+use paystate_adapters::providers::source::Source;
+use paystate_adapters::providers::{Path, Settings, own_settings};
 use paystate_domain::{Id, Millis, Named, Provider};
 use url::Url;
 
-use super::declared;
 use super::fields::{Fields, Result};
+use super::{Invalid, declared};
 
-pub(super) const KEYS: &[&str] = &[
+/// The settings that any source takes.
+const COMMON_KEYS: &[&str] = &[
     "provider",
     "secrets",
     "tolerance_seconds",
     "order_prefix",
     "hold_unregistered",
     "takeover_until",
-    "livemode",
-    "public_urls",
-    "account_owner_code",
     "api_url",
     "api_token",
     "allow_http",
     "poll_after_seconds",
     "sweep_seconds",
-    "merchant_did",
-    "confirm_fulfilment",
-    "escrow_seconds",
     "keep_refused_seconds",
-    "order_from",
-    "signature",
-    "event_id",
-    "event_type",
-    "ignore",
-    "events",
 ];
+
+pub(super) fn keys() -> Vec<&'static str> {
+    let mut keys = COMMON_KEYS.to_vec();
+    for key in Provider::ALL.iter().flat_map(|provider| own_settings(*provider)) {
+        if !keys.contains(key) {
+            keys.push(key);
+        }
+    }
+    keys
+}
+
+impl Settings for Fields<'_> {
+    fn text(&mut self, key: &str) -> std::result::Result<Option<String>, String> {
+        self.text(key).map_err(|invalid| invalid.0)
+    }
+
+    fn texts(&mut self, key: &str) -> std::result::Result<Option<Vec<String>>, String> {
+        self.texts(key).map_err(|invalid| invalid.0)
+    }
+
+    fn flag(&mut self, key: &str) -> std::result::Result<Option<bool>, String> {
+        self.flag(key).map_err(|invalid| invalid.0)
+    }
+
+    fn span(&mut self, key: &str) -> std::result::Result<Option<Millis>, String> {
+        self.span(key).map_err(|invalid| invalid.0)
+    }
+
+    fn path(&mut self, key: &str) -> std::result::Result<Option<Path>, String> {
+        declared::path(self, key).map_err(|invalid| invalid.0)
+    }
+
+    fn declaration(&mut self) -> std::result::Result<Declaration, String> {
+        declared::declaration(self).map_err(|invalid| invalid.0)
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct SourceConfig {
@@ -59,7 +86,7 @@ pub(crate) struct Polling {
 }
 
 pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
-    fields.each_section("sources", KEYS, one)
+    fields.each_section("sources", &keys(), one)
 }
 
 fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
@@ -69,32 +96,18 @@ fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
     );
     let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
     let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
-    for key in KEYS.iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {
+    for key in keys().iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {
         let takers = Provider::ALL.iter().filter(|other| own_settings(**other).contains(key));
         let takers = takers.map(|taker| taker.name()).collect::<Vec<_>>().join(" and ");
         if !takers.is_empty() {
             return Err(fields.invalid(key, format!("applies to {takers} sources only; remove it")));
         }
     }
-    let defaults = Source::new(&name, provider, secrets);
-    let source = Source {
-        tolerance_seconds: fields.span("tolerance_seconds")?.map(|span| span / 1000),
-        order_prefix: fields.text("order_prefix")?.unwrap_or_default(),
-        hold_unregistered: fields.flag("hold_unregistered")?.unwrap_or(false),
-        takeover_until: fields.time("takeover_until")?,
-        livemode: fields.flag("livemode")?.unwrap_or(true),
-        public_urls: fields.texts("public_urls")?.unwrap_or_default(),
-        account_owner_code: fields.text("account_owner_code")?,
-        merchant_did: fields.text("merchant_did")?,
-        escrow_seconds: fields.span("escrow_seconds")?.map_or(defaults.escrow_seconds, |span| span / 1000),
-        order_from: declared::path(fields, "order_from")?.unwrap_or_else(|| defaults.order_from.clone()),
-        declaration: own_settings(provider)
-            .contains(&"signature")
-            .then(|| declared::declaration(fields))
-            .transpose()?
-            .map(Into::into),
-        ..defaults
-    };
+    let mut source = Source::configure(&name, provider, secrets, fields).map_err(Invalid)?;
+    source.tolerance_seconds = fields.span("tolerance_seconds")?.map(|span| span / 1000);
+    source.order_prefix = fields.text("order_prefix")?.unwrap_or_default();
+    source.hold_unregistered = fields.flag("hold_unregistered")?.unwrap_or(false);
+    source.takeover_until = fields.time("takeover_until")?;
     if let Err(problem) = Id::new(source.reference("0")) {
         return Err(fields.invalid("order_prefix", problem.to_string()));
     }
@@ -119,7 +132,8 @@ pub(super) fn web_url(fields: &mut Fields, key: &str, url: &str) -> Result<Url> 
 
 fn polling(source: &Source, fields: &mut Fields) -> Result<Option<Polling>> {
     let confirm_fulfilment = fields.flag("confirm_fulfilment")?.unwrap_or(false);
-    let (provider, token, merchant_did) = (source.provider, fields.secret("api_token")?, source.merchant_did.clone());
+    let provider = source.provider;
+    let token = fields.secret("api_token")?;
     let poll_after = fields.span("poll_after_seconds")?.unwrap_or(900_000);
     let sweep_every = fields.span("sweep_seconds")?.unwrap_or(poll_after.min(60_000));
     let Some(url) = fields.text("api_url")? else {
@@ -133,6 +147,6 @@ fn polling(source: &Source, fields: &mut Fields) -> Result<Option<Polling>> {
     if poller(provider).ok_or_else(never)?.needs_token() {
         fields.required("api_token", token.as_ref(), r#"{ env = "NAME" }"#)?;
     }
-    let api = Api { url: web_url(fields, "api_url", &url)?, token, merchant_did };
+    let api = source.api(web_url(fields, "api_url", &url)?, token);
     Ok(Some(Polling { api, poll_after, sweep_every, confirm_fulfilment }))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use paystate_adapters::providers::Source;
+use paystate_adapters::providers::source::Source;
 use paystate_domain::{Millis, Outcome, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;

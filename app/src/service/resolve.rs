@@ -85,7 +85,11 @@ impl Service {
         let mut sql = self.reader().await?;
         let (entry, mut bodies) = (sql.entries(&[seq]).await?.pop(), sql.bodies(vec![seq]).await?);
         let reading = entry.and_then(|entry| self.read_again(&entry, bodies.remove(&seq).as_ref()).ok());
-        if reading.is_some_and(|reading| reading.report.wrong_mode) { Err(Error::WrongMode) } else { Ok(()) }
+        if reading.is_some_and(|reading| reading.report.wrong_mode || reading.report.is_needless()) {
+            Err(Error::WrongMode)
+        } else {
+            Ok(())
+        }
     }
 
     /// Reads each of the review's webhooks again and takes those that now parse. Gives how many it has.
@@ -131,7 +135,9 @@ impl Service {
         let configured =
             entry.source.as_deref().and_then(|name| config.source(name)).ok_or("its source is no longer configured")?;
         let verified = body.and_then(|body| configured.source.recall(body)).ok_or("its body has been erased")?;
-        Ok(verified.read(time::now()))
+        let mut readings = verified.readings(time::now());
+        let own = readings.iter().position(|reading| Some(reading.report.key) == entry.key);
+        Ok(readings.swap_remove(own.unwrap_or(0)))
     }
 }
 
@@ -147,6 +153,6 @@ pub(super) fn reread(
             let records = Records { body: None, ..records };
             Ok(Reread { webhook, source: report.source, fact, records, actor: actor.to_owned() })
         }
-        Content::Unrecognized(unrecognized) => Err(unrecognized.cause),
+        Content::Unrecognized(unread) | Content::Needless(unread) => Err(unread.cause),
     }
 }

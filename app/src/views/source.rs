@@ -1,6 +1,6 @@
 //! Sources, and how their polling is going.
 
-use paystate_adapters::pollers::poller;
+use paystate_adapters::providers::polling::poller;
 use paystate_adapters::store::{Result, Sql};
 use paystate_adapters::time;
 use paystate_domain::{Millis, Provider};

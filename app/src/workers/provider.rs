@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use paystate_adapters::pollers::{CallFailed, Caller, Found, Poller, poller};
+use paystate_adapters::providers::polling::{CallFailed, Caller, Found, Poller, poller};
 use paystate_adapters::store::Turn;
 use paystate_domain::{Chore, Entity, Millis, Seq};
 
@@ -43,7 +43,7 @@ impl ProviderApi {
         let Some((polling, poller)) = configured.polling.clone().zip(poller(configured.source.provider)) else {
             return Ok(None);
         };
-        let caller = Caller::new(configured.source.clone(), polling.api.clone())?;
+        let caller = Caller::to(configured.source.clone(), polling.api.clone())?;
         let (source, holder, taken) = (configured.source.name.clone(), rand::random(), Mutex::default());
         Ok(Some(Self { holder, taken, service, source, polling, poller, caller }))
     }

@@ -7,7 +7,7 @@
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
-use paystate_adapters::pollers::{Found, Rest};
+use paystate_adapters::providers::polling::{Found, Rest};
 use paystate_adapters::record::Records;
 use paystate_adapters::store::Turn;
 use paystate_adapters::time;
@@ -16,7 +16,7 @@ use paystate_domain::{Chore, Id, Ledger, Millis};
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
 use crate::health::{Health, Task};
-use crate::writer::commands::{self, ChoreResult, SweepTruncated, Webhook};
+use crate::writer::commands::{self, ChoreResult, SweepTruncated};
 
 /// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
 const OVERLAP: Millis = 5 * 60 * 1000;
@@ -124,7 +124,7 @@ impl ProviderApi {
             oldest = times.flatten().chain(page.events.iter().map(|event| event.at)).fold(oldest, Millis::min);
             let events = page.events.into_iter().filter(|event| event.at >= configured).map(|event| {
                 let discover = event.began_at >= configured;
-                self.service.writer.run(commands::Swept { event: Webhook::new(event.reading, None), discover })
+                self.service.writer.run(commands::Swept { event: event.reading, discover })
             });
             try_join_all(events).await?;
             wanted.retain(|id| page.found.iter().all(|found| found.fact.id != *id));

@@ -36,19 +36,22 @@ impl Ledger {
         if let Some(receipt) = self.duplicate(second_key.unwrap_or(report.key)) {
             return receipt;
         }
+        let is_ignored = report.wrong_mode || report.is_needless();
         let mut draft = self.draft(r#type, stamp);
         (draft.entry.source, draft.entry.key) = (Some(report.source.clone()), Some(report.key));
         let cause = match report.content {
-            Content::Fact(fact) if second_key.is_none() && !report.wrong_mode => {
+            Content::Fact(fact) if second_key.is_none() && !is_ignored => {
                 return draft.observe(&report.source, fact);
             }
             Content::Fact(fact) => {
                 draft.entry.fact = Some(fact);
                 String::new()
             }
-            Content::Unrecognized(unrecognized) => draft.entry.unrecognized.insert(unrecognized).cause.clone(),
+            Content::Unrecognized(unread) | Content::Needless(unread) => {
+                draft.entry.unrecognized.insert(unread).cause.clone()
+            }
         };
-        if report.wrong_mode {
+        if is_ignored {
             // It opens no review, even under a used key, so that nobody can accept it.
             draft.entry.key = second_key.or(draft.entry.key);
             draft.refuse(Outcome::Ignored)

@@ -62,7 +62,7 @@ fn reading(news: &News, now: Millis) -> Reading {
         amount: fact.amount.clone(),
         now,
     });
-    let reading = source.verify(&signed.headers, &signed.body, now).unwrap().read(now);
+    let reading = source.verify(&signed.headers, &signed.body, now).unwrap().readings(now).remove(0);
     let Content::Fact(read) = &reading.report.content else { panic!("{news:?} cannot be read") };
     assert_eq!((read.status, &read.id, &read.order), (fact.status, &fact.id, &fact.order));
     assert!(fact.amount.is_none() || read.amount == fact.amount, "{read:?}");
@@ -81,7 +81,7 @@ pub fn command(call: &Call, oracle: &Oracle, now: Millis) -> (Box<dyn Job>, Awai
                 Via::Observation => {
                     ask(Observe { source, fact, note, actor }, |receipt| Answer::Receipt(Some(receipt)))
                 }
-                _ => ask(Webhook::new(reading, None), |receipt| Answer::Receipt(Some(receipt))),
+                _ => ask(Webhook::new(vec![reading], None), |mut receipts| Answer::Receipt(receipts.pop())),
             }
         }
         Call::Register(request) => ask(Register { request, actor }, |result| Answer::Done(result.is_ok())),

@@ -15,7 +15,7 @@ fn verdict(provider: &str, webhook: &Message) -> Result<Content, RefusalCode> {
     let (source, now) = (source(provider), time::now());
     source
         .verify(&webhook.headers, &webhook.body, now)
-        .map(|verified| verified.read(now).report.content)
+        .map(|verified| verified.readings(now).remove(0).report.content)
         .map_err(|refused| refused.code)
 }
 
@@ -75,11 +75,14 @@ fn changing_any_byte_of_a_signature_a_time_or_a_password_is_refused() {
 
 #[test]
 fn nuvei_signs_the_registered_url() {
-    let (mut elsewhere, webhook) = (source("nuvei"), webhook("nuvei", "kyc.active", "S1", "S1"));
-    elsewhere.public_urls = vec![format!("{NUVEI_URL}/")];
-    assert!(elsewhere.verify(&webhook.headers, &webhook.body, time::now()).is_err());
-    elsewhere.public_urls.push(NUVEI_URL.to_owned());
-    assert!(elsewhere.verify(&webhook.headers, &webhook.body, time::now()).is_ok());
+    let webhook = webhook("nuvei", "kyc.active", "S1", "S1");
+    let verifies_at = |urls: String| {
+        let settings = paystate_tests::webhooks::settings("nuvei").replace(&format!("'{NUVEI_URL}'"), &urls);
+        let source = paystate::testing::sources_in(&format!("[sources.nuvei]\n{settings}")).unwrap().remove(0);
+        source.verify(&webhook.headers, &webhook.body, time::now()).is_ok()
+    };
+    assert!(!verifies_at(format!("'{NUVEI_URL}/'")));
+    assert!(verifies_at(format!("'{NUVEI_URL}/', '{NUVEI_URL}'")));
 }
 
 #[test]

@@ -74,7 +74,8 @@ fn a_clock_that_was_ahead_strands_no_effect_or_lease(backend: Backend) {
         for webhook in ["LEASED", "UNTRIED"].map(|order| nexus("escrowed", order)) {
             let headers: Vec<_> = webhook.headers.iter().map(|(name, value)| (name.as_str(), value.as_str())).collect();
             jobs.push(
-                job(Webhook::new(nexus_source.verify(&headers, &webhook.body, time::now()).unwrap().read(0), None)).0,
+                job(Webhook::new(nexus_source.verify(&headers, &webhook.body, time::now()).unwrap().readings(0), None))
+                    .0,
             );
         }
         let terms = Terms { names: Set::all(), span: 1000, backoff: Vec::new() };

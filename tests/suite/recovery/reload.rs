@@ -33,7 +33,8 @@ fn a_reload_applies_secrets_tokens_and_sources_and_names_what_needs_a_restart() 
         .set("tokens.reader", "secret = 'another token'")
         .set("", "listen = '127.0.0.1:1'");
     assert_says(&service.reload(), r#""setting":"listen""#);
-    let second = paystate_adapters::providers::Source { name: "second".to_owned(), ..source("nexus") };
+    let mut second = source("nexus");
+    second.name = "second".to_owned();
     let answers = || {
         let read = paystate_tests::calls::api("reader", "GET", "/v1/sources", &serde_json::Value::Null);
         [nexus("escrowed", "A"), signed_at(&second, nexus("escrowed", "A").body, 0), read]

@@ -9,12 +9,15 @@ pub use rules::{EventId, Money, Rule};
 pub use scheme::{Algorithm, Encoding, Scheme};
 pub use template::{Template, header_name};
 
+use std::sync::Arc;
+
 use paystate_domain::{Millis, State};
 use serde_json::Value;
 
 use super::json::Object;
 use super::settings::require;
-use super::{Adapter, Api, Headers, Misconfigured, Path, Proof, RefusalCode, Refused, Said, Sample, Source};
+use super::source::Source;
+use super::{Adapter, Api, Headers, Misconfigured, Path, Profile, Proof, Refused, Sample, Settings, Snapshot};
 
 #[derive(Clone, Debug)]
 pub struct Declaration {
@@ -27,56 +30,57 @@ pub struct Declaration {
     pub rules: Vec<Rule>,
 }
 
-pub(super) struct Custom;
+pub(super) static PROFILE: Profile = Profile {
+    settings: &["signature", "event_id", "event_type", "ignore", "events", "public_urls"],
+    configure,
+    unwrap: |_| None,
+    poller: None,
+    shared_key: None,
+};
 
-const UNDECLARED: &str = "the source has no declaration";
+#[derive(Debug)]
+struct Custom {
+    declaration: Declaration,
+    public_urls: Vec<String>,
+}
+
+fn configure(settings: &mut dyn Settings) -> Result<Arc<dyn Adapter>, String> {
+    let public_urls = settings.texts("public_urls")?.unwrap_or_default();
+    Ok(Arc::new(Custom { declaration: settings.declaration()?, public_urls }))
+}
 
 impl Adapter for Custom {
-    fn default_tolerance_seconds(&self) -> Option<i64> {
-        Some(300)
-    }
-
     fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
-        let undeclared = || Refused { code: RefusalCode::HeaderMissing, cause: UNDECLARED.to_owned() };
-        source.declaration.as_ref().ok_or_else(undeclared)?.scheme.verify(source, headers, body)
+        self.declaration.scheme.verify(source, &self.public_urls, headers, body)
     }
 
-    fn read(&self, source: &Source, body: &Object, headers: &dyn Headers) -> Said {
-        source
-            .declaration
-            .as_ref()
-            .map_or_else(|| Said::new(None, Err(UNDECLARED.into())), |declared| declared.read(body, headers))
-    }
-
-    fn own_settings(&self) -> &'static [&'static str] {
-        &["signature", "event_id", "event_type", "ignore", "events", "public_urls"]
+    fn read(&self, body: &Object, headers: &dyn Headers) -> Vec<Snapshot> {
+        vec![self.declaration.read(body, headers)]
     }
 
     fn check(&self, source: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {
-        let Some(Declaration { scheme, event_id, .. }) = source.declaration.as_deref() else {
-            return require(false, "signature", "is missing");
-        };
-        scheme.check(source)?;
+        let Declaration { scheme, event_id, .. } = &self.declaration;
+        scheme.check(source, &self.public_urls)?;
         let is_signed = !matches!(event_id, Some(EventId::Header(name)) if !scheme.signs(name));
         let fix = "names a header that is not signed, so anyone could replay an event under a new id; \
             add that header to signature.signed if the provider signs it, or else remove event_id";
         require(is_signed, "event_id", fix)
     }
 
-    fn event(&self, source: &Source, state: State) -> String {
-        let named = source.declaration.iter().flat_map(|declared| declared.events()).find(|(_, _, own)| *own == state);
+    fn event(&self, state: State) -> String {
+        let named = self.declaration.events().find(|(_, _, own)| *own == state);
         named.map_or_else(|| super::sample::plain_event(state), |(event, ..)| event)
     }
 
-    fn events(&self, source: &Source) -> Vec<String> {
-        source.declaration.iter().flat_map(|declared| declared.events()).map(|(event, ..)| event).collect()
+    fn events(&self, _: &Source) -> Vec<String> {
+        self.declaration.events().map(|(event, ..)| event).collect()
     }
 
-    fn sample(&self, source: &Source, sample: &Sample) -> Value {
-        source.declaration.as_ref().map_or(Value::Null, |declared| declared.sample(sample))
+    fn sample(&self, sample: &Sample) -> Value {
+        self.declaration.sample(sample)
     }
 
     fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
-        source.declaration.as_ref().map(|declared| declared.scheme.sign(source, body, now)).unwrap_or_default()
+        self.declaration.scheme.sign(source, &self.public_urls, body, now)
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::Declaration;
 use crate::providers::json::Object;
 use crate::providers::sample::fresh_id;
-use crate::providers::{Headers, Path, Said, Sample};
+use crate::providers::{Headers, Path, Sample, Snapshot};
 
 #[derive(Clone, Debug)]
 pub enum EventId {
@@ -89,7 +89,7 @@ impl Rule {
         self.when.iter().all(|(path, pattern)| word(path, body).is_some_and(|word| matches(pattern, &word)))
     }
 
-    fn read(&self, body: &Object, state: State) -> Said {
+    fn read(&self, body: &Object, state: State) -> Snapshot {
         let mut gaps = Vec::new();
         let mut text = |key: &str, path: Option<&Path>| {
             let path = path?;
@@ -102,14 +102,14 @@ impl Rule {
             (text("id", Some(&self.id)), text("order", self.order.as_ref()), text("payment", self.payment.as_ref()));
         let amount = self.money.as_ref().and_then(|money| money.read(body).map_err(|gap| gaps.push(gap)).ok());
         let state = if id.is_some() { Ok(Some(state)) } else { Err(format!("no id is at {}", self.id).into()) };
-        Said { id, order, payment, amount, gaps, ..Said::new(Some(self.kind), state) }
+        Snapshot { id, order, payment, amount, gaps, ..Snapshot::new(Some(self.kind), state) }
     }
 }
 
 impl Declaration {
-    pub(super) fn read(&self, body: &Object, headers: &dyn Headers) -> Said {
+    pub(super) fn read(&self, body: &Object, headers: &dyn Headers) -> Snapshot {
         let in_header = |name: &str| headers.get(name).map(|value| String::from_utf8_lossy(value).into_owned());
-        let (mut said, id) = (
+        let (mut snapshot, id) = (
             self.fit(body),
             match &self.event_id {
                 Some(EventId::Field(path)) => path.text(body),
@@ -118,26 +118,29 @@ impl Declaration {
             },
         );
         if let (Some(EventId::Field(path)), None) = (&self.event_id, &id) {
-            said.gaps.push(format!("event_id: nothing is at {path}, so the body's digest is the dedupe key"));
+            snapshot.gaps.push(format!("event_id: nothing is at {path}, so the body's digest is the dedupe key"));
         }
-        said.keyed(id.map(Into::into))
+        snapshot.keyed(id.map(Into::into))
     }
 
     /// The first rule that knows the event's word and finds an id reads it. A type that a rule lists is never ignored.
-    fn fit(&self, body: &Object) -> Said {
+    fn fit(&self, body: &Object) -> Snapshot {
         let event = self.event_type.as_ref().and_then(|path| word(path, body));
         let is_ignored = event.as_ref().is_some_and(|event| self.ignore.iter().any(|pattern| matches(pattern, event)));
         let rules = || self.rules.iter().filter(|rule| rule.applies(body));
-        let word_for =
-            |rule: &Rule| rule.status.as_ref().map_or(event.clone(), |path| word(path, body).filter(|_| !is_ignored));
+        let word_for = |rule: &Rule| match &rule.status {
+            None => event.clone(),
+            Some(_) if is_ignored => None,
+            Some(path) => word(path, body),
+        };
         let readings = rules().filter_map(|rule| Some(rule.read(body, rule.state(&word_for(rule)?)?)));
-        if let Some(said) = readings.min_by_key(|said| said.id.is_none()) {
-            return said;
+        if let Some(snapshot) = readings.min_by_key(|snapshot| snapshot.id.is_none()) {
+            return snapshot;
         }
         let status = rules().filter(|rule| rule.status.is_some()).find_map(word_for);
         let cause = match (status, &event, self.event_type.as_ref().or_else(|| self.rules.first()?.status.as_ref())) {
-            (Some(status), ..) => Said::unknown("status", &status),
-            (None, Some(event), _) => Said::unknown("event type", event),
+            (Some(status), ..) => Snapshot::unknown("status", &status),
+            (None, Some(event), _) => Snapshot::unknown("event type", event),
             (None, None, path) => format!("no event type or status is at {}", path.cloned().unwrap_or_default()).into(),
         };
         // What it seems to be about, so that it shows on that order and goes when that is erased.
@@ -148,12 +151,12 @@ impl Declaration {
             .and_then(|(kind, id)| Some((kind.payment_kind()?, id)))
             .or_else(|| first(|rule| Some(&rule.id)))
             .unzip();
-        let said = Said {
+        let snapshot = Snapshot {
             id,
             order: first(|rule| rule.order.as_ref()).map(|(_, order)| order),
-            ..Said::new(kind, Err(cause))
+            ..Snapshot::new(kind, Err(cause))
         };
-        if is_ignored { said.needless() } else { said }
+        if is_ignored { snapshot.needless() } else { snapshot }
     }
 
     /// The name under which a sample of each declared word is asked for, with its rule and word, and its state.
@@ -169,7 +172,11 @@ impl Declaration {
     pub(super) fn sample(&self, sample: &Sample) -> Value {
         let (mut body, example) = (json!({}), |pattern: &str| pattern.replace('*', "updated"));
         let Some((_, (rule, word), _)) = self.events().find(|(event, ..)| *event == sample.event) else { return body };
-        let mut put = |path: Option<&Path>, value: &str| path.into_iter().for_each(|path| path.put(&mut body, value));
+        let mut put = |path: Option<&Path>, value: &str| {
+            if let Some(path) = path {
+                path.put(&mut body, value);
+            }
+        };
         if let Some(EventId::Field(path)) = &self.event_id {
             put(Some(path), &fresh_id("evt_"));
         }
@@ -183,7 +190,8 @@ impl Declaration {
         put(Some(&rule.id), &sample.id);
         if let Some(money) = &rule.money {
             let currency = sample.currency(money.default_currency.as_deref().unwrap_or("USD"));
-            let units = places(currency).filter(|_| money.in_minor_units).map(|places| sample.minor_units(places));
+            let units =
+                if money.in_minor_units { places(currency).map(|places| sample.minor_units(places)) } else { None };
             put(Some(&money.value), units.as_deref().unwrap_or(sample.value()));
             put(money.currency.as_ref(), currency);
         }

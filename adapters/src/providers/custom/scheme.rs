@@ -7,7 +7,8 @@ use secrecy::ExposeSecret;
 use super::template::{Slot, Template};
 use crate::providers::settings::require;
 use crate::providers::signature::{header, hmac_sha256, hmac_sha512};
-use crate::providers::{Headers, Misconfigured, Proof, Refused, Source};
+use crate::providers::source::Source;
+use crate::providers::{Headers, Misconfigured, Proof, Refused};
 use crate::time;
 
 /// A count since 1970 that has this many digits is of milliseconds.
@@ -91,10 +92,13 @@ impl Scheme {
 
     fn key(&self, secret: &[u8]) -> Option<Vec<u8>> {
         let secret = std::str::from_utf8(secret).ok()?;
-        self.key.decode(secret.strip_prefix("whsec_").filter(|_| self.key == Encoding::Base64).unwrap_or(secret))
+        match secret.strip_prefix("whsec_") {
+            Some(base64) if self.key == Encoding::Base64 => self.key.decode(base64),
+            _ => self.key.decode(secret),
+        }
     }
 
-    pub(super) fn check(&self, source: &Source) -> Result<(), Misconfigured> {
+    pub(super) fn check(&self, source: &Source, urls: &[String]) -> Result<(), Misconfigured> {
         let (layout, signed) = (&self.layout, &self.signed);
         let count = |slot: Slot| layout.slots().filter(|own| *own == slot).count();
         let is_plain = count(Slot::Signature) == 1
@@ -113,7 +117,7 @@ impl Scheme {
             (has_time || !signs_time, "signature.signed", "holds {timestamp}; put that in the layout too, or set timestamp_header"),
             (signs_time || !has_time, "signature.signed", "must hold {timestamp}, since a time that is not signed stops no replay"),
             (has_time || source.tolerance_seconds.is_none(), "tolerance_seconds", "has no effect, since the signature has no timestamp; remove it"),
-            (signed.has(Slot::Url) != source.public_urls.is_empty(), "public_urls", "must list the registered URLs if signature.signed holds {url}, and only then"),
+            (signed.has(Slot::Url) != urls.is_empty(), "public_urls", "must list the registered URLs if signature.signed holds {url}, and only then"),
             (keys_fit, "secrets", "must each be in the encoding that signature.key names, which for Standard Webhooks is whsec_ and then base64"),
         ]
         .into_iter()
@@ -138,6 +142,7 @@ impl Scheme {
     pub(super) fn verify<'a>(
         &self,
         source: &Source,
+        urls: &[String],
         headers: &'a dyn Headers,
         body: &[u8],
     ) -> Result<Proof<'a>, Refused> {
@@ -166,13 +171,19 @@ impl Scheme {
             .transpose()?;
         let timestamp = timestamp.map_or("", |(_, text)| text);
         let at = |url: &str| source.signed(&given, |secret| self.signature(secret, &kept, timestamp, url, body));
-        let genuine = source.public_urls.iter().map(|url| at(url)).reduce(Result::or).unwrap_or_else(|| at(""));
+        let genuine = urls.iter().map(|url| at(url)).reduce(Result::or).unwrap_or_else(|| at(""));
         (!given.is_empty()).then_some(Proof { genuine, headers: kept, time, key: None }).ok_or_else(malformed)
     }
 
     /// A signed header is given a value made from the body, so that signing one file twice gives a duplicate.
-    pub(super) fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
-        let (timestamp, url) = ((now / 1000).to_string(), source.public_urls.first().map_or("", String::as_str));
+    pub(super) fn sign(
+        &self,
+        source: &Source,
+        urls: &[String],
+        body: &[u8],
+        now: Millis,
+    ) -> Vec<(&'static str, String)> {
+        let (timestamp, url) = ((now / 1000).to_string(), urls.first().map_or("", String::as_str));
         let others = self.signed_headers().filter(|name| Some(*name) != self.timestamp_header);
         let mut headers: Vec<_> = others.map(|name| (name, hex::encode(Key::of(&[body]).0))).collect();
         headers.extend(self.timestamp_header.map(|name| (name, timestamp.clone())));

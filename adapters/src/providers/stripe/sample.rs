@@ -3,9 +3,10 @@
 use paystate_domain::State;
 use serde_json::{Value, json};
 
-use super::{PAYMENT, places};
+use super::Stripe;
+use super::reading::{PAYMENT, places};
+use crate::providers::Sample;
 use crate::providers::sample::{fresh_id, plain_event};
-use crate::providers::{Sample, Source};
 
 /// Beyond one for each state.
 pub(super) const FURTHER_EVENTS: [&str; 5] = [
@@ -54,7 +55,7 @@ fn type_and_status(sample: &Sample) -> (&str, &str) {
     }
 }
 
-pub(super) fn body(source: &Source, sample: &Sample) -> Value {
+pub(super) fn body(stripe: &Stripe, sample: &Sample) -> Value {
     let (r#type, status) = type_and_status(sample);
     let (currency, order) = (sample.currency("usd").to_lowercase(), &sample.order);
     let units = sample.minor_units(places(&currency));
@@ -75,10 +76,10 @@ pub(super) fn body(source: &Source, sample: &Sample) -> Value {
     (object["status"], object["currency"], object["created"]) =
         (status.into(), currency.into(), (sample.now / 1000).into());
     if matches!(sample.parts().0, "payment_intent" | "checkout.session") {
-        source.order_from.put(&mut object, order.as_str());
+        stripe.order_from.put(&mut object, order.as_str());
     }
     json!({
         "id": fresh_id("evt_"), "object": "event", "type": r#type, "created": sample.now / 1000,
-        "livemode": source.livemode, "data": { "object": object },
+        "livemode": stripe.livemode, "data": { "object": object },
     })
 }

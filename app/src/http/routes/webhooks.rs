@@ -65,11 +65,13 @@ pub(super) async fn receive(
     if verified.as_ref().is_err_and(|refused| refused.code == RefusalCode::Mismatch) {
         service.keep(configured, &headers, &body.bytes, now);
     }
-    let reading = verified?.read(now);
+    let readings = verified?.readings(now);
     drop(body.bytes);
-    let receipt = service.writer.run(Webhook::new(reading, body.memory)).await?;
-    service.metrics.outcome(&name, receipt.outcome).inc();
-    Ok(Json(receipt.into()))
+    let receipts = service.writer.run(Webhook::new(readings, body.memory)).await?;
+    for receipt in &receipts {
+        service.metrics.outcome(&name, receipt.outcome).inc();
+    }
+    Ok(Json(receipts[0].into()))
 }
 
 /// Test a webhook's URL

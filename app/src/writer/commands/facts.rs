@@ -4,46 +4,53 @@ use async_trait::async_trait;
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
-use paystate_domain::{
-    Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Position, Receipt, Refusal, Report, Seq, Stamp,
-};
+use paystate_domain::{Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Position, Receipt, Refusal, Seq, Stamp};
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::writer::Command;
 
+/// All that one request tells of. It is taken in one transaction, each report as an entry of its own.
 pub struct Webhook {
-    report: Report,
-    records: Records,
-    stamp: Stamp,
+    /// Each with its records' digests, which are made on the caller's thread.
+    readings: Vec<(Reading, Stamp)>,
     /// A large body's share of the memory budget, held until the writer is done with it.
     _memory: Option<OwnedSemaphorePermit>,
 }
 
 impl Webhook {
-    pub fn new(Reading { report, records }: Reading, memory: Option<OwnedSemaphorePermit>) -> Self {
-        Self { report, stamp: records.stamp(0, None), records, _memory: memory }
+    pub fn new(readings: Vec<Reading>, memory: Option<OwnedSemaphorePermit>) -> Self {
+        let stamped = |reading: Reading| {
+            let stamp = reading.records.stamp(0, None);
+            (reading, stamp)
+        };
+        Self { readings: readings.into_iter().map(stamped).collect(), _memory: memory }
     }
 }
 
 #[async_trait]
 impl Command for Webhook {
-    type Output = Receipt;
+    /// One for each report.
+    type Output = Vec<Receipt>;
 
     fn keys(&self) -> Vec<Key> {
-        self.report.keys()
+        self.readings.iter().flat_map(|(reading, _)| reading.report.keys()).collect()
     }
 
-    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
-        batch.load_keys(batch.ledger.second_key(&self.report)).await?;
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Vec<Receipt>> {
         batch.make_durable();
-        let stamp = Stamp { at: now, ..self.stamp.clone() };
-        Ok(batch.decide(self.records.clone(), |ledger| ledger.webhook(self.report.clone(), stamp)))
+        let mut receipts = Vec::new();
+        for (Reading { report, records }, stamp) in &self.readings {
+            batch.load_keys(batch.ledger.second_key(report)).await?;
+            let stamp = Stamp { at: now, ..stamp.clone() };
+            receipts.push(batch.decide(records.clone(), |ledger| ledger.webhook(report.clone(), stamp)));
+        }
+        Ok(receipts)
     }
 }
 
 /// An event that a sweep found.
 pub struct Swept {
-    pub event: Webhook,
+    pub event: Reading,
     /// Whether a payment that we have never heard of is taken.
     pub discover: bool,
 }
@@ -53,15 +60,13 @@ impl Command for Swept {
     type Output = ();
 
     fn keys(&self) -> Vec<Key> {
-        self.event.keys()
+        self.event.report.keys()
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
-        let Webhook { report, records, stamp, .. } = &self.event;
+        let Reading { report, records } = &self.event;
         batch.load_keys(batch.ledger.second_key(report)).await?;
-        batch.decide(records.clone(), |ledger| {
-            ledger.swept(report.clone(), self.discover, Stamp { at: now, ..stamp.clone() })
-        });
+        batch.decide(records.clone(), |ledger| ledger.swept(report.clone(), self.discover, records.stamp(now, None)));
         Ok(())
     }
 }

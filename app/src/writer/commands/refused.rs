@@ -72,7 +72,9 @@ impl Command for Recover {
         let mut receipts = Vec::new();
         for recovery in &self.0 {
             match recovery {
-                Recovery::Kept(id, webhook) if still_kept.contains(id) => receipts.push(webhook.run(batch, now).await?),
+                Recovery::Kept(id, webhook) if still_kept.contains(id) => {
+                    receipts.extend(webhook.run(batch, now).await?)
+                }
                 // An erasure or another recovery has taken it since it was read.
                 Recovery::Kept(..) => {}
                 Recovery::Ignored(reread) => receipts.push(reread.run(batch, now).await?),

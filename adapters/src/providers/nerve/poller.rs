@@ -1,18 +1,15 @@
 //! Nerve's objects, one at a time. Its documentation shows no list of purchases.
 
-use std::borrow::Cow;
-
 use async_trait::async_trait;
 use paystate_domain::{Kind, Millis};
 use reqwest::RequestBuilder;
 
-use super::{Api, CallFailed, Caller, Found, Page, Poller};
-use crate::providers::nerve;
+use crate::providers::polling::{Api, CallFailed, Caller, Found, Page, Poller};
 
-pub(super) struct Nerve;
+pub(super) struct Objects;
 
 #[async_trait]
-impl Poller for Nerve {
+impl Poller for Objects {
     /// Nerve states no limit.
     fn calls_per_minute(&self) -> u32 {
         60
@@ -31,7 +28,7 @@ impl Poller for Nerve {
 
     async fn ask(&self, caller: &Caller, kind: Kind, id: &str) -> Result<Option<Found>, CallFailed> {
         let Some(text) = caller.get(&[&kind.label().replace('_', "-"), id], &[]).await? else { return Ok(None) };
-        caller.answer(id, &text, |row| Some(nerve::object(kind, row.text("id").map(Cow::into_owned), row)))
+        caller.answer(id, &text, kind)
     }
 
     async fn list(&self, _: &Caller, _: Millis, _: Option<&str>) -> Result<Page, CallFailed> {

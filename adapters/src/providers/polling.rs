@@ -2,13 +2,6 @@
 //!
 //! Each method makes exactly one call, so the caller can keep within the provider's rate limit.
 
-mod nerve;
-mod nexus;
-mod stripe;
-mod veto;
-
-pub use nexus::confirm_fulfilment;
-
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -17,8 +10,9 @@ use reqwest::{Method, RequestBuilder, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use crate::providers::json::{self, Object};
-use crate::providers::{Reading, Said, Source};
+use super::json::{self, Object};
+use super::source::Source;
+use super::{Reading, profile};
 use crate::record::{Details, Record, Records};
 use crate::{http, time};
 
@@ -117,30 +111,24 @@ pub trait Poller: Send + Sync {
     }
 }
 
-/// `None` for Nuvouch, whose approvals only a signed callback may trigger, and for those with no known read API.
+/// `None` for a provider that is never polled.
 pub fn poller(provider: Provider) -> Option<&'static dyn Poller> {
-    match provider {
-        Provider::Nexus => Some(&nexus::Nexus),
-        Provider::Veto => Some(&veto::Veto),
-        Provider::Nerve => Some(&nerve::Nerve),
-        Provider::Stripe => Some(&stripe::Stripe),
-        Provider::Nuvouch | Provider::Nuvei | Provider::Custom => None,
-    }
+    profile(provider).poller
 }
 
 /// A client for one source's API.
 pub struct Caller {
-    source: Source,
-    api: Api,
+    pub(super) source: Source,
+    pub(super) api: Api,
     client: reqwest::Client,
 }
 
 impl Caller {
-    pub fn new(source: Source, api: Api) -> Result<Self, String> {
+    pub fn to(source: Source, api: Api) -> Result<Self, String> {
         Ok(Self { client: http::client(&api.url, TIMEOUT)?, source, api })
     }
 
-    fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
+    pub(super) fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
         let mut url = self.api.url.clone();
         if let Ok(mut segments) = url.path_segments_mut() {
             segments.pop_if_empty().extend(path);
@@ -156,7 +144,7 @@ impl Caller {
     }
 
     /// The answer's text, or `None` for a 404.
-    async fn send(&self, request: RequestBuilder) -> Result<Option<String>, CallFailed> {
+    pub(super) async fn send(&self, request: RequestBuilder) -> Result<Option<String>, CallFailed> {
         let answer = http::call(request, MAX_ANSWER_BYTES).await?;
         match (answer.status, answer.body) {
             (StatusCode::NOT_FOUND, _) => Ok(None),
@@ -170,33 +158,35 @@ impl Caller {
         }
     }
 
-    async fn get(&self, path: &[&str], query: &[(&str, &str)]) -> Result<Option<String>, CallFailed> {
+    pub(super) async fn get(&self, path: &[&str], query: &[(&str, &str)]) -> Result<Option<String>, CallFailed> {
         self.send(self.request(Method::GET, path, query)).await
     }
 
     /// Reads one row. Only the row is kept as the entry's body, so it shows no other order.
-    fn found(&self, raw: &str, read: impl Fn(&Object) -> Option<Said>) -> Result<Option<Found>, String> {
+    fn found(&self, raw: &str, kind: Kind) -> Result<Option<Found>, String> {
         let row = Object::parse(raw)?;
-        let Some(said) = read(&row).filter(|said| !said.wrong_mode) else { return Ok(None) };
+        let Some(snapshot) = self.source.adapter.read_polled(kind, &row).filter(|snapshot| !snapshot.wrong_mode) else {
+            return Ok(None);
+        };
         Ok(Some(Found {
-            fact: said.fact(&self.source, time::now()).map_err(|unreadable| unreadable.cause)?,
-            records: Records { body: Some(Record::of_body(&[], raw.as_bytes())), details: said.details.seal() },
+            fact: snapshot.fact(&self.source, time::now()).map_err(|unreadable| unreadable.cause)?,
+            records: Records { body: Some(Record::of_body(&[], raw.as_bytes())), details: snapshot.details.seal() },
             created_at: created_at(&row),
         }))
     }
 
     /// Reads the answer to a question about `id`.
-    fn answer(&self, id: &str, raw: &str, read: impl Fn(&Object) -> Option<Said>) -> Result<Option<Found>, CallFailed> {
-        match self.found(raw, read)? {
+    pub(super) fn answer(&self, id: &str, raw: &str, kind: Kind) -> Result<Option<Found>, CallFailed> {
+        match self.found(raw, kind)? {
             Some(found) if &*found.fact.id != id => Err("the answer is about another entity".to_owned().into()),
             found => Ok(found),
         }
     }
 
-    fn page(&self, rows: &[&str], read: impl Fn(&Object) -> Option<Said>) -> Page {
+    pub(super) fn page(&self, rows: &[&str], kind: Kind) -> Page {
         let mut page = Page::default();
         for row in rows {
-            match self.found(row, &read) {
+            match self.found(row, kind) {
                 Ok(found) => page.found.extend(found),
                 Err(cause) => page.unreadable.push((Object::parse(row).ok().as_ref().and_then(created_at), cause)),
             }
@@ -210,7 +200,7 @@ fn created_at(row: &Object) -> Option<Millis> {
 }
 
 /// A list's envelope, and the rows under `field`.
-fn listed<'a>(text: Option<&'a str>, field: &str) -> Result<(Object<'a>, Vec<&'a str>), String> {
+pub(super) fn listed<'a>(text: Option<&'a str>, field: &str) -> Result<(Object<'a>, Vec<&'a str>), String> {
     let envelope = Object::parse(text.ok_or("the provider answered 404 Not Found")?)?;
     let rows = envelope.array(field).ok_or_else(|| format!("the answer has no {field} list"))?;
     Ok((envelope, rows))

@@ -3,26 +3,14 @@
 use async_trait::async_trait;
 use paystate_domain::{Kind, Millis};
 
-use super::{Api, CallFailed, Caller, Found, Page, Poller, Rest, listed};
-use crate::providers::json::Object;
-use crate::providers::{Said, veto};
+use crate::providers::polling::{Api, CallFailed, Caller, Found, Page, Poller, Rest, listed};
 
-pub(super) struct Veto;
+pub(super) struct OrderFeed;
 
 const PAGE_ROWS: usize = 100;
 
-fn read(caller: &Caller, row: &Object) -> Option<Said> {
-    let state_of = |decision: &str| match decision {
-        "accept" => Kind::VetoOrder.state("settled"),
-        "reject" => Kind::VetoOrder.state("rejected"),
-        "hold" => Kind::VetoOrder.state("held"),
-        _ => None,
-    };
-    Some(veto::order(&caller.source, row, Said::state(row, "decision", state_of)))
-}
-
 #[async_trait]
-impl Poller for Veto {
+impl Poller for OrderFeed {
     /// Veto states no limit for this route.
     fn calls_per_minute(&self) -> u32 {
         60
@@ -54,6 +42,6 @@ impl Poller for Veto {
             (_, Some(next)) if Some(&*next) != cursor => Rest::Cursor(next.into_owned()),
             _ => Rest::Unreachable,
         };
-        Ok(Page { rest, ..caller.page(&rows, |row| read(caller, row)) })
+        Ok(Page { rest, ..caller.page(&rows, Kind::VetoOrder) })
     }
 }

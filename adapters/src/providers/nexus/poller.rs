@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use paystate_domain::{Detail, Kind, Millis, State};
+use paystate_domain::{Detail, Kind, Millis};
 use reqwest::Method;
 
-use super::{Api, CallFailed, Caller, Found, Page, Poller, Rest, listed};
 use crate::providers::json::Object;
-use crate::providers::{Said, nexus};
+use crate::providers::polling::{Api, CallFailed, Caller, Found, Page, Poller, Rest, listed};
 use crate::record::Details;
 use crate::time;
 
@@ -18,23 +17,10 @@ const LIST_LIMIT: usize = 200;
 /// Nexus waits for the chain before it answers a confirmation.
 const CONFIRM_TIMEOUT: Duration = Duration::from_secs(120);
 
-pub(super) struct Nexus;
-
-fn state_of(status: &str) -> Option<State> {
-    Kind::NexusPayment.state(match status {
-        "awaiting_tx" | "broadcasted" => "created",
-        "tx_failed" | "risk_rejected" => "failed",
-        "dispute_open" => "disputed",
-        other => other,
-    })
-}
-
-fn read(caller: &Caller, row: &Object) -> Option<Said> {
-    (!nexus::is_foreign(&caller.source, row)).then(|| nexus::payment(row, Said::state(row, "status", state_of)))
-}
+pub(super) struct MerchantApi;
 
 #[async_trait]
-impl Poller for Nexus {
+impl Poller for MerchantApi {
     /// Nexus allows 30 a minute from one address.
     fn calls_per_minute(&self) -> u32 {
         28
@@ -51,7 +37,7 @@ impl Poller for Nexus {
     async fn ask(&self, caller: &Caller, _: Kind, id: &str) -> Result<Option<Found>, CallFailed> {
         let Some(text) = caller.get(&["api", "payments", id], &[]).await? else { return Ok(None) };
         let payment = Object::parse_any_depth(&text).and_then(|envelope| envelope.raw("payment"));
-        caller.answer(id, payment.ok_or_else(|| "the answer holds no payment".to_owned())?, |row| read(caller, row))
+        caller.answer(id, payment.ok_or_else(|| "the answer holds no payment".to_owned())?, Kind::NexusPayment)
     }
 
     async fn list(&self, caller: &Caller, since: Millis, _: Option<&str>) -> Result<Page, CallFailed> {
@@ -60,7 +46,7 @@ impl Poller for Nexus {
         let text = caller.get(&["api", "merchant", "payments"], &query).await?;
         let (_, rows) = listed(text.as_deref(), "payments")?;
         let rest = if rows.len() >= LIST_LIMIT { Rest::Unreachable } else { Rest::Nothing };
-        Ok(Page { rest, ..caller.page(&rows, |row| read(caller, row)) })
+        Ok(Page { rest, ..caller.page(&rows, Kind::NexusPayment) })
     }
 
     async fn confirm(&self, caller: &Caller, id: &str, details: &Details) -> Result<(), CallFailed> {

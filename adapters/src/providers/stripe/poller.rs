@@ -1,14 +1,17 @@
 //! Stripe's list of events, which reaches 30 days back.
 
+use std::borrow::Cow;
+
 use async_trait::async_trait;
 use paystate_domain::{Content, Kind, Millis};
 
-use super::{Api, CallFailed, Caller, Event, Found, Page, Poller, Rest, listed};
+use super::reading::created;
+use crate::providers::Verified;
 use crate::providers::json::Object;
-use crate::providers::stripe::created;
+use crate::providers::polling::{Api, CallFailed, Caller, Event, Found, Page, Poller, Rest, listed};
 use crate::time;
 
-pub(super) struct Stripe;
+pub(super) struct EventList;
 
 const REACH: Millis = 30 * 24 * 60 * 60 * 1000;
 
@@ -38,20 +41,22 @@ const TYPES: [&str; 20] = [
 
 fn add(page: &mut Page, caller: &Caller, row: &str) {
     let envelope = Object::parse_any_depth(row).unwrap_or_default();
-    let reading = caller.source.trust(row.as_bytes()).read(time::now());
-    match (&reading.report.content, created(&envelope)) {
-        _ if reading.report.wrong_mode => {}
-        (Content::Unrecognized(why), at) => page.unreadable.push((at, why.cause.clone())),
-        (Content::Fact(_), None) => page.unreadable.push((None, "the event has no readable time".to_owned())),
-        (Content::Fact(_), Some(at)) => {
-            let began_at = created(&envelope.object("data").object("object")).unwrap_or(at);
-            page.events.push(Event { reading, at, began_at });
+    for reading in Verified::trust(Cow::Borrowed(&caller.source), Vec::new(), row.as_bytes()).readings(time::now()) {
+        match (&reading.report.content, created(&envelope)) {
+            _ if reading.report.wrong_mode => {}
+            (Content::Needless(_), _) => {}
+            (Content::Unrecognized(why), at) => page.unreadable.push((at, why.cause.clone())),
+            (Content::Fact(_), None) => page.unreadable.push((None, "the event has no readable time".to_owned())),
+            (Content::Fact(_), Some(at)) => {
+                let began_at = created(&envelope.object("data").object("object")).unwrap_or(at);
+                page.events.push(Event { reading, at, began_at });
+            }
         }
     }
 }
 
 #[async_trait]
-impl Poller for Stripe {
+impl Poller for EventList {
     /// A fifth of what test mode allows, since the shop's own calls share the limit.
     fn calls_per_minute(&self) -> u32 {
         300
