@@ -111,7 +111,10 @@ fn unindexed_steps(service: &Paystate, backend: Backend, sql: &str) -> Vec<Strin
     let rows = service.sql(&[(planner, values![]), (&format!("{explain} {sql}"), parameters)]).unwrap();
     let steps: Vec<String> = rows.iter().map(|row| row.text(row.0.len() - 1).unwrap().trim().to_owned()).collect();
     let is_bad = |(index, step): &(usize, &String)| {
-        let of_own_rows = ["json_each", "found", "lanes", "counted", "CONSTANT"].iter().any(|name| step.contains(name));
+        // Each connection indexes `new_keys` in memory.
+        let of_own_rows = ["new_keys", "all_keys", "json_each", "found", "lanes", "counted", "CONSTANT"]
+            .iter()
+            .any(|name| step.contains(name));
         let unbounded = step.contains("Index")
             && step.contains("Scan")
             && !steps.get(index + 1).is_some_and(|next| next.starts_with("Index Cond"));

@@ -36,8 +36,7 @@ pub struct Batch<'a> {
 impl<'a> Batch<'a> {
     /// Locks the head, and loads these keys with their cases.
     pub async fn begin(link: &'a mut dyn Link, keys: Vec<Key>) -> Result<Self> {
-        let (head, found) =
-            link.begin(queries::KEYS_AND_CASES, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
+        let (head, found) = link.begin_with_keys(keys.iter().map(Key::prefix).collect()).await?;
         let mut batch = Self::at(link, decode::head(&head)?);
         batch.asked.extend(keys);
         batch.take_in(&found).await?;
@@ -47,7 +46,7 @@ impl<'a> Batch<'a> {
     /// Locks the head for a rebuild or an import, and empties every derived table.
     /// Gives the head as it was, unless it cannot be read.
     pub async fn begin_afresh(link: &'a mut dyn Link) -> Result<(Self, Option<Head>)> {
-        let (row, _) = link.begin(queries::HEAD, Vec::new()).await?;
+        let (row, _) = link.begin(queries::HEAD.text, Vec::new()).await?;
         decode::format(&row)?;
         let head = decode::head(&row).ok();
         Ok((Self::emptied(link, head.as_ref().map_or(0, |head| head.commits)).await?, head))
@@ -85,7 +84,7 @@ impl<'a> Batch<'a> {
         if new.is_empty() {
             return Ok(());
         }
-        let found = self.link.query(queries::KEYS_AND_CASES, vec![Value::List(new)]).await?;
+        let found = self.link.run(queries::KEYS_AND_CASES, vec![Value::List(new)]).await?;
         self.take_in(&found).await
     }
 
@@ -110,7 +109,7 @@ impl<'a> Batch<'a> {
         while !wanted.is_empty() {
             let missing: Vec<Seq> = wanted.iter().copied().filter(|id| !self.ledger.holds(*id)).collect();
             if !missing.is_empty() {
-                for row in self.link.query(queries::CASES, vec![Value::list(missing)]).await? {
+                for row in self.link.run(queries::CASES, vec![Value::list(missing)]).await? {
                     self.ledger.load_case(decode::case(&row)?);
                 }
             }
@@ -176,7 +175,7 @@ impl<'a> Batch<'a> {
                 }
             }
             Change::Purge { from, through } => {
-                _ = self.sql().await?.query(queries::PURGE, values![*from, *through]).await?
+                _ = self.sql().await?.run(queries::PURGE, values![*from, *through]).await?
             }
             _ => {}
         }

@@ -1,10 +1,8 @@
 //! Each query's row, read in one place. A function's comment gives the columns that it expects.
 
-use bigdecimal::BigDecimal;
 use paystate_domain::{Case, Clocks, Digest, Entry, Hash, Key, Lane, Millis, Position, Review, Seq, Target};
 
 use super::encoding::{decode_clocks, decode_state};
-use super::money::{LIMB_DIGITS, StoredMove, Sum};
 use super::{
     Head, Kept, Logged, Queued, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect, StoredReview, Tally,
     Turn, Unread, decode_entry,
@@ -74,38 +72,6 @@ pub(super) fn effect(row: &Row) -> Result<StoredEffect> {
     let owed = decode_state(row.bytes(4)?);
     let owed = owed.ok_or_else(|| unreadable(&format!("an effect of entry {}", position.seq())))?;
     Ok(StoredEffect { position, case: row.number(1)?, status: row.named(2)?, attempts, owed })
-}
-
-/// `since, source, currency, figure, limb, total`
-pub(super) fn sum(row: &Row) -> Result<Sum> {
-    let value = BigDecimal::new(row.int(5)?.into(), -row.int(4)?.clamp(-100, 100) * LIMB_DIGITS as i64);
-    Ok(Sum {
-        at: row.int(0)?,
-        source: row.text(1)?.to_owned(),
-        currency: currency(row.text(2)?),
-        figure: row.named(3)?,
-        value,
-    })
-}
-
-/// `at, position, case_id, entity, source, currency, figure, amount`
-pub(super) fn stored_move(row: &Row) -> Result<StoredMove> {
-    let value = row
-        .text(7)?
-        .parse()
-        .map_err(|_| StoreError::Damaged("a move of money has no amount; run `paystate rebuild`".to_owned()))?;
-    let sum = Sum {
-        at: row.int(0)?,
-        source: row.text(4)?.to_owned(),
-        currency: currency(row.text(5)?),
-        figure: row.named(6)?,
-        value,
-    };
-    Ok(StoredMove { position: Position(row.number(1)?), case: row.number(2)?, entity: row.number(3)?, sum })
-}
-
-fn currency(text: &str) -> Option<String> {
-    (!text.is_empty()).then(|| text.to_owned())
 }
 
 /// `lane, due`

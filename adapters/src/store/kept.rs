@@ -25,12 +25,12 @@ impl Kept {
 impl dyn Sql + '_ {
     /// A source's kept requests with their ids, newest first.
     pub async fn kept(&mut self, source: &str, before: u64, limit: usize) -> Result<Vec<(u64, Kept)>> {
-        self.query(queries::KEPT, values![source, before, limit]).await?.into_iter().map(decode::kept).collect()
+        self.run(queries::KEPT, values![source, before, limit]).await?.into_iter().map(decode::kept).collect()
     }
 
     /// How many requests are kept for a source, and their size in bytes.
     pub async fn kept_total(&mut self, source: &str) -> Result<(u64, u64)> {
-        self.query(queries::KEPT_COUNTED, values![source]).await?.first().map_or(Ok((0, 0)), decode::numbered)
+        self.run(queries::KEPT_COUNTED, values![source]).await?.first().map_or(Ok((0, 0)), decode::numbered)
     }
 
     pub async fn kept_expired(&mut self, now: Millis, limit: usize) -> Result<Vec<u64>> {
@@ -40,8 +40,8 @@ impl dyn Sql + '_ {
     /// The ids of those that claim to be about any of these orders and entities.
     pub async fn kept_about(&mut self, keys: &[Key]) -> Result<Vec<u64>> {
         let mut ids = Vec::new();
-        for sql in [queries::KEPT_OF_ENTITIES, queries::KEPT_OF_ORDERS] {
-            ids.extend(self.numbers(sql, vec![Value::list(keys.iter().map(Key::prefix))]).await?);
+        for query in [queries::KEPT_OF_ENTITIES, queries::KEPT_OF_ORDERS] {
+            ids.extend(self.numbers(query, vec![Value::list(keys.iter().map(Key::prefix))]).await?);
         }
         Ok(ids)
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use paystate_domain::{Case, Detail, Digest, Entry, Key, Seq, Set};
 
+use super::queries::Query;
 use super::rows::{LOWEST_STORED_LEVEL, node_id};
 use super::{Result, Row, Sql, StoreError, Table, Value, decode, queries};
 use crate::proof::{Frontier, Span, Subtree, leaf_hash, root_of};
@@ -54,20 +55,20 @@ pub fn decode_entry(seq: Seq, leaf: &[u8]) -> Result<Entry> {
 
 impl dyn Sql + '_ {
     pub async fn head(&mut self) -> Result<Head> {
-        decode::head(&decode::head_row(self.query(queries::HEAD, Vec::new()).await?)?)
+        decode::head(&decode::head_row(self.run(queries::HEAD, Vec::new()).await?)?)
     }
 
     /// Runs a query that takes one list, unless the list is empty.
-    pub(super) async fn among(&mut self, sql: &str, list: impl IntoIterator<Item = u64>) -> Result<Vec<Row>> {
+    pub(super) async fn among(&mut self, query: Query, list: impl IntoIterator<Item = u64>) -> Result<Vec<Row>> {
         match Value::list(list) {
             Value::List(list) if list.is_empty() => Ok(Vec::new()),
-            list => self.query(sql, vec![list]).await,
+            list => self.run(query, vec![list]).await,
         }
     }
 
     /// The first column of a query.
-    pub(super) async fn numbers(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<u64>> {
-        self.query(sql, params).await?.iter().map(|row| row.number(0)).collect()
+    pub(super) async fn numbers(&mut self, query: Query, params: Vec<Value>) -> Result<Vec<u64>> {
+        self.run(query, params).await?.iter().map(|row| row.number(0)).collect()
     }
 
     /// Those of these entries that exist, in order.
@@ -76,7 +77,7 @@ impl dyn Sql + '_ {
     }
 
     pub async fn entries_after(&mut self, after: Seq, limit: usize) -> Result<Vec<Entry>> {
-        self.query(queries::LEAVES_AFTER, values![after, limit]).await?.iter().map(decode::entry).collect()
+        self.run(queries::LEAVES_AFTER, values![after, limit]).await?.iter().map(decode::entry).collect()
     }
 
     pub async fn leaves(&mut self, seqs: Vec<Seq>) -> Result<HashMap<Seq, Vec<u8>>> {
@@ -109,7 +110,7 @@ impl dyn Sql + '_ {
     /// The next entries with their records, in a page of bounded size.
     pub async fn log_page(&mut self, after: Seq) -> Result<Vec<Logged>> {
         let (mut page, mut long, mut bytes) = (Vec::new(), Vec::new(), 0);
-        for row in self.query(queries::LOG_PAGE, values![after, PAGE_ENTRIES]).await? {
+        for row in self.run(queries::LOG_PAGE, values![after, PAGE_ENTRIES]).await? {
             let (logged, length) = decode::logged(row)?;
             if logged.records.body.is_none() && length.is_some() {
                 long.push(logged.seq);
@@ -126,8 +127,8 @@ impl dyn Sql + '_ {
         Ok(page)
     }
 
-    async fn records(&mut self, sql: &str, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
-        self.among(sql, seqs).await?.into_iter().map(decode::record).collect()
+    async fn records(&mut self, query: Query, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
+        self.among(query, seqs).await?.into_iter().map(decode::record).collect()
     }
 
     pub async fn bodies(&mut self, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
@@ -148,8 +149,8 @@ impl dyn Sql + '_ {
     /// The table, entry and length of each record of these entries that is not erased.
     pub async fn live_records(&mut self, entries: &[Seq]) -> Result<Vec<(Table, Seq, usize)>> {
         let mut live = Vec::new();
-        for (table, sql) in [(Table::Bodies, queries::BODY_LENGTHS), (Table::Details, queries::DETAIL_LENGTHS)] {
-            for row in self.among(sql, entries.iter().copied()).await? {
+        for (table, query) in [(Table::Bodies, queries::BODY_LENGTHS), (Table::Details, queries::DETAIL_LENGTHS)] {
+            for row in self.among(query, entries.iter().copied()).await? {
                 live.extend(decode::live_record(&row)?.map(|(seq, length)| (table, seq, length)));
             }
         }

@@ -42,7 +42,7 @@ pub struct OrderIndex<'a> {
 
 impl dyn Sql + '_ {
     pub async fn orders_where(&mut self, index: &OrderIndex<'_>, limit: usize) -> Result<Vec<Seq>> {
-        let sql = if index.newest_first { queries::NEWEST_ORDERS } else { queries::OLDEST_ORDERS };
+        let query = if index.newest_first { queries::NEWEST_ORDERS } else { queries::OLDEST_ORDERS };
         let sources = index
             .source
             .map_or(vec![(NONE, i64::MAX)], |name| [source_code(name), SEVERAL].map(|code| (code, code)).into());
@@ -53,7 +53,7 @@ impl dyn Sql + '_ {
             for (low, high) in &sources {
                 ids.extend(
                     self.numbers(
-                        sql,
+                        query,
                         values![class.code(), index.ids.start, index.ids.end, *low, *high, first, last, limit],
                     )
                     .await?,
@@ -112,13 +112,13 @@ impl dyn Sql + '_ {
     ) -> Result<Vec<StoredEffect>> {
         let mut params = values![between.start.0, between.end.0, name.map_or(NONE, |name| name.code().into()), limit];
         params.extend(status.map(|status| status.code().into()));
-        let sql = if status.is_some() { queries::EFFECTS_BY_STATUS_WITHIN } else { queries::EFFECTS_WITHIN };
-        effects_from(&self.query(sql, params).await?)
+        let query = if status.is_some() { queries::EFFECTS_BY_STATUS_WITHIN } else { queries::EFFECTS_WITHIN };
+        effects_from(&self.run(query, params).await?)
     }
 
     /// How many reviews of each reason have this status.
     pub async fn reasons(&mut self, status: ReviewStatus) -> Result<Vec<(Reason, u64)>> {
-        self.query(queries::REASONS_COUNTED, values![status.code()])
+        self.run(queries::REASONS_COUNTED, values![status.code()])
             .await?
             .iter()
             .map(|row| Ok((row.named(0)?, row.number(1)?)))

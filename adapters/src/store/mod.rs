@@ -92,9 +92,13 @@ pub const SCHEMA_VERSION: i64 = paystate_migrations::SQLITE.len() as i64;
 
 #[async_trait]
 pub trait Sql: Send {
-    /// Runs one of [`queries`], or any statement in the SQL that both stores share.
-    /// `= ANY($n)` tests against a [`Value::List`].
+    /// Runs any statement in the SQL that both stores share. `= ANY($n)` tests against a [`Value::List`].
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>>;
+
+    /// Runs one of [`queries`].
+    async fn run(&mut self, query: queries::Query, params: Vec<Value>) -> Result<Vec<Row>> {
+        self.query(query.text, params).await
+    }
 
     /// A table's rows in key order, from past the key `after`, or from the first if that is empty.
     async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
@@ -107,6 +111,11 @@ pub trait Sql: Send {
 pub trait Link: Sql {
     /// Begins a transaction that holds the log head. Gives the head's row and the rows of a first query.
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)>;
+
+    /// As [`Link::begin`], where the first query finds the keys with these first halves, and their cases.
+    async fn begin_with_keys(&mut self, keys: Vec<i64>) -> Result<(Row, Vec<Row>)> {
+        self.begin(queries::KEYS_AND_CASES.text, vec![Value::List(keys)]).await
+    }
 
     /// Writes the rows. With `commit`, it then commits with full durability.
     async fn put(&mut self, rows: Rows, commit: bool) -> Result<()>;

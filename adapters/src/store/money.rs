@@ -9,11 +9,11 @@ use std::ops::Range;
 use bigdecimal::BigDecimal;
 use paystate_domain::{Amount, Figure, Ledger, Millis, Move, Named, Position, Seq};
 
-use super::{Result, Rows, Sql, Table, decode, queries};
+use super::{Result, Row, Rows, Sql, StoreError, Table, queries};
 use crate::values;
 
 const QUARTER: Millis = 15 * 60 * 1000;
-pub(super) const LIMB_DIGITS: usize = 9;
+const LIMB_DIGITS: usize = 9;
 const PAGE_ROWS: usize = 5000;
 
 #[derive(Clone, Debug)]
@@ -101,6 +101,38 @@ impl Rows {
     }
 }
 
+/// `since, source, currency, figure, limb, total`
+fn decode_sum(row: &Row) -> Result<Sum> {
+    let value = BigDecimal::new(row.int(5)?.into(), -row.int(4)?.clamp(-100, 100) * LIMB_DIGITS as i64);
+    Ok(Sum {
+        at: row.int(0)?,
+        source: row.text(1)?.to_owned(),
+        currency: currency(row.text(2)?),
+        figure: row.named(3)?,
+        value,
+    })
+}
+
+/// `at, position, case_id, entity, source, currency, figure, amount`
+fn decode_move(row: &Row) -> Result<StoredMove> {
+    let value = row
+        .text(7)?
+        .parse()
+        .map_err(|_| StoreError::Damaged("a move of money has no amount; run `paystate rebuild`".to_owned()))?;
+    let sum = Sum {
+        at: row.int(0)?,
+        source: row.text(4)?.to_owned(),
+        currency: currency(row.text(5)?),
+        figure: row.named(6)?,
+        value,
+    };
+    Ok(StoredMove { position: Position(row.number(1)?), case: row.number(2)?, entity: row.number(3)?, sum })
+}
+
+fn currency(text: &str) -> Option<String> {
+    (!text.is_empty()).then(|| text.to_owned())
+}
+
 impl dyn Sql + '_ {
     /// The moves after a time and a position, and before `until`, oldest first.
     pub async fn moves(
@@ -112,10 +144,10 @@ impl dyn Sql + '_ {
     ) -> Result<Vec<StoredMove>> {
         let (source, currency) = (filter.source.unwrap_or("*"), filter.currency.unwrap_or("*"));
         let figure = filter.figure.map_or(-1, |figure| i64::from(figure.code()));
-        self.query(queries::MOVES, values![after.0, after.1.0, until, source, currency, figure, limit])
+        self.run(queries::MOVES, values![after.0, after.1.0, until, source, currency, figure, limit])
             .await?
             .iter()
-            .map(decode::stored_move)
+            .map(decode_move)
             .collect()
     }
 
@@ -124,11 +156,11 @@ impl dyn Sql + '_ {
         let floor = |at: Millis| at.saturating_sub(at.rem_euclid(QUARTER));
         let first = floor(span.start.saturating_add(QUARTER - 1)).min(span.end);
         let last = floor(span.end).max(first);
-        for row in self.query(queries::SUMS, values![first, last]).await? {
-            add(decode::sum(&row)?);
+        for row in self.run(queries::SUMS, values![first, last]).await? {
+            add(decode_sum(&row)?);
         }
         for edge in [span.start..first, last..span.end] {
-            let mut next = Some((edge.start, Position(0))).filter(|_| !edge.is_empty());
+            let mut next = (!edge.is_empty()).then_some((edge.start, Position(0)));
             while let Some(after) = next {
                 let page = self.moves(MoveFilter::default(), after, edge.end, PAGE_ROWS).await?;
                 next = page.last().map(|last| (last.sum.at, last.position));

@@ -1,20 +1,34 @@
 //! Every query behind a route or a worker. A test checks that each one uses an index on both stores.
 
-/// How every query that looks keys up begins. SQLite keeps keys in two tables, and puts its own text in place of this.
-macro_rules! found {
-    ($rest:literal) => {
-        concat!("WITH found AS (SELECT high, low, target, claim FROM keys WHERE high = ANY($1)) ", $rest)
+/// One of the statements below.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Query {
+    /// In the SQL that both stores share.
+    pub(super) text: &'static str,
+    /// Set if it begins by looking keys up: all that follows. SQLite puts a faster lookup before that.
+    pub(super) after_keys: Option<&'static str>,
+}
+
+/// `with_keys` gives a query the table `found`, of the keys whose first halves are in `$1`.
+macro_rules! query {
+    ($text:literal) => {
+        Query { text: $text, after_keys: None }
+    };
+    ($rest:literal with_keys) => {
+        Query {
+            text: concat!("WITH found AS (SELECT high, low, target, claim FROM all_keys WHERE high = ANY($1)) ", $rest),
+            after_keys: Some($rest),
+        }
     };
 }
 
-pub(super) const FOUND: &str = found!("");
-
 macro_rules! queries {
-    ($($(#[$doc:meta])* $name:ident = $sql:expr;)*) => {
-        $($(#[$doc])* pub(super) const $name: &str = $sql;)*
+    ($($(#[$doc:meta])* $name:ident = $text:literal $($sort:ident)?;)*) => {
+        $($(#[$doc])* pub(super) const $name: Query = query!($text $($sort)?);)*
 
         /// Each query with its name.
-        pub const ALL: &[(&str, &str)] = &[$((stringify!($name), $name)),*];
+        pub const ALL: &[(&str, &str)] = &[$((stringify!($name), $name.text)),*];
     };
 }
 
@@ -22,9 +36,9 @@ queries! {
     HEAD = "SELECT schema_version, size, commits, purged, frontier FROM head WHERE id = 1";
 
     /// The keys, then the cases that they lead to, each once.
-    KEYS_AND_CASES = found!("SELECT target, NULL, NULL, high, low, claim FROM found UNION ALL \
-        SELECT id, state, clocks, NULL, NULL, NULL FROM cases WHERE id IN (SELECT target FROM found WHERE claim IS NULL)");
-    CASES_UNDER_KEYS = found!("SELECT id, state, clocks, high, low FROM found JOIN cases ON id = target WHERE claim IS NULL");
+    KEYS_AND_CASES = "SELECT target, NULL, NULL, high, low, claim FROM found UNION ALL \
+        SELECT id, state, clocks, NULL, NULL, NULL FROM cases WHERE id IN (SELECT target FROM found WHERE claim IS NULL)" with_keys;
+    CASES_UNDER_KEYS = "SELECT id, state, clocks, high, low FROM found JOIN cases ON id = target WHERE claim IS NULL" with_keys;
     CASES = "SELECT id, state, clocks FROM cases WHERE id = ANY($1)";
     OLDEST_ORDERS = "SELECT id FROM cases WHERE payment = $1 AND id >= $2 AND id < $3 \
         AND sources >= $4 AND sources <= $5 AND waits >= $6 AND waits <= $7 ORDER BY id LIMIT $8";
@@ -102,7 +116,7 @@ queries! {
 
     LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";
     LEAVES_AFTER = "SELECT seq, leaf, case_id, hash FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";
-    ENTRIES_UNDER_KEYS = found!("SELECT seq, leaf FROM entries WHERE seq IN (SELECT target FROM found WHERE claim IS NOT NULL)");
+    ENTRIES_UNDER_KEYS = "SELECT seq, leaf FROM entries WHERE seq IN (SELECT target FROM found WHERE claim IS NOT NULL)" with_keys;
     ENTRIES_OF_CASES = "SELECT seq FROM entries WHERE case_id = ANY($1) AND seq > $2 ORDER BY seq LIMIT $3";
     MENTIONS = "SELECT seq FROM mentions WHERE high = ANY($1)";
     MENTIONS_IN_REVIEW = "SELECT high, seq, position, closed_by FROM mentions JOIN reviews ON position = review \

@@ -21,7 +21,7 @@ impl dyn Sql + '_ {
     /// The lanes that a consumer of these names may take from, each with its earliest due time.
     /// One that cannot be read stops no other, and `verify` names it.
     pub async fn lanes(&mut self, names: Set<EffectName>) -> Result<Vec<(Lane, Millis)>> {
-        let rows = self.query(queries::LANES, Vec::new()).await?;
+        let rows = self.run(queries::LANES, Vec::new()).await?;
         Ok(rows.iter().filter_map(decode::lane).filter(|(lane, _)| lane.is_open_to(names)).collect())
     }
 
@@ -32,7 +32,7 @@ impl dyn Sql + '_ {
             // Those never tried lie below zero. Both sorts are read, so that neither starves the other.
             for (from, through) in [(Millis::MIN, -1), (0, now)].into_iter().filter(|(_, through)| earliest <= through)
             {
-                for row in self.query(queries::QUEUE, values![lane.code(), from, through, limit]).await? {
+                for row in self.run(queries::QUEUE, values![lane.code(), from, through, limit]).await? {
                     due.push(decode::queued(&row)?);
                 }
             }
@@ -49,11 +49,8 @@ impl dyn Sql + '_ {
     /// Every lane in use, paused or not.
     pub async fn all_lanes(&mut self) -> Result<Vec<Waiting>> {
         let mut lanes = vec![-1];
-        while let Some(next) = self
-            .query(queries::LANE_AFTER, values![lanes[lanes.len() - 1]])
-            .await?
-            .pop()
-            .and_then(|row| row.maybe_int(0))
+        while let Some(next) =
+            self.run(queries::LANE_AFTER, values![lanes[lanes.len() - 1]]).await?.pop().and_then(|row| row.maybe_int(0))
         {
             lanes.push(next);
         }
@@ -62,12 +59,12 @@ impl dyn Sql + '_ {
 
     /// The next page of a list, after a time and a number.
     pub async fn ahead(&mut self, list: &Waiting, (time, number): (Millis, u64)) -> Result<Vec<Queued>> {
-        let (sql, which): (_, Value) = match list {
+        let (query, which): (_, Value) = match list {
             Waiting::Lane(lane) => (queries::QUEUE_AHEAD, (*lane).into()),
             Waiting::Chores(source, Chore::Poll) => (queries::POLLS_AHEAD, source.as_str().into()),
             Waiting::Chores(source, Chore::Confirm) => (queries::CONFIRMATIONS_AHEAD, source.as_str().into()),
         };
-        self.query(sql, vec![which, time.into(), number.into(), PAGE_ROWS.into()])
+        self.run(query, vec![which, time.into(), number.into(), PAGE_ROWS.into()])
             .await?
             .iter()
             .map(decode::queued)
@@ -95,13 +92,13 @@ impl Batch<'_> {
     /// Moves an effect whose case cannot be read out of the others' way. A rebuild puts it back.
     pub async fn postpone_effect(&mut self, effect: Position, until: Millis) -> Result<()> {
         self.make_durable();
-        self.sql().await?.query(queries::POSTPONE_EFFECT, values![effect.0, until]).await.map(drop)
+        self.sql().await?.run(queries::POSTPONE_EFFECT, values![effect.0, until]).await.map(drop)
     }
 
     /// As [`Batch::postpone_effect`], for a chore.
     pub async fn postpone_chore(&mut self, entity: Seq, chore: Chore, until: Millis) -> Result<()> {
-        let sql = if chore == Chore::Poll { queries::POSTPONE_POLL } else { queries::POSTPONE_CONFIRMATION };
+        let query = if chore == Chore::Poll { queries::POSTPONE_POLL } else { queries::POSTPONE_CONFIRMATION };
         self.make_durable();
-        self.sql().await?.query(sql, values![entity, until]).await.map(drop)
+        self.sql().await?.run(query, values![entity, until]).await.map(drop)
     }
 }

@@ -48,7 +48,7 @@ impl dyn Sql + '_ {
     pub async fn rereads(&mut self, webhooks: Vec<Seq>) -> Result<Vec<Entry>> {
         let keys = Value::list(webhooks.iter().map(|seq| Ledger::reread_key(*seq).prefix()));
         let mut entries: Vec<Entry> = self
-            .query(queries::ENTRIES_UNDER_KEYS, vec![keys])
+            .run(queries::ENTRIES_UNDER_KEYS, vec![keys])
             .await?
             .iter()
             .map(decode::entry)

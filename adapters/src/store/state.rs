@@ -7,6 +7,7 @@ use paystate_domain::{
     Seq, Status,
 };
 
+use super::queries::Query;
 use super::{Result, Row, Sql, StoreError, Value, decode, queries};
 use crate::values;
 
@@ -95,7 +96,7 @@ impl dyn Sql + '_ {
 
     /// The case that each key leads to.
     pub async fn cases_under(&mut self, keys: &[Key]) -> Result<Vec<Option<Case>>> {
-        let rows = self.query(queries::CASES_UNDER_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
+        let rows = self.run(queries::CASES_UNDER_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
         let row_of = |key: &Key| rows.iter().find(|row| decode::key(row) == Some(*key));
         let found: Vec<Option<Case>> =
             keys.iter().map(|key| row_of(key).map(decode::case).transpose()).collect::<Result<_>>()?;
@@ -117,11 +118,11 @@ impl dyn Sql + '_ {
     }
 
     /// Runs an indexed query once for each set of parameters, and keeps the lowest `limit` pairs of all.
-    async fn lowest(&mut self, sql: &str, each: Vec<Vec<Value>>, limit: usize) -> Result<Vec<(Seq, Seq)>> {
+    async fn lowest(&mut self, query: Query, each: Vec<Vec<Value>>, limit: usize) -> Result<Vec<(Seq, Seq)>> {
         let mut pairs = Vec::new();
         for mut params in each {
             params.push(limit.into());
-            for row in self.query(sql, params).await? {
+            for row in self.run(query, params).await? {
                 pairs.push(decode::numbered(&row)?);
             }
         }
@@ -148,11 +149,11 @@ impl dyn Sql + '_ {
         due_by: Millis,
         limit: usize,
     ) -> Result<Vec<(Seq, Seq)>> {
-        let sql = match chore {
+        let query = match chore {
             Chore::Poll => queries::ENTITIES_TO_POLL,
             Chore::Confirm => queries::ENTITIES_TO_CONFIRM,
         };
-        self.lowest(sql, vec![values![source, due_by]], limit).await
+        self.lowest(query, vec![values![source, due_by]], limit).await
     }
 
     /// The cases in which something has waited too long. A case may be listed more than once.
@@ -163,12 +164,12 @@ impl dyn Sql + '_ {
         limit: usize,
     ) -> Result<Vec<Seq>> {
         let mut cases = Vec::new();
-        for (sql, limit_passed) in [
+        for (query, limit_passed) in [
             (queries::ORDERS_UNFULFILLED, now - deadlines.fulfil),
             (queries::ORDERS_LOSING_ESCROW, now),
             (queries::ENTITIES_STUCK, now - deadlines.unfinished),
         ] {
-            cases.extend(self.numbers(sql, values![limit_passed, limit]).await?);
+            cases.extend(self.numbers(query, values![limit_passed, limit]).await?);
         }
         Ok(cases)
     }
@@ -180,8 +181,8 @@ impl dyn Sql + '_ {
         limit: usize,
     ) -> Result<Vec<StoredEffect>> {
         effects_from(&match status {
-            Some(status) => self.query(queries::EFFECTS_BY_STATUS, values![status.code(), after.0, limit]).await?,
-            None => self.query(queries::EFFECTS, values![after.0, limit]).await?,
+            Some(status) => self.run(queries::EFFECTS_BY_STATUS, values![status.code(), after.0, limit]).await?,
+            None => self.run(queries::EFFECTS, values![after.0, limit]).await?,
         })
     }
 
@@ -205,7 +206,7 @@ impl dyn Sql + '_ {
         let mut rows = Vec::new();
         for status in statuses {
             rows.extend(
-                self.query(queries::REVIEWS_BY_REASON, values![reason.code(), status.code(), after.0, limit]).await?,
+                self.run(queries::REVIEWS_BY_REASON, values![reason.code(), status.code(), after.0, limit]).await?,
             );
         }
         let mut reviews: Vec<StoredReview> = rows.iter().map(decode::review).collect::<Result<_>>()?;
@@ -221,8 +222,8 @@ impl dyn Sql + '_ {
         limit: usize,
     ) -> Result<Vec<StoredReview>> {
         let rows = match status {
-            Some(status) => self.query(queries::REVIEWS_BY_STATUS, values![status.code(), after.0, limit]).await?,
-            None => self.query(queries::REVIEWS, values![after.0, limit]).await?,
+            Some(status) => self.run(queries::REVIEWS_BY_STATUS, values![status.code(), after.0, limit]).await?,
+            None => self.run(queries::REVIEWS, values![after.0, limit]).await?,
         };
         rows.iter().map(decode::review).collect()
     }
@@ -238,11 +239,11 @@ impl dyn Sql + '_ {
     /// The unrecognized webhooks that name any of these keys.
     pub async fn unread(&mut self, keys: &[Key]) -> Result<Vec<Unread>> {
         let params = vec![Value::list(keys.iter().map(Key::prefix)), Reason::Unrecognized.code().into()];
-        self.query(queries::MENTIONS_IN_REVIEW, params).await?.iter().map(decode::unread).collect()
+        self.run(queries::MENTIONS_IN_REVIEW, params).await?.iter().map(decode::unread).collect()
     }
 
-    async fn count(&mut self, sql: &str, status: u8) -> Result<u64> {
-        Ok(self.numbers(sql, values![status, MAX_COUNTED]).await?.into_iter().sum())
+    async fn count(&mut self, query: Query, status: u8) -> Result<u64> {
+        Ok(self.numbers(query, values![status, MAX_COUNTED]).await?.into_iter().sum())
     }
 
     pub async fn backlog(&mut self) -> Result<Backlog> {
@@ -260,15 +261,15 @@ impl dyn Sql + '_ {
 
     /// Logged outcomes since a time, summed over spans of `minutes`.
     pub async fn tallies(&mut self, since: Millis, minutes: i64) -> Result<Vec<Tally>> {
-        self.query(queries::TALLIES, values![since / 60_000, minutes]).await?.iter().map(decode::tally).collect()
+        self.run(queries::TALLIES, values![since / 60_000, minutes]).await?.iter().map(decode::tally).collect()
     }
 
     /// Every source that has ever been configured.
     pub async fn sources(&mut self) -> Result<Vec<SourceRow>> {
-        self.query(queries::SOURCES, Vec::new()).await?.iter().map(decode::source).collect()
+        self.run(queries::SOURCES, Vec::new()).await?.iter().map(decode::source).collect()
     }
 
     pub async fn turn(&mut self, name: &str) -> Result<Turn> {
-        self.query(queries::TURN, values![name]).await?.pop().map_or(Ok(Turn::default()), decode::turn)
+        self.run(queries::TURN, values![name]).await?.pop().map_or(Ok(Turn::default()), decode::turn)
     }
 }

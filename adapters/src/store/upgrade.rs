@@ -131,7 +131,7 @@ async fn replay(batch: &mut Batch<'_>, head: &Head, progress: Progress<'_>) -> R
     loop {
         let done = batch.ledger.size();
         progress(done, head.tree.size());
-        let rows = batch.sql().await?.query(queries::LEAVES_AFTER, values![done, PAGE_ROWS]).await?;
+        let rows = batch.sql().await?.run(queries::LEAVES_AFTER, values![done, PAGE_ROWS]).await?;
         if rows.is_empty() {
             break;
         }

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
+use paystate_adapters::store::queries::Query;
 use paystate_adapters::store::{Link, Result, Row, Rows, Sql, Store, StoreError, Table, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +53,10 @@ impl Sql for Faulty<Box<dyn Link>> {
         self.0.query(sql, params).await
     }
 
+    async fn run(&mut self, query: Query, params: Vec<Value>) -> Result<Vec<Row>> {
+        self.0.run(query, params).await
+    }
+
     async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
         self.0.page(table, after, limit).await
     }
@@ -62,6 +67,11 @@ impl Link for Faulty<Box<dyn Link>> {
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
         self.unless(Fault::Away)?;
         self.0.begin(sql, params).await
+    }
+
+    async fn begin_with_keys(&mut self, keys: Vec<i64>) -> Result<(Row, Vec<Row>)> {
+        self.unless(Fault::Away)?;
+        self.0.begin_with_keys(keys).await
     }
 
     async fn put(&mut self, rows: Rows, commit: bool) -> Result<()> {

@@ -231,17 +231,21 @@ impl Sql for PostgresLink {
     }
 }
 
+fn lock_head() -> String {
+    format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD.text)
+}
+
 #[async_trait]
 impl Link for PostgresLink {
     /// The query is a statement of its own, so that it sees what the last holder of the lock committed.
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
-        let lock = format!("BEGIN ISOLATION LEVEL READ COMMITTED; {PLANNER}; {WRITER}; {} FOR UPDATE", queries::HEAD);
-        if let (queries::KEYS_AND_CASES, [Value::List(keys)]) = (sql, &params[..]) {
-            let mut head = self.script(&format!("{lock}; {}", routines::keys_and_cases(keys))).await?;
-            let found = head.split_off(head.len().min(1));
-            return Ok((decode::head_row(head)?, found));
-        }
-        Ok((decode::head_row(self.script(&lock).await?)?, self.query(sql, params).await?))
+        Ok((decode::head_row(self.script(&lock_head()).await?)?, self.query(sql, params).await?))
+    }
+
+    async fn begin_with_keys(&mut self, keys: Vec<i64>) -> Result<(Row, Vec<Row>)> {
+        let mut head = self.script(&format!("{}; {}", lock_head(), routines::keys_and_cases(&keys))).await?;
+        let found = head.split_off(head.len().min(1));
+        Ok((decode::head_row(head)?, found))
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {

@@ -40,7 +40,7 @@ pub(super) fn definitions() -> String {
     let keys = format!(
         "CREATE OR REPLACE FUNCTION paystate_keys(bigint[]) RETURNS TABLE (a bigint, b bytea, c bytea, d bigint, e bigint, f bigint) \
          LANGUAGE plpgsql AS $$ BEGIN RETURN QUERY {}; END $$;",
-        queries::KEYS_AND_CASES
+        queries::KEYS_AND_CASES.text
     );
     Table::ALL.iter().map(define_put).chain([keys]).collect()
 }

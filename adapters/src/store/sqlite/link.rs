@@ -9,6 +9,7 @@ use super::connection::{BUSY_TIMEOUT, fetch};
 use super::keys::NewKeys;
 use super::session::Session;
 use super::wal::Wal;
+use crate::store::queries::Query;
 use crate::store::upgrade::Upgradable;
 use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, decode, queries};
 
@@ -45,14 +46,21 @@ impl SqliteLink {
     pub fn use_wal(&self) -> Result<()> {
         let started = Instant::now();
         loop {
-            match self.run("PRAGMA journal_mode = WAL") {
+            match self.execute("PRAGMA journal_mode = WAL") {
                 Err(StoreError::Busy(_)) if started.elapsed() < BUSY_TIMEOUT => std::thread::sleep(RETRY_INTERVAL),
                 result => return result,
             }
         }
     }
 
-    fn run(&self, sql: &str) -> Result<()> {
+    /// Gives the head's row.
+    fn lock_head(&mut self) -> Result<Row> {
+        self.execute("BEGIN IMMEDIATE")?;
+        self.keys_changed = false;
+        decode::head_row(self.session.run(queries::HEAD, &[])?)
+    }
+
+    fn execute(&self, sql: &str) -> Result<()> {
         fetch(&self.session.connection, sql, &[]).map(drop)
     }
 }
@@ -88,7 +96,7 @@ impl Upgradable for SqliteLink {
 
     async fn lock(&mut self) -> Result<()> {
         loop {
-            match self.run("BEGIN IMMEDIATE") {
+            match self.execute("BEGIN IMMEDIATE") {
                 Err(StoreError::Busy(_)) => std::thread::sleep(RETRY_INTERVAL),
                 result => return result,
             }
@@ -106,6 +114,10 @@ impl Sql for SqliteLink {
         self.session.query(sql, &params)
     }
 
+    async fn run(&mut self, query: Query, params: Vec<Value>) -> Result<Vec<Row>> {
+        self.session.run(query, &params)
+    }
+
     async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
         self.session.page(table, &after, limit)
     }
@@ -114,9 +126,11 @@ impl Sql for SqliteLink {
 #[async_trait]
 impl Link for SqliteLink {
     async fn begin(&mut self, sql: &str, params: Vec<Value>) -> Result<(Row, Vec<Row>)> {
-        self.run("BEGIN IMMEDIATE")?;
-        self.keys_changed = false;
-        Ok((decode::head_row(self.session.query(queries::HEAD, &[])?)?, self.session.query(sql, &params)?))
+        Ok((self.lock_head()?, self.session.query(sql, &params)?))
+    }
+
+    async fn begin_with_keys(&mut self, keys: Vec<i64>) -> Result<(Row, Vec<Row>)> {
+        Ok((self.lock_head()?, self.session.run(queries::KEYS_AND_CASES, &[Value::List(keys)])?))
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
@@ -134,22 +148,22 @@ impl Link for SqliteLink {
                 }
             }
         }
-        if commit { self.run("COMMIT") } else { Ok(()) }
+        if commit { self.execute("COMMIT") } else { Ok(()) }
     }
 
     async fn rollback(&mut self) -> Result<()> {
         if self.keys_changed {
             self.session.new_keys = NewKeys::default();
         }
-        self.run("ROLLBACK")
+        self.execute("ROLLBACK")
     }
 
     async fn empty(&mut self, table: Table) -> Result<()> {
         if table == Table::Keys {
             self.keys_changed = true;
-            self.run("DELETE FROM new_keys")?;
+            self.execute("DELETE FROM new_keys")?;
         }
-        self.run(&format!("DELETE FROM {}", table.name()))
+        self.execute(&format!("DELETE FROM {}", table.name()))
     }
 
     async fn close(mut self: Box<Self>) {

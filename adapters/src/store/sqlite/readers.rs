@@ -8,6 +8,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::connection::{Access, BUSY_TIMEOUT, connect_reader};
 use super::session::Session;
+use crate::store::queries::Query;
 use crate::store::{Result, Row, Sql, StoreError, Table, Value, within};
 
 const READERS: u32 = 4;
@@ -68,7 +69,7 @@ impl Loan {
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        if let Some(mut session) = self.session.take()
+        if let Some(session) = self.session.take()
             && (session.connection.is_autocommit() || session.query("ROLLBACK", &[]).is_ok())
         {
             locked(&self.home.idle).push(session);
@@ -80,7 +81,10 @@ impl Drop for Loan {
 struct Reader(Arc<Mutex<Loan>>);
 
 impl Reader {
-    async fn run(&self, work: impl FnOnce(&mut Session) -> Result<Vec<Row>> + Send + 'static) -> Result<Vec<Row>> {
+    async fn on_thread(
+        &self,
+        work: impl FnOnce(&mut Session) -> Result<Vec<Row>> + Send + 'static,
+    ) -> Result<Vec<Row>> {
         let loan = Arc::clone(&self.0);
         let done = tokio::task::spawn_blocking(move || work(locked(&loan).session()?)).await;
         done.map_err(|_| StoreError::Unavailable("a read was cut short".to_owned()))?
@@ -91,10 +95,14 @@ impl Reader {
 impl Sql for Reader {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
         let sql = sql.to_owned();
-        self.run(move |session| session.query(&sql, &params)).await
+        self.on_thread(move |session| session.query(&sql, &params)).await
+    }
+
+    async fn run(&mut self, query: Query, params: Vec<Value>) -> Result<Vec<Row>> {
+        self.on_thread(move |session| session.run(query, &params)).await
     }
 
     async fn page(&mut self, table: Table, after: Vec<Value>, limit: usize) -> Result<Vec<Row>> {
-        self.run(move |session| session.page(table, &after, limit)).await
+        self.on_thread(move |session| session.page(table, &after, limit)).await
     }
 }

@@ -4,7 +4,8 @@ use rusqlite::Connection;
 
 use super::connection::fetch;
 use super::keys::NewKeys;
-use crate::store::{Result, Row, Table, Value, queries};
+use crate::store::queries::Query;
+use crate::store::{Result, Row, Table, Value};
 
 pub(super) struct Session {
     pub connection: Connection,
@@ -16,10 +17,14 @@ impl Session {
         Self { connection, new_keys: NewKeys::default() }
     }
 
-    pub fn query(&mut self, sql: &str, params: &[Value]) -> Result<Vec<Row>> {
-        match (sql.strip_prefix(queries::FOUND), params) {
+    pub fn query(&self, sql: &str, params: &[Value]) -> Result<Vec<Row>> {
+        fetch(&self.connection, sql, params)
+    }
+
+    pub fn run(&mut self, query: Query, params: &[Value]) -> Result<Vec<Row>> {
+        match (query.after_keys, params) {
             (Some(rest), [Value::List(prefixes)]) => self.new_keys.find(&self.connection, rest, prefixes),
-            _ => fetch(&self.connection, sql, params),
+            _ => self.query(query.text, params),
         }
     }
 
