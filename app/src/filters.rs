@@ -7,7 +7,7 @@ use paystate_adapters::time::{self, Zone};
 use paystate_domain::{EffectName, EffectStatus, Entry, EntryType, Id, Millis, Named, Outcome, PaymentClass, Wait};
 
 use crate::error::{Error, Result};
-use crate::http::Params;
+use crate::params::Params;
 
 /// From `since` up to `until`. A day as `until` is included whole.
 pub(crate) fn span(since: Option<&str>, until: Option<&str>, zone: &Zone) -> Result<Range<Millis>> {

@@ -9,6 +9,7 @@ mod filters;
 mod health;
 mod http;
 mod metrics;
+mod params;
 mod refusals;
 mod server;
 mod service;

@@ -1,23 +1,13 @@
 //! `paystate check`: would `serve` start? It makes no database and no key.
 
 use paystate_adapters::http;
-use paystate_adapters::store::{Found, Location, SCHEMA_VERSION};
 use serde_json::json;
 
 use super::client::Client;
 use super::output::columns;
 use super::{Context, Failure, Result};
 use crate::config::{Config, Transport};
-
-async fn database(location: &Location) -> Result<String> {
-    Ok(match location.check().await? {
-        Found::Nothing => format!("{location}, which `serve` will set up"),
-        Found::Log { format: SCHEMA_VERSION, entries } => format!("{location}, writable, with {entries} entries"),
-        Found::Log { format, entries } => {
-            format!("{location}, writable, with {entries} entries in format {format}, which `serve` will upgrade")
-        }
-    })
-}
+use crate::service::Database;
 
 async fn port(config: &Config) -> Result<String> {
     match super::serve::listen(config.listen) {
@@ -85,7 +75,8 @@ pub(super) async fn check(context: &Context) -> Result<()> {
     let counts =
         [("source", config.sources.len()), ("token", config.tokens.len()), ("destination", config.destinations.len())];
     let counts = counts.map(|(what, count)| format!("{count} {what}{}", if count == 1 { "" } else { "s" })).join(", ");
-    let (database, port, mut warnings) = (database(&config.database).await?, port(&config).await?, warnings(&config));
+    let (database, port, mut warnings) =
+        (Database::check(&config.database).await?, port(&config).await?, warnings(&config));
     let key = config.existing_checkpoint_key()?.map_or_else(
         || {
             warnings

@@ -33,7 +33,7 @@ pub(super) async fn demo(context: &Context, args: Args) -> Result<()> {
     config.listen = SocketAddr::new(Ipv4Addr::LOCALHOST.into(), args.port);
     config.database = Location::Sqlite(folder.path().join("paystate.db"));
     config.claim_backoff = Vec::new();
-    super::history::write(&config).await?;
+    crate::service::write_demo_history(&config).await?;
 
     serve::run(config, false, async |workers, url| {
         let config = &workers.service.config();

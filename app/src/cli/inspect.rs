@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use paystate_adapters::store::{Mode, Store};
+use paystate_adapters::store::Mode;
 use paystate_domain::{Entry, EntryType, Named, Outcome, Seq};
 
 use super::output::columns;
 use super::{Context, Failure, Result};
-use crate::config::Config;
 use crate::filters::LogFilter;
-use crate::views::{self, AsOf, EventView, OrderView};
+use crate::service::Database;
+use crate::views::{AsOf, EventView, OrderView};
 
 const PAGE: usize = 1000;
 const FOLLOW_INTERVAL: Duration = Duration::from_millis(200);
@@ -56,21 +56,27 @@ fn describe(order: &OrderView) -> String {
 }
 
 pub(super) async fn order(context: &Context, args: OrderArgs) -> Result<()> {
-    let read = async |config: &Config, store: &dyn Store| {
-        let mut sql = store.reader().await?;
-        let keys = views::exact_keys(&mut *sql, config, &args.reference).await?;
-        let cases = sql.cases_under(&keys).await?;
-        let mut orders: Vec<_> = cases.iter().flatten().filter_map(|case| case.order()).collect();
-        orders.dedup();
-        match orders[..] {
-            [_, _, ..] if cases[0].is_none() => {
-                Err(Failure::No(format!("several orders have that id; see `paystate search {}`", args.reference)))
+    let read = async |database: &Database| {
+        let keys = database.read.exact_keys(&args.reference).await?;
+        let found = database.read.orders(&keys).await?;
+        let is_reference = found[0].is_some();
+        let mut names: Vec<String> = found.into_iter().flatten().map(|order| order.order).collect();
+        names.retain(|name| !name.is_empty());
+        names.dedup();
+        let reference = match &names[..] {
+            _ if is_reference => &args.reference,
+            [] => return Ok(None),
+            [name] => name,
+            _ => {
+                return Err(Failure::No(format!(
+                    "several orders have that id; see `paystate search {}`",
+                    args.reference
+                )));
             }
-            [order, ..] if cases[0].is_none() => Ok(views::order(&mut *sql, order, args.as_of).await?),
-            _ => Ok(views::order(&mut *sql, &args.reference, args.as_of).await?),
-        }
+        };
+        Ok(database.read.order(reference, args.as_of).await?)
     };
-    let order = context.with_store(Mode::Read, read).await?;
+    let order = context.with_database(Mode::Read, read).await?;
     let order = order.ok_or_else(|| Failure::No(format!("there is no order {}", args.reference)))?;
     context.out.result(&order, describe(&order))
 }
@@ -120,18 +126,13 @@ fn line(event: &EventView) -> String {
 }
 
 pub(super) async fn log(context: &Context, args: LogArgs) -> Result<()> {
-    let print = async |_: &_, store: &dyn Store| {
+    let print = async |database: &Database| {
         let (mut after, mut left) = (args.after, args.limit.unwrap_or(usize::MAX));
         while left > 0 {
-            let mut sql = store.reader().await?;
-            let page = match &args.order {
-                Some(order) => views::events_of_order(&mut *sql, order, after, PAGE).await?,
-                None => sql.entries_after(after, PAGE).await?,
-            };
+            let page = database.read.entries(args.order.as_deref(), after, PAGE).await?;
             let last = page.last().map(|entry| entry.seq);
             let wanted: Vec<Entry> = page.into_iter().filter(|entry| args.matches(entry)).take(left).collect();
-            let events = views::event_views(&mut *sql, &wanted).await?;
-            drop(sql);
+            let events = database.read.events(&wanted).await?;
             events.iter().try_for_each(|event| context.out.result(event, line(event)))?;
             left -= events.len();
             match last {
@@ -142,5 +143,5 @@ pub(super) async fn log(context: &Context, args: LogArgs) -> Result<()> {
         }
         Ok(())
     };
-    context.with_store(Mode::Read, print).await
+    context.with_database(Mode::Read, print).await
 }

@@ -1,13 +1,13 @@
 //! `paystate orders`, `search` and `report`. Each reads the database, so the service need not be running.
 
-use paystate_adapters::store::{Mode, Store};
+use paystate_adapters::store::Mode;
 
 use super::output::columns;
 use super::{Context, Failure, Result};
-use crate::config::Config;
 use crate::filters::{MoneyFilter, OrderFilter};
-use crate::http::Params;
-use crate::views::{self, MatchView, MoneyReport, OrderView};
+use crate::params::Params;
+use crate::service::Database;
+use crate::views::{MatchView, MoneyReport, OrderView};
 
 #[derive(clap::Args)]
 pub(super) struct Span {
@@ -59,10 +59,8 @@ pub(super) async fn orders(context: &Context, args: OrdersArgs) -> Result<()> {
         ("until", args.span.until.as_deref()),
     ]);
     let filter = OrderFilter::read(&params, true)?;
-    let read = async |_: &_, store: &dyn Store| {
-        Ok(views::order_list(&mut *store.snapshot().await?, &filter, 0, args.limit.into()).await?)
-    };
-    let list = context.with_store(Mode::Read, read).await?;
+    let read = async |database: &Database| Ok(database.read.order_list(&filter, 0, args.limit.into()).await?);
+    let list = context.with_database(Mode::Read, read).await?;
     let row = |order: &OrderView| {
         [
             order.order.clone(),
@@ -95,10 +93,8 @@ pub(super) struct SearchArgs {
 pub(super) async fn search(context: &Context, args: SearchArgs) -> Result<()> {
     let params = Params::from([("q", Some(&args.text))]);
     let text = params.query()?;
-    let read = async |config: &Config, store: &dyn Store| {
-        Ok(views::search(&mut *store.reader().await?, config, text, 0, args.limit.into()).await?)
-    };
-    let list = context.with_store(Mode::Read, read).await?;
+    let read = async |database: &Database| Ok(database.read.search(text, 0, args.limit.into()).await?);
+    let list = context.with_database(Mode::Read, read).await?;
     if list.items.is_empty() {
         return Err(Failure::No(format!("no reference or id has {text} in it")));
     }
@@ -149,7 +145,7 @@ pub(super) async fn report(context: &Context, args: ReportArgs) -> Result<()> {
         [("since", &args.span.since), ("until", &args.span.until), ("zone", &args.zone), ("source", &args.source)];
     let params = Params::from(given.map(|(name, value)| (name, value.as_deref())));
     let filter = MoneyFilter::read(&params)?;
-    let read = async |_: &_, store: &dyn Store| Ok(views::money_report(&mut *store.snapshot().await?, &filter).await?);
-    let report = context.with_store(Mode::Read, read).await?;
+    let read = async |database: &Database| Ok(database.read.money_report(&filter).await?);
+    let report = context.with_database(Mode::Read, read).await?;
     if args.csv { context.out.exact(&report.csv()?) } else { context.out.result(&report, describe(&report)) }
 }

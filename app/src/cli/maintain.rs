@@ -5,13 +5,13 @@ use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use paystate_adapters::proof::Frontier;
-use paystate_adapters::store::{Location, Mode, Store, back_up};
+use paystate_adapters::store::{Location, Mode};
 use serde_json::json;
 use tempfile::NamedTempFile;
 
 use super::output::progress;
 use super::{Context, Failure, Result};
-use crate::audit;
+use crate::service::Database;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -60,9 +60,9 @@ impl<'a> NewFile<'a> {
 }
 
 pub(super) async fn rebuild(context: &Context) -> Result<()> {
-    let rebuild = async |_: &_, store: &dyn Store| Ok(audit::rebuild(store, &progress("Rebuilding")).await?);
+    let rebuild = async |database: &Database| Ok(database.rebuild(&progress("Rebuilding")).await?);
     let tree =
-        context.with_store(Mode::Existing, rebuild).await.map_err(|failure| unchanged("cannot rebuild", failure))?;
+        context.with_database(Mode::Existing, rebuild).await.map_err(|failure| unchanged("cannot rebuild", failure))?;
     report(context, "Rebuilt", &tree)
 }
 
@@ -88,18 +88,18 @@ pub(super) async fn export(context: &Context, args: ExportArgs) -> Result<()> {
     let named_csv = args.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
     let csv = args.format.map_or(named_csv, |format| format == Format::Csv);
     let file = (args.file != Path::new("-")).then(|| NewFile::create(&args.file)).transpose()?;
-    let write = async |_: &_, store: &dyn Store| {
+    let write = async |database: &Database| {
         let sink: Box<dyn Write> = file.as_ref().map_or(Box::new(io::stdout()), |file| Box::new(file.draft.as_file()));
         let (mut out, progress) = (BufWriter::with_capacity(BUFFER_BYTES, sink), progress("Exporting"));
         let tree = if csv {
-            audit::export_csv(store, &mut out, &progress).await
+            database.export_csv(&mut out, &progress).await
         } else {
-            audit::export_jsonl(store, &mut out, &progress).await
+            database.export_jsonl(&mut out, &progress).await
         }?;
         out.flush()?;
         Ok(tree)
     };
-    let tree = context.with_store(Mode::Read, write).await?;
+    let tree = context.with_database(Mode::Read, write).await?;
     file.map_or(Ok(()), |file| {
         file.keep().and_then(|()| report(context, &format!("Exported to {}", args.file.display()), &tree))
     })
@@ -113,8 +113,8 @@ pub(super) async fn import(context: &Context, path: &Path) -> Result<()> {
             .map_err(|error| Failure::Unavailable(format!("cannot read {}: {error}", path.display())))?;
         Box::new(BufReader::with_capacity(BUFFER_BYTES, file))
     };
-    let import = async |_: &_, store: &dyn Store| Ok(audit::import(store, &mut *input, &progress("Importing")).await?);
-    let tree = context.with_store(Mode::Create, import).await;
+    let import = async |database: &Database| Ok(database.import(&mut *input, &progress("Importing")).await?);
+    let tree = context.with_database(Mode::Create, import).await;
     report(
         context,
         "Imported",
@@ -130,7 +130,7 @@ pub(super) async fn backup(context: &Context, path: &Path) -> Result<()> {
     };
     let (file, spinner) = (NewFile::create(path)?, indicatif::ProgressBar::new_spinner().with_message("Copying"));
     spinner.enable_steady_tick(std::time::Duration::from_millis(100));
-    let tree = back_up(database, file.draft.path()).await?.tree;
+    let tree = Database::back_up(database, file.draft.path()).await?;
     spinner.finish_and_clear();
     file.keep()?;
     report(context, &format!("Backed up to {}", path.display()), &tree)

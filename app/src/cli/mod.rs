@@ -3,7 +3,6 @@
 mod check;
 mod client;
 mod demo;
-mod history;
 mod inspect;
 mod lookup;
 mod maintain;
@@ -20,9 +19,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use paystate_adapters::store::{Mode, Store};
+use paystate_adapters::store::Mode;
 
 use crate::config::{Config, DEFAULT_FILE, Origin};
+use crate::service::Database;
 use output::{Failure, Output, Result};
 
 const EXIT_CODES: &str = "Exit codes: 0 done; 1 the answer is no (not found, not intact, refused); 2 bad usage; \
@@ -123,13 +123,13 @@ impl Context {
     }
 
     /// Runs `work` on the configured database, and closes it afterwards.
-    async fn with_store<T>(&self, mode: Mode, work: impl AsyncFnOnce(&Config, &dyn Store) -> Result<T>) -> Result<T> {
+    async fn with_database<T>(&self, mode: Mode, work: impl AsyncFnOnce(&Database) -> Result<T>) -> Result<T> {
         let config = self.config_for(&["database"])?;
         let bar = std::sync::LazyLock::new(|| output::progress("Replaying an older format:"));
-        let store = config.database.open_reporting(mode, &|done, total| bar(done, Some(total))).await?;
+        let database = Database::open(config.into(), mode, &|done, total| bar(done, Some(total))).await?;
         drop(bar);
-        let result = work(&config, &*store).await;
-        store.close().await;
+        let result = work(&database).await;
+        database.close().await;
         result
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use paystate_adapters::record::Records;
-use paystate_adapters::store::{Location, Mode, SCHEMA_VERSION, Store};
+use paystate_adapters::store::{Mode, SCHEMA_VERSION};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
@@ -15,7 +15,7 @@ use super::signals::{Hangups, stop_signal};
 use super::{Context, Failure, Result};
 use crate::config::{Config, DEFAULT_FILE, LogFormat, write_starter};
 use crate::server;
-use crate::service::Service;
+use crate::service::{Database, Service};
 use crate::workers::Workers;
 
 #[derive(clap::Args)]
@@ -59,7 +59,7 @@ fn start_logging(format: Option<LogFormat>) {
 }
 
 /// An upgrade logs its start and each twentieth of the way.
-async fn open(database: &Location) -> Result<Arc<dyn Store>> {
+async fn open(config: Config) -> Result<Database> {
     let logged = AtomicU64::new(u64::MAX);
     let progress = |done: u64, entries: u64| {
         let percent = (done * 20).checked_div(entries).unwrap_or(20) * 5;
@@ -67,8 +67,8 @@ async fn open(database: &Location) -> Result<Arc<dyn Store>> {
             tracing::info!(percent, entries, format = SCHEMA_VERSION, "upgrading the database");
         }
     };
-    tracing::info!(%database, "opening the database, after any upgrade that another instance has begun");
-    Ok(database.open_reporting(Mode::Create, &progress).await?)
+    tracing::info!(database = %config.database, "opening the database, after any upgrade that another instance has begun");
+    Ok(Database::open(config.into(), Mode::Create, &progress).await?)
 }
 
 /// Runs the service until a signal comes or `beside` ends, then finishes what is in flight.
@@ -79,8 +79,7 @@ pub(super) async fn run(
 ) -> Result<()> {
     let listener = listen(config.listen)?;
     let url = base_url(listener.local_addr()?);
-    let store = open(&config.database).await?;
-    let service = Service::start(config, store)?;
+    let service = Service::start(open(config).await?)?;
     if let Err(error) = service.checkpoint_key() {
         tracing::warn!(cause = %error, "there will be no checkpoints or evidence");
     }
@@ -89,7 +88,7 @@ pub(super) async fn run(
     }
     let (signal, mut workers) = (stop_signal()?, Workers::new(Arc::clone(&service)));
     workers.apply(service.config()).await?;
-    if service.reader().await?.paused_by().await?.is_some() {
+    if service.read().delivery().await?.paused {
         tracing::warn!("delivery is paused until `paystate resume`");
     }
     let server = tokio::spawn(server::start(Arc::clone(&service), listener)?);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use paystate_adapters::proof::{Checkpoint, VerifyingKey};
-use paystate_adapters::store::{Mode, Store};
+use paystate_adapters::store::Mode;
 use paystate_adapters::time;
 use paystate_domain::{Entry, Named};
 use serde_json::json;
@@ -11,7 +11,8 @@ use serde_json::json;
 use super::output::{columns, progress};
 use super::{Context, Failure, Result};
 use crate::audit::{self, AuditError};
-use crate::config::{Config, text};
+use crate::config::text;
+use crate::service::Database;
 use crate::views::headline;
 
 /// Evidence is checked in memory.
@@ -65,13 +66,14 @@ pub(super) async fn verify(context: &Context, args: Args) -> Result<()> {
     if let (Some(path), Some(key)) = (&args.evidence, &key) {
         return verify_evidence(context, path, key);
     }
-    let check = async |config: &Config, store: &dyn Store| {
+    let check = async |database: &Database| {
         let key = match (key, &args.against) {
-            (None, Some(_)) => config.existing_checkpoint_key()?.map(|own| own.public()),
+            (None, Some(_)) => database.config().existing_checkpoint_key()?.map(|own| own.public()),
             (key, _) => key,
         };
         let against = args.against.as_deref().map(|path| saved_checkpoint(path, key.as_ref())).transpose()?;
-        let tree = audit::verify(store, against.as_ref(), &progress("Verifying"))
+        let tree = database
+            .verify(against.as_ref(), &progress("Verifying"))
             .await
             .map_err(|error| not_intact("the database", error))?;
         let extends = match (against, key) {
@@ -80,14 +82,14 @@ pub(super) async fn verify(context: &Context, args: Args) -> Result<()> {
             (None, Some(_)) => "\nThe key was not used, since no checkpoint was given with --against.".to_owned(),
             (None, None) => String::new(),
         };
-        let verdict = store.replayed_from().map_or("The log is intact, and the stored state follows from it".to_owned(), |format| {
+        let verdict = database.older_format().map_or("The log is intact, and the stored state follows from it".to_owned(), |format| {
             format!("The log is intact. Its state, of format {format}, was not checked, since the upgrade makes it again")
         });
         let text = format!("{verdict}: {} entries, root {}{extends}", tree.size(), tree.root());
-        let value = json!({ "ok": true, "entries": tree.size(), "root": tree.root(), "state_checked": store.replayed_from().is_none() });
+        let value = json!({ "ok": true, "entries": tree.size(), "root": tree.root(), "state_checked": database.older_format().is_none() });
         context.out.result(&value, text)
     };
-    context.with_store(Mode::Read, check).await
+    context.with_database(Mode::Read, check).await
 }
 
 fn verify_evidence(context: &Context, path: &Path, key: &VerifyingKey) -> Result<()> {
@@ -117,18 +119,20 @@ pub(super) async fn checkpoint(context: &Context, public_key: bool) -> Result<()
         let key = context.config_for(&[])?.checkpoint_key()?.public().to_string();
         return context.out.result(&json!({ "key": key }), &key);
     }
-    let print = async |config: &Config, store: &dyn Store| {
-        let tree = store.reader().await?.head().await?.tree;
-        let note = config.checkpoint_key()?.sign(tree.size(), tree.root());
+    let print = async |database: &Database| {
+        let tree = database.read.tree().await?;
+        let note = database.config().checkpoint_key()?.sign(tree.size(), tree.root());
         context.out.result(&json!({ "checkpoint": note, "entries": tree.size(), "root": tree.root() }), note.trim_end())
     };
-    context.with_store(Mode::Read, print).await
+    context.with_database(Mode::Read, print).await
 }
 
 pub(super) async fn evidence(context: &Context, reference: &str) -> Result<()> {
-    let print = async |config: &Config, store: &dyn Store| {
-        let evidence = audit::gather_evidence(store, &config.checkpoint_key()?, reference).await?;
-        context.out.print_json(&evidence.ok_or_else(|| Failure::No(format!("there is no order {reference}")))?)
-    };
-    context.with_store(Mode::Read, print).await
+    let print =
+        async |database: &Database| match database.read.evidence(&database.config().checkpoint_key()?, reference).await
+        {
+            Err(crate::error::Error::NotFound(_)) => Err(Failure::No(format!("there is no order {reference}"))),
+            evidence => context.out.print_json(&evidence?),
+        };
+    context.with_database(Mode::Read, print).await
 }

@@ -9,12 +9,10 @@ use paystate_domain::{EffectId, EffectName, EffectStatus, Id, Position};
 use super::confirm::Question;
 use super::page::counted;
 use super::session::Session;
-use crate::audit::gather_evidence;
 use crate::error::{Error, Result};
-use crate::http::Params;
-use crate::service::{Sighting, note};
-use crate::views::effect_views;
-use crate::writer::commands::{Cancel, Remedy};
+use crate::filters::EffectFilter;
+use crate::params::Params;
+use crate::service::{Remedy, Sighting, note};
 
 const BULK_PAGE: usize = 250;
 
@@ -39,17 +37,15 @@ async fn revisit_each(session: &Session, ids: &[String], remedy: Remedy) -> Resu
 async fn retry_all(session: &Session) -> Result<usize> {
     let mut count = 0;
     for status in [EffectStatus::Pending, EffectStatus::Dead] {
-        let mut next = Some(Position(0));
-        while let Some(after) = next {
-            let mut sql = session.service.reader().await?;
-            let stored = sql.effects(Some(status), after, BULK_PAGE).await?;
-            let stalled = effect_views(&mut *sql, &stored).await?.into_iter();
-            let stalled = stalled.filter(|effect| status == EffectStatus::Dead || effect.next_attempt_at.is_some());
-            drop(sql);
-            count +=
-                revisit_each(session, &stalled.map(|effect| effect.id.to_string()).collect::<Vec<_>>(), Remedy::Retry)
-                    .await?;
-            next = stored.last().map(|last| last.position);
+        let filter = EffectFilter { status: Some(status), name: None, order: None, span: i64::MIN..i64::MAX };
+        let mut after = Position(0);
+        loop {
+            let page = session.service.read().effect_list(&filter, after, BULK_PAGE).await?.items;
+            let Some(last) = page.last() else { break };
+            after = last.position;
+            let stalled = page.iter().filter(|effect| status == EffectStatus::Dead || effect.next_attempt_at.is_some());
+            let ids: Vec<String> = stalled.map(|effect| effect.id.to_string()).collect();
+            count += revisit_each(session, &ids, Remedy::Retry).await?;
         }
     }
     Ok(count)
@@ -105,9 +101,11 @@ pub(super) async fn cancel(session: &Session, form: &Params) -> Result<HttpRespo
         "It will not ship, and a fulfil that is not done is withdrawn. No money is refunded: do that at the provider."
             .to_owned();
     let question = Question { title: format!("Cancel order {order}?"), result, verb: "Cancel the order" };
-    let command = Cancel { order, note: note(form.text("note"))?, actor: session.name.clone() };
+    let note = note(form.text("note"))?;
     session
-        .act(form, Some(question), async { Ok(session.service.writer.run(command).await.map(|()| ("cancel", 1))?) })
+        .act(form, Some(question), async {
+            session.service.cancel(order, note, &session.name).await.map(|()| ("cancel", 1))
+        })
         .await
 }
 
@@ -128,9 +126,7 @@ pub(super) async fn evidence(session: Session) -> HttpResponse {
     let work = async {
         session.require_operator()?;
         let (service, reference) = (&session.service, session.given("ref"));
-        let evidence = gather_evidence(&*service.store, service.checkpoint_key()?, reference)
-            .await?
-            .ok_or(Error::NotFound("order"))?;
+        let evidence = service.read().evidence(service.checkpoint_key()?, reference).await?;
         let name: String =
             reference.chars().take(64).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
         Ok(HttpResponse::Ok()

@@ -7,7 +7,7 @@ use super::links;
 use super::page::{self, redirect};
 use super::session::Session;
 use crate::error::Result;
-use crate::http::Params;
+use crate::params::Params;
 
 pub(super) struct Question {
     pub title: String,

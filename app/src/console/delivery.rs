@@ -13,9 +13,9 @@ use super::session::Session;
 use super::tone::Tone;
 use crate::error::{Error, Result};
 use crate::filters;
-use crate::http::Params;
+use crate::params::Params;
 use crate::service::Selection;
-use crate::views::{DestinationView, SourceView, destination_views, source_views};
+use crate::views::{DestinationView, SourceView};
 
 #[derive(Template)]
 #[template(path = "delivery.html")]
@@ -28,13 +28,13 @@ struct Delivery<'a> {
 
 pub(super) async fn page(session: Session) -> HttpResponse {
     let work = async {
-        let (mut sql, config) = (session.service.reader().await?, session.service.config());
-        let destinations = destination_views(&mut *sql, &config, &session.service.pushes).await?;
+        let read = session.service.read();
+        let destinations = read.destinations(&session.service.pushes).await?;
         page::ok(&Delivery {
             session: &session,
-            backlog: sql.backlog().await?,
+            backlog: read.backlog().await?,
             destinations,
-            sources: source_views(&mut *sql, &config).await?,
+            sources: read.sources().await?,
         })
     };
     session.show(work.await)

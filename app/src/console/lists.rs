@@ -9,7 +9,7 @@ use super::page::{self, clock};
 use super::session::Session;
 use super::tone::Tone;
 use crate::filters::{EffectFilter, OrderFilter};
-use crate::views::{self, EffectView, List, OrderView};
+use crate::views::{EffectView, List, OrderView};
 
 const PAGE: usize = 50;
 
@@ -24,7 +24,7 @@ struct Orders<'a> {
 pub(super) async fn orders(session: Session) -> HttpResponse {
     let work = async {
         let (filter, after) = (OrderFilter::read(&session.params, true)?, session.params.after_number()?);
-        let orders = views::order_list(&mut *session.service.reader().await?, &filter, after, PAGE).await?;
+        let orders = session.service.read().order_list(&filter, after, PAGE).await?;
         page::ok(&Orders { session: &session, orders, waits: ["anything"].into_iter().chain(Wait::names()).collect() })
     };
     session.show(work.await)
@@ -42,7 +42,7 @@ pub(super) async fn effects(session: Session) -> HttpResponse {
     let work = async {
         let (mut filter, after) = (EffectFilter::read(&session.params)?, session.params.after_position()?);
         let status = *filter.status.get_or_insert(EffectStatus::Dead);
-        let effects = views::effect_list(&mut *session.service.reader().await?, &filter, after, PAGE).await?;
+        let effects = session.service.read().effect_list(&filter, after, PAGE).await?;
         page::ok(&Effects { session: &session, status, effects })
     };
     session.show(work.await)

@@ -5,6 +5,7 @@ mod chart;
 mod confirm;
 mod delivery;
 mod diagram;
+mod frame;
 mod links;
 mod lists;
 mod log;
@@ -25,7 +26,7 @@ use actix_web::middleware::DefaultHeaders;
 use actix_web::{HttpRequest, HttpResponse, web};
 
 use crate::error::{Error, Result};
-use crate::http::Params;
+use crate::params::Params;
 use session::Session;
 
 const POLICY: &str =

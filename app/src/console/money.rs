@@ -111,13 +111,10 @@ pub(super) async fn report(session: Session) -> HttpResponse {
         let is_usual = filter.span == (Millis::MIN..Millis::MAX);
         let (since, until) =
             if is_usual { (first.as_str(), today.as_str()) } else { (session.given("since"), session.given("until")) };
-        filter.span = crate::filters::span(
-            Some(since).filter(|day| !day.is_empty()),
-            Some(until).filter(|day| !day.is_empty()),
-            &filter.zone,
-        )?;
-        let (report, days) =
-            (views::money_report(&mut *session.service.store.snapshot().await?, &filter).await?, days(&filter, now));
+        if is_usual {
+            filter.span = crate::filters::span(Some(since), Some(until), &filter.zone)?;
+        }
+        let (report, days) = (session.service.read().money_report(&filter).await?, days(&filter, now));
         let charts =
             report.totals.iter().take(MOST_CHARTS).map(|total| chart(&report, &total.currency, &days)).collect();
         let spans = [
@@ -133,7 +130,7 @@ pub(super) async fn report(session: Session) -> HttpResponse {
 pub(super) async fn csv(session: Session) -> HttpResponse {
     let work = async {
         let filter = MoneyFilter::read(&session.params)?;
-        money_csv(&views::money_report(&mut *session.service.store.snapshot().await?, &filter).await?)
+        money_csv(&session.service.read().money_report(&filter).await?)
     };
     session.show(work.await)
 }
@@ -151,7 +148,7 @@ pub(super) async fn moves(session: Session) -> HttpResponse {
             MoneyFilter::read(&session.params)?,
             session.params.read("after", "must be the last page's next", views::move_cursor)?,
         );
-        let moves = views::money_moves(&mut *session.service.reader().await?, &filter, after, PAGE).await?;
+        let moves = session.service.read().money_moves(&filter, after, PAGE).await?;
         page::ok(&Moves { session: &session, moves })
     };
     session.show(work.await)

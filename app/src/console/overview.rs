@@ -12,7 +12,7 @@ use super::page::{self, clock, span};
 use super::session::Session;
 use super::tone::Tone;
 use crate::refusals::RefusedRequest;
-use crate::views::{DestinationView, SourceView, destination_views, source_views};
+use crate::views::{DestinationView, SourceView};
 
 /// Each span's name, its words, the minutes in a bar, and the number of bars.
 const SPANS: [(&str, &str, i64, usize); 3] =
@@ -43,8 +43,8 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
         let (_, span_words, minutes, bars) = chosen.unwrap_or(SPANS[1]);
         let step = minutes * 60_000;
         let since = (now / step + 1 - bars as i64) * step;
-        let mut sql = service.reader().await?;
-        let tallies = sql.tallies(since, minutes).await?;
+        let read = service.read();
+        let tallies = read.tallies(since, minutes).await?;
 
         // A duplicate adds no entry, so only this instance's own count of them is known.
         let count = |source: &str, outcome: Outcome| match outcome {
@@ -63,16 +63,16 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
         page::ok(&Overview {
             session: &session,
             now,
-            entries: sql.head().await?.tree.size(),
-            backlog: sql.backlog().await?,
+            entries: read.tree().await?.size(),
+            backlog: read.backlog().await?,
             span_words,
             since: time::format(since),
             bar_width: span(step),
             chart: Chart::new(&tallies, since, step, bars),
             outcomes: outcomes.collect(),
-            sources: source_views(&mut *sql, &config).await?,
+            sources: read.sources().await?,
             refused: service.refusals.recent(),
-            destinations: destination_views(&mut *sql, &config, &service.pushes).await?,
+            destinations: read.destinations(&service.pushes).await?,
         })
     };
     session.show(work.await)

@@ -10,9 +10,9 @@ use super::page::{self, clock, counted};
 use super::session::Session;
 use super::tone::Tone;
 use crate::error::{Error, Result};
-use crate::http::Params;
+use crate::params::Params;
 use crate::service::note;
-use crate::views::{self, List, ReviewView};
+use crate::views::{List, ReviewView};
 
 const PAGE: usize = 50;
 
@@ -45,8 +45,8 @@ pub(super) async fn list(session: Session) -> HttpResponse {
             params.choice("reason")?,
             params.after_position()?,
         );
-        let mut sql = session.service.reader().await?;
-        let (mut counts, mut groups) = (sql.reasons(status).await?, Vec::new());
+        let read = session.service.read();
+        let (mut counts, mut groups) = (read.review_counts(status).await?, Vec::new());
         // The rare ones need the most thought, and dead effects the least.
         counts.sort_unstable_by_key(|(reason, count)| (*reason == Reason::EffectDead, *count, reason.code()));
         for (own, count) in counts.iter().copied().filter(|(own, _)| reason.is_none_or(|reason| reason == *own)) {
@@ -54,7 +54,7 @@ pub(super) async fn list(session: Session) -> HttpResponse {
             groups.push(Group {
                 reason: own,
                 count,
-                reviews: views::review_list(&mut *sql, Some(status), Some(own), after, limit).await?,
+                reviews: read.review_list(Some(status), Some(own), after, limit).await?,
             });
         }
         page::ok(&Reviews { session: &session, status, reason, counts, groups, through })
@@ -91,10 +91,7 @@ pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResp
         };
         return session.act(form, ask(reason, about, true), work).await;
     };
-    let mut sql = service.reader().await?;
-    let stored = sql.reviews_at(Position::parse(id).into_iter().collect()).await?;
-    let review = views::review_views(&mut *sql, &stored).await?.pop().ok_or(Error::NotFound("review"))?;
-    drop(sql);
+    let review = service.read().review(id).await?;
     let about =
         review.order.map(|order| format!("order {order}")).or(review.entity).unwrap_or_else(|| format!("review {id}"));
     let work = async {

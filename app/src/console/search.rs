@@ -2,15 +2,13 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_adapters::store::Sql;
 use paystate_domain::{EffectId, Key};
 
 use super::links;
 use super::page::{self, clock, redirect};
 use super::session::Session;
 use super::tone::Tone;
-use crate::error::Result;
-use crate::views::{self, MatchView, OrderView};
+use crate::views::{MatchView, OrderView};
 
 const PAGE: usize = 50;
 
@@ -23,13 +21,6 @@ struct SearchPage<'a> {
     /// What each match with no order is, and its address.
     others: Vec<(String, String)>,
     next: Option<String>,
-}
-
-/// The keys of what goes by exactly this text, which comes first however old it is.
-async fn exact(sql: &mut dyn Sql, session: &Session, query: &str) -> Result<Vec<Key>> {
-    let mut keys = views::exact_keys(sql, &session.service.config(), query).await?;
-    keys.extend(EffectId::parse(query).map(|effect| effect.entity));
-    Ok(keys)
 }
 
 fn without_order(found: &MatchView) -> Option<(String, String)> {
@@ -47,17 +38,20 @@ fn without_order(found: &MatchView) -> Option<(String, String)> {
 
 pub(super) async fn search(session: Session) -> HttpResponse {
     let work = async {
-        let (query, before, config) =
-            (session.params.query()?, session.params.after_number()?, session.service.config());
-        let mut sql = session.service.reader().await?;
-        let found = views::search(&mut *sql, &config, query, before, PAGE).await?;
+        let query = session.params.query()?;
+        let before = session.params.after_number()?;
+        let read = session.service.read();
+        let found = read.search(query, before, PAGE).await?;
         let mut others: Vec<_> = found.items.iter().filter_map(without_order).collect();
-        for source in sql.sources().await? {
-            if views::seller(&mut *sql, &source.name, query, 0, 1).await?.is_some() {
-                others.insert(0, (format!("Seller {query} at {}", source.name), links::seller(&source.name, query)));
-            }
+        for source in read.sources_of_seller(query).await? {
+            others.insert(0, (format!("Seller {query} at {source}"), links::seller(&source, query)));
         }
-        let mut keys = if before == 0 { exact(&mut *sql, &session, query).await? } else { Vec::new() };
+        let mut keys = Vec::new();
+        // What goes by exactly this text comes first, however old it is.
+        if before == 0 {
+            keys = read.exact_keys(query).await?;
+            keys.extend(EffectId::parse(query).map(|effect| effect.entity));
+        }
         keys.extend(
             found
                 .items
@@ -67,7 +61,7 @@ pub(super) async fn search(session: Session) -> HttpResponse {
                 .map(Key::order),
         );
         let mut seen = std::collections::HashSet::new();
-        let orders = views::orders(&mut *sql, &keys).await?.into_iter().flatten();
+        let orders = read.orders(&keys).await?.into_iter().flatten();
         let orders: Vec<_> =
             orders.filter(|order| !order.order.is_empty() && seen.insert(order.order.clone())).collect();
         match (&orders[..], &others[..]) {

@@ -17,9 +17,10 @@ use super::links;
 use super::page::redirect;
 use crate::config::{Role, Token};
 use crate::error::{Error, Result};
-use crate::http::{Params, read_body};
+use crate::http::read_body;
+use crate::params::Params;
 use crate::service::Service;
-use crate::views::{DeliveryView, delivery};
+use crate::views::DeliveryView;
 
 pub(super) const COOKIE: &str = "paystate_session";
 const LIFETIME: Millis = 12 * 60 * 60 * 1000;
@@ -114,7 +115,7 @@ impl FromRequest for Session {
         let session: actix_web::Result<Self> = Self::of(request).ok_or_else(sign_in);
         Box::pin(async move {
             let session = session?;
-            let delivery = async { delivery(&mut *session.service.store.reader().await?).await }.await.ok();
+            let delivery = session.service.read().delivery().await.ok();
             Ok(Self { delivery, ..session })
         })
     }

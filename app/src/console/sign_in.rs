@@ -14,7 +14,7 @@ use askama::Template;
 use super::links;
 use super::page::{html, redirect};
 use super::session::{COOKIE, Session, read_form, ticket};
-use crate::http::Params;
+use crate::params::Params;
 use crate::service::Service;
 
 const WINDOW: Duration = Duration::from_secs(60);

@@ -2,14 +2,13 @@
 //!
 //! A batch starts after each of its requests came, so it sees every commit made before them.
 
-use std::sync::Arc;
-
 use futures_util::{StreamExt, stream};
-use paystate_adapters::store::{Result, Store};
 use paystate_domain::Key;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::views::{self, OrderView};
+use crate::error::Result;
+use crate::service::Reader;
+use crate::views::OrderView;
 
 const QUEUE_LENGTH: usize = 4096;
 const BATCH_LENGTH: usize = 32;
@@ -21,28 +20,22 @@ type Lookup = (Key, oneshot::Sender<Option<OrderView>>);
 
 /// Each HTTP thread has its own.
 pub(super) struct Lookups {
-    store: Arc<dyn Store>,
+    read: Reader,
     queue: mpsc::Sender<Lookup>,
 }
 
-async fn read(store: &dyn Store, keys: &[Key]) -> Result<Vec<Option<OrderView>>> {
-    views::orders(&mut *store.reader().await?, keys).await
-}
-
-async fn answer(store: Arc<dyn Store>, batch: Vec<Lookup>) {
+async fn answer(read: Reader, batch: Vec<Lookup>) {
     let (keys, answers): (Vec<_>, Vec<_>) = batch.into_iter().unzip();
-    let orders = read(&*store, &keys).await.unwrap_or_default();
+    let orders = read.orders(&keys).await.unwrap_or_default();
     answers.into_iter().zip(orders).for_each(|(answer, order)| drop(answer.send(order)));
 }
 
 impl Lookups {
-    pub fn start(store: &Arc<dyn Store>) -> Self {
-        let ((queue, mut waiting), shared) = (mpsc::channel(QUEUE_LENGTH), Arc::clone(store));
+    pub fn start(read: Reader) -> Self {
+        let ((queue, mut waiting), shared) = (mpsc::channel(QUEUE_LENGTH), read.clone());
         let batches = stream::poll_fn(move |context| waiting.poll_recv(context)).ready_chunks(BATCH_LENGTH);
-        actix_web::rt::spawn(
-            batches.for_each_concurrent(BATCHES_AT_ONCE, move |batch| answer(Arc::clone(&shared), batch)),
-        );
-        Self { store: Arc::clone(store), queue }
+        actix_web::rt::spawn(batches.for_each_concurrent(BATCHES_AT_ONCE, move |batch| answer(shared.clone(), batch)));
+        Self { read, queue }
     }
 
     /// If the queue is full or the batch fails, the order is read alone. So a damaged one fails no other.
@@ -51,7 +44,7 @@ impl Lookups {
         drop(self.queue.try_send((key, answer)));
         match answered.await {
             Ok(order) => Ok(order),
-            Err(_) => Ok(read(&*self.store, &[key]).await?.pop().flatten()),
+            Err(_) => Ok(self.read.orders(&[key]).await?.pop().flatten()),
         }
     }
 }

@@ -13,7 +13,6 @@ mod routes;
 mod schemas;
 
 pub(crate) use body::read_body;
-pub(crate) use input::Params;
 pub(crate) use paced::Paced;
 pub(crate) use requests::track;
 pub(crate) use routes::money_csv;
@@ -25,7 +24,7 @@ use crate::service::Service;
 /// Call it once on each HTTP thread.
 pub(crate) fn mount(config: &mut ServiceConfig, service: &Service) {
     config
-        .app_data(Data::new(lookups::Lookups::start(&service.store)))
+        .app_data(Data::new(lookups::Lookups::start(service.read())))
         .configure(routes::mount)
         .configure(openapi::mount);
 }

@@ -12,8 +12,8 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::Result;
 use crate::config::Config;
+use crate::error::Result;
 use crate::views::effect_views;
 use crate::writer::commands::{Acknowledge, Configure, Webhook};
 use crate::writer::{Job, Sequencer, job};
@@ -30,7 +30,13 @@ const SALES: [(u32, &str, &str, &str, Option<&str>); 4] = [
 ];
 
 fn webhook(source: &Source, event: &str, order: &str, amount: Option<Amount>, now: Millis) -> Option<Box<dyn Job>> {
-    let signed = source.sample(&Sample { now, ..super::send::sample(source, event, order, amount) });
+    let signed = source.sample(&Sample {
+        event: event.to_owned(),
+        id: source.sample_id(event, order),
+        order: order.to_owned(),
+        amount,
+        now,
+    });
     Some(job(Webhook::new(source.verify(&signed.headers, &signed.body, now).ok()?.readings(now), None)).0)
 }
 
@@ -43,7 +49,7 @@ async fn work(store: &dyn Store, writer: &mut Sequencer) -> Result<()> {
     Ok(())
 }
 
-pub(super) async fn write(config: &Config) -> Result<()> {
+pub(crate) async fn write_demo_history(config: &Config) -> Result<()> {
     let (store, start) = (config.database.open(Mode::Create).await?, time::now() - DAYS * DAY);
     let (clock, mut rng) = (Arc::new(AtomicI64::new(start)), StdRng::seed_from_u64(1));
     let reading = Arc::clone(&clock);
@@ -53,11 +59,11 @@ pub(super) async fn write(config: &Config) -> Result<()> {
     let (mut now, mut refunds) = (start, Vec::new());
     for number in 1.. {
         now += rng.random_range(1..DAY / 4);
-        let sale = SALES
-            .choose_weighted(&mut rng, |sale| sale.0)
-            .ok()
-            .and_then(|sale| Some((&config.source(sale.1)?.source, sale)));
-        let Some((source, (_, _, currency, event, refund))) = sale.filter(|_| now < start + DAYS * DAY) else { break };
+        let Ok((_, source, currency, event, refund)) = SALES.choose_weighted(&mut rng, |sale| sale.0) else { break };
+        let Some(source) = config.source(source).map(|configured| &configured.source) else { break };
+        if now >= start + DAYS * DAY {
+            break;
+        }
         clock.store(now, Ordering::SeqCst);
         let (order, cents) = (format!("SO-{}", 24_000 + number), rng.random_range(9..180) * 100 - 10);
         let money = |cents: i64| Amount::from_cents(&cents.to_string(), currency).ok();
@@ -69,9 +75,11 @@ pub(super) async fn write(config: &Config) -> Result<()> {
             }));
         }
         let back = money(cents / rng.random_range(1..3));
-        refunds.extend(
-            refund.filter(|_| rng.random_bool(0.12)).and_then(|refund| webhook(source, refund, &order, back, now)),
-        );
+        if let Some(refund) = refund
+            && rng.random_bool(0.12)
+        {
+            refunds.extend(webhook(source, refund, &order, back, now));
+        }
         writer.process(jobs).await;
         work(&*store, &mut writer).await?;
     }

@@ -1,20 +1,28 @@
-//! What the routes, the console and the workers share. Each file beside this one is an operation that
-//! takes several steps, so that its rules hold whoever asks.
+//! All that Paystate can be asked to do. The routes, the console and the commands call this, and never the store
+//! or the writer, so each operation's rules hold whoever asks.
 
 mod claim;
-mod effects;
+mod database;
+mod demo;
 mod erase;
 mod keep;
 mod observe;
+mod read;
 mod recover;
 mod replay;
 mod resolve;
+mod write;
 
+pub(crate) use database::Database;
+pub(crate) use demo::write_demo_history;
 pub(crate) use erase::Erasure;
 pub(crate) use observe::Sighting;
+pub(crate) use read::Reader;
 pub(crate) use recover::Recovered;
 pub(crate) use replay::{Replayed, Selection};
 pub(crate) use resolve::Resolved;
+
+pub(crate) use crate::writer::commands::{Claim, Remedy};
 
 use std::sync::{Arc, OnceLock};
 
@@ -52,7 +60,7 @@ pub(crate) fn note(text: Option<&str>) -> Result<Records> {
 
 pub(crate) struct Service {
     config: ArcSwap<Config>,
-    pub store: Arc<dyn Store>,
+    store: Arc<dyn Store>,
     pub writer: Writer,
     pub metrics: Arc<Metrics>,
     pub refusals: Refusals,
@@ -66,12 +74,13 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub fn start(config: Config, store: Arc<dyn Store>) -> Result<Arc<Self>> {
+    pub fn start(database: Database) -> Result<Arc<Self>> {
+        let Reader { store, config } = database.read;
         let (metrics, progress) = (Arc::new(Metrics::new()), watch::Sender::default());
         let writer = Writer::start(Arc::clone(&store), Arc::clone(&metrics), progress.clone());
         Ok(Arc::new(Self {
             writer: writer.map_err(|error| Error::Unavailable(format!("cannot start the writer: {error}")))?,
-            config: ArcSwap::from_pointee(config),
+            config: ArcSwap::new(config),
             store,
             metrics,
             refusals: Refusals::default(),
@@ -100,6 +109,11 @@ impl Service {
         self.config.load_full()
     }
 
+    pub fn read(&self) -> Reader {
+        Reader { store: Arc::clone(&self.store), config: self.config() }
+    }
+
+    /// For the service's own operations and workers.
     pub async fn reader(&self) -> Result<Box<dyn Sql>> {
         Ok(self.store.reader().await?)
     }

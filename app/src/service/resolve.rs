@@ -9,7 +9,7 @@ use paystate_domain::{Content, Decision, Entry, Position, Reason, ReviewStatus, 
 
 use crate::error::{Error, Result};
 use crate::service::Service;
-use crate::views::{ReviewView, review_views};
+use crate::views::ReviewView;
 use crate::writer::commands::{Reread, Resolve};
 
 /// Few enough that a page of the largest bodies is still small.
@@ -60,9 +60,7 @@ impl Service {
         let position = Position::parse(id).ok_or(Error::NotFound("review"))?;
         let stored = self.reader().await?.reviews_at(vec![position]).await?.pop().ok_or(Error::NotFound("review"))?;
         self.decide(stored, decision, note, actor).await?;
-        let mut sql = self.reader().await?;
-        let resolved = sql.reviews_at(vec![position]).await?;
-        review_views(&mut *sql, &resolved).await?.pop().ok_or(Error::NotFound("review"))
+        self.read().review(id).await
     }
 
     async fn decide(&self, stored: StoredReview, decision: Decision, note: Records, actor: &str) -> Result<()> {

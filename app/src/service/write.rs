@@ -1,13 +1,46 @@
-//! What an operator does to effects.
+//! The changes that take one command of the writer. `actor` is the name of the token that asks.
 
+use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
-use paystate_domain::{EffectId, EffectStatus};
+use paystate_domain::{EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
+use tokio::sync::OwnedSemaphorePermit;
 
 use super::Service;
 use crate::error::{Error, Result};
-use crate::writer::commands::{Pause, Remedy, Revisit};
+use crate::writer::commands::{Acknowledge, Cancel, Fail, Pause, Probe, Register, Remedy, Revisit, Webhook};
 
 impl Service {
+    /// Gives one receipt for each reading. `memory` is the body's share of the budget.
+    pub async fn take_webhook(
+        &self,
+        source: &str,
+        readings: Vec<Reading>,
+        memory: Option<OwnedSemaphorePermit>,
+    ) -> Result<Vec<Receipt>> {
+        let receipts = self.writer.run(Webhook::new(readings, memory)).await?;
+        for receipt in &receipts {
+            self.metrics.outcome(source, receipt.outcome).inc();
+        }
+        Ok(receipts)
+    }
+
+    pub async fn register(&self, request: OrderRequest, actor: &str) -> Result<()> {
+        Ok(self.writer.run(Register { request, actor: actor.to_owned() }).await??)
+    }
+
+    pub async fn cancel(&self, order: Id, note: Records, actor: &str) -> Result<()> {
+        Ok(self.writer.run(Cancel { order, note, actor: actor.to_owned() }).await?)
+    }
+
+    /// Gives the ids that name no effect. The others are acknowledged.
+    pub async fn acknowledge(&self, ids: Vec<EffectId>, actor: &str) -> Result<Vec<EffectId>> {
+        Ok(self.writer.run(Acknowledge { ids, actor: actor.to_owned() }).await?)
+    }
+
+    pub async fn fail(&self, id: EffectId, failure: Failure, actor: &str) -> Result<EffectStatus> {
+        Ok(self.writer.run(Fail { id, failure, actor: actor.to_owned() }).await??)
+    }
+
     pub async fn pause(&self, paused: bool, note: Records, actor: &str) -> Result<()> {
         Ok(self.writer.run(Pause { paused, note, actor: actor.to_owned() }).await?)
     }
@@ -15,5 +48,10 @@ impl Service {
     pub async fn revisit(&self, id: &str, remedy: Remedy, note: Records, actor: &str) -> Result<EffectStatus> {
         let id = EffectId::parse(id).ok_or(Error::NotFound("effect"))?;
         Ok(self.writer.run(Revisit { id, remedy, note, actor: actor.to_owned() }).await??)
+    }
+
+    /// Succeeds if a write would get through.
+    pub async fn probe(&self) -> Result<()> {
+        Ok(self.writer.run(Probe).await?)
     }
 }

@@ -7,12 +7,14 @@ mod effect;
 mod entity;
 mod event;
 mod money;
+mod newest;
 mod notice;
 mod order;
 mod past;
 mod review;
 mod search;
 mod source;
+mod story;
 
 pub(crate) use delivery::{DeliveryView, delivery};
 pub(crate) use destination::{DestinationView, Pushes, destination_views};
@@ -20,14 +22,16 @@ pub(crate) use effect::{EffectView, deliveries, effect_list, effect_views};
 pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
 };
-pub(crate) use event::{EventView, event_views, events_of_order, headline, order_history};
+pub(crate) use event::{EventView, event_views, events_of_order, headline};
 pub(crate) use money::{MoneyReport, MoveView, money_moves, money_report, move_cursor};
+pub(crate) use newest::newest_events;
 pub(crate) use notice::{Notice, notices};
 pub(crate) use order::{OrderView, order, order_list, orders};
-pub(crate) use past::{AsOf, unread_as_of};
+pub(crate) use past::AsOf;
 pub(crate) use review::{ReviewView, review_list, review_views};
 pub(crate) use search::{MatchView, exact_keys, search};
 pub(crate) use source::{SourceView, source_views};
+pub(crate) use story::{EntityStory, MOST_SHOWN, Story, entity_story, newest, order_story};
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -45,6 +49,6 @@ pub(crate) struct List<T> {
 pub(crate) fn paged<T>(mut rows: Vec<T>, limit: usize, cursor: impl Fn(&T) -> String) -> (Vec<T>, Option<String>) {
     let more = rows.len() > limit;
     rows.truncate(limit);
-    let next = rows.last().filter(|_| more).map(cursor);
+    let next = if more { rows.last().map(cursor) } else { None };
     (rows, next)
 }

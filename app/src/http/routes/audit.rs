@@ -6,10 +6,10 @@ use paystate_adapters::proof::{Span, consistency_path, inclusion_path};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::audit::{Evidence, gather_evidence};
+use crate::audit::Evidence;
 use crate::error::{Error, Result};
-use crate::http::Params;
 use crate::http::auth::{AsOperator, AsReader};
+use crate::params::Params;
 use crate::service::Service;
 
 /// Read the signed tree head
@@ -18,7 +18,7 @@ use crate::service::Service;
     responses((status = 200, description = "A C2SP checkpoint.", body = String)),
 )]
 pub(super) async fn checkpoint(_: AsReader, service: Data<Service>) -> Result<String> {
-    let tree = service.reader().await?.head().await?.tree;
+    let tree = service.read().tree().await?;
     Ok(service.checkpoint_key()?.sign(tree.size(), tree.root()))
 }
 
@@ -49,14 +49,14 @@ async fn prove(
     name: &str,
     path: fn(u64, u64) -> Vec<Span>,
 ) -> Result<(Proof, u64)> {
-    let (params, mut sql) = (Params::of(request, &[name, "size"])?, service.reader().await?);
-    let present = sql.head().await?.tree.size();
+    let params = Params::of(request, &[name, "size"])?;
+    let present = service.read().tree().await?.size();
     let size = params.number("size", 1..=u64::MAX)?.unwrap_or(present);
     let number = params.number(name, 1..=u64::MAX)?.ok_or_else(|| Error::invalid(name, "is missing"))?;
     if number > size || size > present {
         return Err(Error::NotFound(if size > present { "tree yet" } else { "entry in that tree" }));
     }
-    let proof = sql.proofs(&[path(number, size)]).await?.into_iter().flatten().map(|hash| hash.to_string()).collect();
+    let proof = service.read().proof(path(number, size)).await?.into_iter().map(|hash| hash.to_string()).collect();
     Ok((Proof { size, proof, leaf: None }, number))
 }
 
@@ -71,8 +71,8 @@ async fn prove(
 )]
 pub(super) async fn inclusion(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<Proof>> {
     let (proof, seq) = prove(&service, &request, "seq", |seq, size| inclusion_path(seq - 1, size)).await?;
-    let leaf = service.reader().await?.leaves(vec![seq]).await?.remove(&seq);
-    Ok(Json(Proof { leaf: leaf.as_deref().map(crate::audit::base64), ..proof }))
+    let leaf = service.read().leaf(seq).await?;
+    Ok(Json(Proof { leaf: Some(crate::audit::base64(&leaf)), ..proof }))
 }
 
 /// Prove that the log has only grown
@@ -100,8 +100,5 @@ pub(super) async fn consistency(_: AsReader, service: Data<Service>, request: Ht
     responses((status = 200, description = "Its entries, bodies and proofs, and a checkpoint.", body = Evidence)),
 )]
 pub(super) async fn evidence(_: AsOperator, service: Data<Service>, reference: Path<String>) -> Result<Json<Evidence>> {
-    gather_evidence(&*service.store, service.checkpoint_key()?, &reference)
-        .await?
-        .map(Json)
-        .ok_or(Error::NotFound("order"))
+    service.read().evidence(service.checkpoint_key()?, &reference).await.map(Json)
 }

@@ -12,11 +12,11 @@ use utoipa::{IntoParams, ToSchema};
 use crate::error::{Error, Result};
 use crate::filters::EffectFilter;
 use crate::http::auth::{AsReader, AsService};
-use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, Params, whole};
+use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, whole};
 use crate::http::schemas::{APositionCursor, AnEffectName, AnEffectStatus};
-use crate::service::Service;
-use crate::views::{EffectView, List, effect_list};
-use crate::writer::commands::{Acknowledge, Claim, Fail};
+use crate::params::Params;
+use crate::service::{Claim, Service};
+use crate::views::{EffectView, List};
 
 const MAX_LEASE_SECONDS: u64 = 24 * 60 * 60;
 
@@ -50,7 +50,7 @@ pub(super) async fn list_effects(
 ) -> Result<Json<List<EffectView>>> {
     let params = Params::of(&request, EffectFilter::NAMES)?;
     let (filter, after, limit) = (EffectFilter::read(&params)?, params.after_position()?, params.limit()?);
-    Ok(Json(effect_list(&mut *service.store.snapshot().await?, &filter, after, limit).await?))
+    Ok(Json(service.read().effect_list(&filter, after, limit).await?))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -142,7 +142,7 @@ pub(super) async fn acknowledge(
         return Err(Error::invalid("ids", format!("has more than {MAX_PAGE} items")));
     }
     let ids = given.iter().filter_map(|id| EffectId::parse(id)).collect();
-    let unknown = service.writer.run(Acknowledge { ids, actor: caller.name }).await?;
+    let unknown = service.acknowledge(ids, &caller.name).await?;
     let named = given.iter().enumerate().filter(|(_, id)| EffectId::parse(id).is_none_or(|id| unknown.contains(&id)));
     match named.map(|(index, _)| format!("ids[{index}]")).collect::<Vec<_>>() {
         places if places.is_empty() => Ok(Json(Acknowledged { acknowledged: given.len() })),
@@ -189,6 +189,6 @@ pub(super) async fn fail(
     error.truncate(error.floor_char_boundary(MAX_ERROR_BYTES));
     let failure =
         Failure { lease, error, backoff: service.config().claim_backoff.clone(), not_before: 0, counts: true };
-    let status = service.writer.run(Fail { id, failure, actor: caller.name }).await??;
+    let status = service.fail(id, failure, &caller.name).await?;
     Ok(Json(EffectStanding { id: id.to_string(), status: status.name() }))
 }

@@ -9,8 +9,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::webhooks::ReceiptView;
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
+use crate::http::input;
 use crate::http::schemas::{AKind, AMoment, ANumberCursor, AReference, AState};
-use crate::http::{Params, input};
+use crate::params::Params;
 use crate::service::{self, Service, Sighting};
 use crate::views::{self, AmountView, EntityFilter, EntityView, List, SellerView};
 
@@ -55,7 +56,7 @@ pub(super) async fn list_entities(
         return Err(Error::invalid("state", "is not a state that /v1/machines lists"));
     }
     let (after, limit) = (params.after_number()?, params.limit()?);
-    Ok(Json(views::entity_list(&mut *service.store.snapshot().await?, filter, after, limit).await?))
+    Ok(Json(service.read().entity_list(filter, after, limit).await?))
 }
 
 /// Read an entity
@@ -72,7 +73,7 @@ pub(super) async fn get_entity(
 ) -> Result<Json<EntityView>> {
     let as_of = Params::of(&request, &["as_of"])?.as_of()?;
     let key = views::entity_key(&path.source, &path.kind, &path.id).ok_or(Error::NotFound("kind"))?;
-    views::entity(&mut *service.reader().await?, key, as_of).await?.map(Json).ok_or(Error::NotFound("entity"))
+    service.read().entity(key, as_of).await?.map(Json).ok_or(Error::NotFound("entity"))
 }
 
 /// Read a seller
@@ -95,10 +96,7 @@ pub(super) async fn get_seller(
     let params = Params::of(&request, &["after", "limit"])?;
     let (after, limit) =
         (params.after_number()?, params.number("limit", 1..=input::MAX_PAGE)?.unwrap_or(input::MAX_PAGE));
-    views::seller(&mut *service.reader().await?, &path.0, &path.1, after, limit as usize)
-        .await?
-        .map(Json)
-        .ok_or(Error::NotFound("seller"))
+    service.read().seller(&path.0, &path.1, after, limit as usize).await?.map(Json).ok_or(Error::NotFound("seller"))
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -10,10 +10,11 @@ use tokio::time::Instant;
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
+use crate::http::input;
 use crate::http::schemas::{ANumberCursor, SomeBytes};
-use crate::http::{Params, input};
+use crate::params::Params;
 use crate::service::Service;
-use crate::views::{self, EventView, List, paged};
+use crate::views::{EventView, List, paged};
 
 /// Read the log
 ///
@@ -42,20 +43,17 @@ pub(super) async fn list_events(
         Instant::now() + Duration::from_secs(params.number("wait_seconds", 0..=input::MAX_WAIT_SECONDS)?.unwrap_or(0));
     let mut seen = service.progress.subscribe();
     loop {
-        let mut sql = service.reader().await?;
-        let entries = match params.text("order") {
-            Some(order) => views::events_of_order(&mut *sql, order, after, limit + 1).await?,
-            None => sql.entries_after(after, limit + 1).await?,
-        };
+        let entries = service.read().entries(params.text("order"), after, limit + 1).await?;
         if entries.is_empty() {
-            let last = sql.head().await?.tree.size();
-            (after <= last).then_some(()).ok_or(Error::CursorAhead(last))?;
+            let last = service.read().tree().await?.size();
+            if after > last {
+                return Err(Error::CursorAhead(last));
+            }
         }
         if !entries.is_empty() || Instant::now() >= deadline || service.stop.is_given() {
             let (entries, next) = paged(entries, limit, |entry| entry.seq.to_string());
-            return Ok(Json(List { items: views::event_views(&mut *sql, &entries).await?, next }));
+            return Ok(Json(List { items: service.read().events(&entries).await?, next }));
         }
-        drop(sql);
         service.next_commit(&mut seen, deadline).await;
     }
 }
@@ -71,10 +69,9 @@ pub(super) async fn list_events(
 )]
 pub(super) async fn get_body(_: AsOperator, service: Data<Service>, seq: Path<String>) -> Result<HttpResponse> {
     let seq = seq.parse().map_err(|_| Error::invalid("seq", "must be an entry number"))?;
-    let mut sql = service.reader().await?;
-    sql.entries(&[seq]).await?.pop().ok_or(Error::NotFound("entry"))?.body.ok_or(Error::NotFound("body"))?;
-    let records = sql.bodies(vec![seq]).await?;
-    let (_, body) = records.get(&seq).and_then(Record::as_body).ok_or(Error::Erased)?;
+    service.read().entry(seq).await?.body.ok_or(Error::NotFound("body"))?;
+    let record = service.read().body(seq).await?;
+    let (_, body) = record.as_ref().and_then(Record::as_body).ok_or(Error::Erased)?;
     let mut response = HttpResponse::Ok();
     Ok(response
         .content_type("application/octet-stream")

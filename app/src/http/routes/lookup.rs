@@ -5,9 +5,9 @@ use actix_web::{HttpRequest, HttpResponse};
 
 use crate::error::{Error, Result};
 use crate::filters::MoneyFilter;
-use crate::http::Params;
 use crate::http::auth::AsReader;
 use crate::http::schemas::{AFigure, ANumberCursor};
+use crate::params::Params;
 use crate::service::Service;
 use crate::views::{self, List, MatchView, MoneyReport, MoveView};
 
@@ -26,7 +26,7 @@ use crate::views::{self, List, MatchView, MoneyReport, MoveView};
 pub(super) async fn search(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<List<MatchView>>> {
     let params = Params::of(&request, &["q", "after", "limit"])?;
     let (query, before, limit) = (params.query()?, params.after_number()?, params.limit()?);
-    Ok(Json(views::search(&mut *service.reader().await?, &service.config(), query, before, limit).await?))
+    Ok(Json(service.read().search(query, before, limit).await?))
 }
 
 /// Add up the money
@@ -48,7 +48,7 @@ pub(super) async fn money(_: AsReader, service: Data<Service>, request: HttpRequ
     let as_csv = params
         .read("format", "must be json or csv", |format| ["json", "csv"].contains(&format).then_some(format == "csv"))?;
     let filter = MoneyFilter::read(&params)?;
-    let report = views::money_report(&mut *service.store.snapshot().await?, &filter).await?;
+    let report = service.read().money_report(&filter).await?;
     if as_csv == Some(true) { money_csv(&report) } else { Ok(HttpResponse::Ok().json(report)) }
 }
 
@@ -81,5 +81,5 @@ pub(super) async fn moves(_: AsReader, service: Data<Service>, request: HttpRequ
         params.read("after", "must be the last page's next", views::move_cursor)?,
         params.limit()?,
     );
-    Ok(Json(views::money_moves(&mut *service.reader().await?, &filter, after, limit).await?))
+    Ok(Json(service.read().money_moves(&filter, after, limit).await?))
 }

@@ -17,73 +17,51 @@ pub(crate) use lookup::money_csv;
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse, Route};
 use paystate_adapters::record::Records;
-use utoipa::openapi::HttpMethod;
-use utoipa::{OpenApi, Path};
+use utoipa::OpenApi;
+use utoipa::openapi::Paths;
 
 use crate::error::{Error, Result};
 use crate::service::Service;
 
 macro_rules! routes {
-    ($($module:ident::{$($handler:ident as $path:ident),* $(,)?}),* $(,)?) => {
+    ($($module:ident::{$($handler:ident),* $(,)?}),* $(,)?) => {
         #[derive(OpenApi)]
         #[openapi(paths($($($module::$handler),*),*))]
         pub(super) struct Routes;
 
-        fn handlers() -> Vec<(String, Vec<HttpMethod>, Route)> {
-            vec![$($(($module::$path::path(), $module::$path::methods(), web::route().to($module::$handler))),*),*]
+        /// Each handler with its name, which is its operation's id.
+        fn handlers() -> Vec<(&'static str, Route)> {
+            vec![$($((stringify!($handler), web::route().to($module::$handler))),*),*]
         }
     };
 }
 
 routes! {
     // Paths are tried in this order, so the busiest comes first.
-    webhooks::{receive as __path_receive, probe as __path_probe, probe_head as __path_probe_head},
-    orders::{get_order as __path_get_order, register_order as __path_register_order, cancel_order as __path_cancel_order, list_orders as __path_list_orders},
-    effects::{
-        claim as __path_claim,
-        acknowledge as __path_acknowledge,
-        list_effects as __path_list_effects,
-        fail as __path_fail,
-        },
-    remedies::{
-        retry as __path_retry,
-        dismiss as __path_dismiss,
-        replay as __path_replay,
-        delivery as __path_delivery,
-        pause as __path_pause,
-        resume as __path_resume,
-        recover as __path_recover,
-    },
-    entities::{
-        list_entities as __path_list_entities,
-        get_entity as __path_get_entity,
-        observe as __path_observe,
-        get_seller as __path_get_seller,
-    },
-    events::{list_events as __path_list_events, get_body as __path_get_body},
-    reviews::{
-        list_reviews as __path_list_reviews,
-        count_reviews as __path_count_reviews,
-        resolve as __path_resolve,
-        resolve_all as __path_resolve_all,
-    },
-    lookup::{search as __path_search, money as __path_money, moves as __path_moves},
-    audit::{
-        checkpoint as __path_checkpoint,
-        checkpoint_key as __path_checkpoint_key,
-        inclusion as __path_inclusion,
-        consistency as __path_consistency,
-        evidence as __path_evidence,
-    },
-    erasures::{erase as __path_erase},
-    system::{
-        machines as __path_machines,
-        sources as __path_sources,
-        destinations as __path_destinations,
-        health as __path_health,
-        readiness as __path_readiness,
-        metrics as __path_metrics,
-    },
+    webhooks::{deliver_webhook, probe, probe_head},
+    orders::{get_order, register_order, cancel_order, list_orders},
+    effects::{claim, acknowledge, list_effects, fail},
+    remedies::{retry, dismiss, replay, get_delivery, pause, resume, recover},
+    entities::{list_entities, get_entity, observe, get_seller},
+    events::{list_events, get_body},
+    reviews::{list_reviews, count_reviews, resolve, resolve_all},
+    lookup::{search, money, moves},
+    audit::{checkpoint, checkpoint_key, inclusion, consistency, evidence},
+    erasures::{erase},
+    system::{machines, sources, destinations, health, readiness, metrics},
+}
+
+/// The path and the method that the description gives an operation.
+fn described<'a>(paths: &'a Paths, id: &str) -> (&'a str, &'static str) {
+    for (path, item) in &paths.paths {
+        for (method, operation) in [("GET", &item.get), ("POST", &item.post), ("PUT", &item.put), ("HEAD", &item.head)]
+        {
+            if operation.as_ref().is_some_and(|operation| operation.operation_id.as_deref() == Some(id)) {
+                return (path, method);
+            }
+        }
+    }
+    unreachable!("the handler {id} is not in the API's description")
 }
 
 fn mount_path(service: &mut ServiceConfig, path: &str, routes: Vec<(&'static str, Route)>) {
@@ -100,20 +78,16 @@ fn mount_path(service: &mut ServiceConfig, path: &str, routes: Vec<(&'static str
 }
 
 pub(super) fn mount(service: &mut ServiceConfig) {
-    let mut paths: Vec<(String, Vec<(&str, Route)>)> = Vec::new();
-    for (path, methods, route) in handlers() {
-        let method = match methods.first() {
-            Some(HttpMethod::Post) => "POST",
-            Some(HttpMethod::Put) => "PUT",
-            Some(HttpMethod::Head) => "HEAD",
-            _ => "GET",
-        };
+    let description = Routes::openapi();
+    let mut paths: Vec<(&str, Vec<(&str, Route)>)> = Vec::new();
+    for (id, route) in handlers() {
+        let (path, method) = described(&description.paths, id);
         match paths.iter_mut().find(|(known, _)| *known == path) {
             Some((_, routes)) => routes.push((method, route)),
             None => paths.push((path, vec![(method, route)])),
         }
     }
-    paths.into_iter().for_each(|(path, routes)| mount_path(service, &path, routes));
+    paths.into_iter().for_each(|(path, routes)| mount_path(service, path, routes));
 }
 
 /// The body of a request that takes only a note for the log.

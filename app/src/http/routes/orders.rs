@@ -10,12 +10,12 @@ use super::Remark;
 use crate::error::{Error, Result};
 use crate::filters::OrderFilter;
 use crate::http::auth::{AsReader, AsService};
+use crate::http::input;
 use crate::http::lookups::Lookups;
 use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference, ASort, AWait};
-use crate::http::{Params, input};
+use crate::params::Params;
 use crate::service::Service;
-use crate::views::{self, AmountView, List, OrderView};
-use crate::writer::commands::{Cancel, Register};
+use crate::views::{AmountView, List, OrderView};
 
 const MAX_ALIASES: usize = 100;
 
@@ -37,7 +37,7 @@ pub(super) async fn get_order(
 ) -> Result<Json<OrderView>> {
     let order = match Params::of(&request, &["as_of"])?.as_of()? {
         None => lookups.order(&reference).await?,
-        as_of => views::order(&mut *service.reader().await?, &reference, as_of).await?,
+        as_of => service.read().order(&reference, as_of).await?,
     };
     order.map(Json).ok_or(Error::NotFound("order"))
 }
@@ -65,7 +65,7 @@ pub(super) async fn list_orders(
 ) -> Result<Json<List<OrderView>>> {
     let params = Params::of(&request, OrderFilter::NAMES)?;
     let (filter, after, limit) = (OrderFilter::read(&params, false)?, params.after_number()?, params.limit()?);
-    Ok(Json(views::order_list(&mut *service.store.snapshot().await?, &filter, after, limit).await?))
+    Ok(Json(service.read().order_list(&filter, after, limit).await?))
 }
 
 /// A field that is left out keeps its registered value.
@@ -135,8 +135,8 @@ pub(super) async fn register_order(
             .map(|(index, alias)| input::id(&format!("aliases[{index}]"), alias))
             .collect::<Result<_>>()?,
     };
-    service.writer.run(Register { request, actor: caller.name }).await??;
-    views::order(&mut *service.reader().await?, &reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
+    service.register(request, &caller.name).await?;
+    service.read().order(&reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
 }
 
 /// Cancel an order
@@ -156,6 +156,6 @@ pub(super) async fn cancel_order(
     payload: Payload,
 ) -> Result<Json<OrderView>> {
     let (order, note) = (input::id("ref", reference.to_string())?, Remark::read(&request, payload, &service).await?);
-    service.writer.run(Cancel { order, note, actor: caller.name }).await?;
-    views::order(&mut *service.reader().await?, &reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
+    service.cancel(order, note, &caller.name).await?;
+    service.read().order(&reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
 }

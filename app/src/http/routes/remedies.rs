@@ -13,9 +13,8 @@ use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
 use crate::http::input::{self, MAX_PAGE};
 use crate::http::schemas::AnEffectName;
-use crate::service::{self, Recovered, Replayed, Selection, Service};
-use crate::views::{self, DeliveryView};
-use crate::writer::commands::Remedy;
+use crate::service::{self, Recovered, Remedy, Replayed, Selection, Service};
+use crate::views::DeliveryView;
 
 /// Try an effect now
 ///
@@ -142,11 +141,11 @@ pub(super) async fn replay(
 
 /// See whether delivery is paused
 #[utoipa::path(
-    get, path = "/v1/delivery", tag = "effects", operation_id = "get_delivery", security(("token" = ["reader"])),
+    get, path = "/v1/delivery", tag = "effects", security(("token" = ["reader"])),
     responses((status = 200, description = "Whether it is, since when and by whom.", body = DeliveryView)),
 )]
-pub(super) async fn delivery(_: AsReader, service: Data<Service>) -> Result<Json<DeliveryView>> {
-    Ok(Json(views::delivery(&mut *service.reader().await?).await?))
+pub(super) async fn get_delivery(_: AsReader, service: Data<Service>) -> Result<Json<DeliveryView>> {
+    Ok(Json(service.read().delivery().await?))
 }
 
 async fn switch(
@@ -157,7 +156,7 @@ async fn switch(
     payload: Payload,
 ) -> Result<Json<DeliveryView>> {
     service.pause(paused, Remark::read(&request, payload, service).await?, &caller.name).await?;
-    Ok(Json(views::delivery(&mut *service.reader().await?).await?))
+    Ok(Json(service.read().delivery().await?))
 }
 
 /// Pause all delivery

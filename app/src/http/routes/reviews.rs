@@ -8,10 +8,11 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
+use crate::http::input;
 use crate::http::schemas::{ADecision, APositionCursor, AReason, AReviewStatus};
-use crate::http::{Params, input};
+use crate::params::Params;
 use crate::service::{Resolved, Service};
-use crate::views::{List, ReviewView, review_list};
+use crate::views::{List, ReviewView};
 
 /// List reviews, oldest first
 #[utoipa::path(
@@ -32,7 +33,7 @@ pub(super) async fn list_reviews(
     let params = Params::of(&request, &["status", "reason", "after", "limit"])?;
     let (status, reason, after, limit) =
         (params.choice("status")?, params.choice("reason")?, params.after_position()?, params.limit()?);
-    Ok(Json(review_list(&mut *service.reader().await?, status, reason, after, limit).await?))
+    Ok(Json(service.read().review_list(status, reason, after, limit).await?))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -54,7 +55,7 @@ pub(super) async fn count_reviews(
     request: HttpRequest,
 ) -> Result<Json<List<ReasonCount>>> {
     let status = Params::of(&request, &["status"])?.choice("status")?.unwrap_or(ReviewStatus::Open);
-    let counts = service.reader().await?.reasons(status).await?.into_iter();
+    let counts = service.read().review_counts(status).await?.into_iter();
     Ok(Json(List {
         items: counts.map(|(reason, count)| ReasonCount { reason: reason.name(), count }).collect(),
         next: None,

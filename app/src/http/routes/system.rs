@@ -10,8 +10,7 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result};
 use crate::http::auth::AsReader;
 use crate::service::Service;
-use crate::views::{DestinationView, List, SourceView, destination_views, source_views};
-use crate::writer::commands::Probe;
+use crate::views::{DestinationView, List, SourceView};
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct Machine {
@@ -57,7 +56,7 @@ pub(super) async fn machines(_: AsReader) -> Json<List<Machine>> {
     responses((status = 200, description = "Every configured source.", body = List<SourceView>)),
 )]
 pub(super) async fn sources(_: AsReader, service: Data<Service>) -> Result<Json<List<SourceView>>> {
-    Ok(Json(List { items: source_views(&mut *service.reader().await?, &service.config()).await?, next: None }))
+    Ok(Json(List { items: service.read().sources().await?, next: None }))
 }
 
 /// List the destinations, with their health
@@ -68,10 +67,7 @@ pub(super) async fn sources(_: AsReader, service: Data<Service>) -> Result<Json<
     responses((status = 200, description = "Every configured destination.", body = List<DestinationView>)),
 )]
 pub(super) async fn destinations(_: AsReader, service: Data<Service>) -> Result<Json<List<DestinationView>>> {
-    Ok(Json(List {
-        items: destination_views(&mut *service.reader().await?, &service.config(), &service.pushes).await?,
-        next: None,
-    }))
+    Ok(Json(List { items: service.read().destinations(&service.pushes).await?, next: None }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -95,7 +91,7 @@ pub(super) async fn readiness(service: Data<Service>) -> Result<Json<Health>> {
     if service.stop.is_given() {
         return Err(Error::Unavailable("the service is stopping".to_owned()));
     }
-    service.writer.run(Probe).await?;
+    service.probe().await?;
     Ok(health().await)
 }
 
@@ -107,8 +103,8 @@ pub(super) async fn readiness(service: Data<Service>) -> Result<Json<Health>> {
 pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse {
     let now = time::now();
     let stored = async {
-        let mut sql = service.reader().await?;
-        for source in source_views(&mut *sql, &service.config()).await? {
+        let read = service.read();
+        for source in read.sources().await? {
             service.metrics.kept(&source.name, source.kept);
             source
                 .tasks
@@ -116,13 +112,13 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
                 .filter_map(|task| task.covered)
                 .for_each(|until| service.metrics.sweep_age(&source.name, now - until));
         }
-        service.metrics.paused(sql.paused_by().await?.is_some());
-        Result::Ok((sql.head().await?.tree.size(), sql.backlog().await?))
+        service.metrics.paused(read.delivery().await?.paused);
+        Result::Ok((read.tree().await?.size(), read.backlog().await?))
     };
     let stored = stored.await.ok();
     if stored.is_some() && service.metrics.are_writes_failing() {
         // A quiet shop may not write again for hours, and the alarm must end when the trouble does.
-        drop(service.writer.run(Probe).await);
+        drop(service.probe().await);
     }
     let text = service.metrics.render(stored, now);
     HttpResponse::Ok().content_type("application/openmetrics-text; version=1.0.0; charset=utf-8").body(text)

@@ -12,7 +12,6 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result};
 use crate::http::read_body;
 use crate::service::Service;
-use crate::writer::commands::Webhook;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Receipt)]
@@ -43,7 +42,7 @@ impl Headers for RequestHeaders<'_> {
 ///
 /// The provider's own signature authenticates it. A 200 means that it is on disk. The path may end in a slash.
 #[utoipa::path(
-    post, path = "/webhooks/{source}", tag = "webhooks", operation_id = "deliver_webhook",
+    post, path = "/webhooks/{source}", tag = "webhooks",
     params(("source" = String, Path, description = "The source's name in the configuration.", example = "nexus")),
     request_body(content = Object, description = "The provider's event, byte for byte as it was signed."),
     responses(
@@ -51,7 +50,7 @@ impl Headers for RequestHeaders<'_> {
         (status = 401, description = "It failed verification, and is not in the log."),
     ),
 )]
-pub(super) async fn receive(
+pub(super) async fn deliver_webhook(
     service: Data<Service>,
     name: Path<String>,
     request: HttpRequest,
@@ -67,10 +66,7 @@ pub(super) async fn receive(
     }
     let readings = verified?.readings(now);
     drop(body.bytes);
-    let receipts = service.writer.run(Webhook::new(readings, body.memory)).await?;
-    for receipt in &receipts {
-        service.metrics.outcome(&name, receipt.outcome).inc();
-    }
+    let receipts = service.take_webhook(&name, readings, body.memory).await?;
     Ok(Json(receipts[0].into()))
 }
 

@@ -1,0 +1,59 @@
+//! An order or an entity with its timeline and its reviews, for a page of its own.
+
+use paystate_adapters::store::{Result, Sql};
+use paystate_domain::{Case, Key};
+
+use super::past::unread_as_of;
+use super::{
+    EffectView, EntityView, EventView, OrderView, ReviewView, effect_views, event_views, find_entity, review_views,
+};
+
+/// A page shows the newest entries, entities, effects and reviews up to this number.
+pub(crate) const MOST_SHOWN: usize = 100;
+
+pub(crate) fn newest<T>(all: &[T]) -> &[T] {
+    &all[all.len().saturating_sub(MOST_SHOWN)..]
+}
+
+/// A case's timeline, and the reviews that can still be decided.
+pub(crate) struct Story {
+    pub events: Vec<EventView>,
+    /// How many older entries are not shown.
+    pub earlier: usize,
+    pub reviews: Vec<ReviewView>,
+}
+
+async fn story(sql: &mut dyn Sql, case: &Case) -> Result<Story> {
+    let history = sql.history(case).await?;
+    let entries = sql.entries(newest(&history)).await?;
+    let own = newest(&case.reviews).iter().chain(case.reconsiderable()).map(|review| review.position);
+    let unread = unread_as_of(sql, &case.keys(), None).await?;
+    let open = sql.reviews_at(own.chain(unread.iter().map(|unread| unread.review)).collect()).await?;
+    let events = event_views(sql, &entries).await?;
+    Ok(Story { earlier: history.len() - events.len(), events, reviews: review_views(sql, &open).await? })
+}
+
+pub(crate) async fn order_story(sql: &mut dyn Sql, reference: &str) -> Result<Option<(OrderView, Story)>> {
+    let Some(case) = sql.case(Key::order(reference)).await? else { return Ok(None) };
+    let Some(order) = super::order(sql, reference, None).await? else { return Ok(None) };
+    Ok(Some((order, story(sql, &case).await?)))
+}
+
+pub(crate) struct EntityStory {
+    pub entity: EntityView,
+    pub story: Story,
+    pub effects: Vec<EffectView>,
+}
+
+pub(crate) async fn entity_story(sql: &mut dyn Sql, key: Key) -> Result<Option<EntityStory>> {
+    let Some(case) = sql.case(key).await? else { return Ok(None) };
+    let Some(entity) = super::entity(sql, key, None).await? else { return Ok(None) };
+    let is_it = |id: &Option<String>| id.as_ref().is_some_and(|id| *id == entity.id || entity.other_ids.contains(id));
+    let mut story = story(sql, &case).await?;
+    story.events.retain(|event| entity.order.is_none() || is_it(&event.entity));
+    story.reviews.retain(|review| is_it(&review.entity));
+    let mut stored = sql.effects_of(case.ids()).await?;
+    stored.retain(|effect| find_entity(&case, key).is_some_and(|own| own.number == effect.owed.entity));
+    let effects = effect_views(sql, newest(&stored)).await?;
+    Ok(Some(EntityStory { entity, story, effects }))
+}
