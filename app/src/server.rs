@@ -16,6 +16,7 @@ use tokio::net::{TcpSocket, TcpStream};
 use crate::error::Error;
 use crate::http::Paced;
 use crate::service::Service;
+use crate::stop::Stop;
 use crate::{console, http};
 
 /// Further connections wait in the kernel's queue.
@@ -42,7 +43,6 @@ pub(crate) fn start(service: Arc<Service>, listener: TcpListener) -> std::io::Re
         .max_concurrent_connections(MAX_CONNECTIONS / threads)
         .shutdown_timeout(SHUTDOWN_SECONDS)
         .shutdown_signal(async move { service.stop.given().await });
-    let stopping = server.graceful_shutdown_signal();
     let serve = move || {
         let app = App::new()
             .app_data(attempts.clone())
@@ -51,27 +51,22 @@ pub(crate) fn start(service: Arc<Service>, listener: TcpListener) -> std::io::Re
             .configure(|config| http::mount(config, &shared))
             .configure(console::mount)
             .default_service(web::to(|| async { Err::<HttpResponse, _>(Error::NotFound("route")) }));
-        let stopping = stopping.clone();
+        let stop = shared.stop.clone();
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
             .client_disconnect_timeout(LINGER)
             // A waiting claim ends when its client goes away, so that no effect is leased to a consumer that has gone.
             .h1_allow_half_closed(false)
-            // Idle connections close at once, and do not hold up a stop.
-            .graceful_shutdown_signal(move || {
-                let stopping = stopping.clone();
-                async move { stopping.notified().await }
-            })
             .finish(map_config(app, |()| AppConfig::default()));
-        fn_service(accept).and_then(http)
+        fn_service(move |stream| accept(stream, stop.clone())).and_then(http)
     };
     Ok(server.listen("paystate", listener, serve)?.run())
 }
 
-async fn accept(stream: TcpStream) -> Result<(Paced, Protocol, Option<SocketAddr>), DispatchError> {
+async fn accept(stream: TcpStream, stop: Stop) -> Result<(Paced, Protocol, Option<SocketAddr>), DispatchError> {
     stream.set_nodelay(true)?;
     let peer = stream.peer_addr().ok();
-    Ok((Paced::new(stream), Protocol::Http1, peer))
+    Ok((Paced::new(stream, stop), Protocol::Http1, peer))
 }
 
 /// A listener with a queue deep enough for a burst of connections.

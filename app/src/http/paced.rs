@@ -1,60 +1,87 @@
-//! A connection that is read a little at a time.
+//! A connection that is read a little at a time, and that ends once the service is stopping and it is idle.
 //!
 //! actix doubles a connection's buffer whenever a read fills it, up to 256 KiB, even while it throws away the body of
 //! a refused request. With thousands of large uploads, those buffers would be most of our memory.
 
-use std::io::{IoSlice, Result};
+use std::io::Result;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
+use futures_util::FutureExt;
+use futures_util::future::{BoxFuture, Fuse, FusedFuture};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf, Take};
 use tokio::net::TcpStream;
+
+use crate::stop::Stop;
 
 /// After so many bytes the connection waits for its next turn, and actix empties its buffer, which starts at 8 KiB.
 const TURN_BYTES: u64 = 6 << 10;
 
-pub(crate) struct Paced(Take<TcpStream>);
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    /// No request is under way.
+    Idle,
+    /// A request has begun, and its answer has not.
+    Asked,
+    Answering,
+}
+
+pub(crate) struct Paced {
+    stream: Take<TcpStream>,
+    phase: Phase,
+    stop: Fuse<BoxFuture<'static, ()>>,
+}
 
 impl Paced {
-    pub fn new(stream: TcpStream) -> Self {
-        Self(stream.take(TURN_BYTES))
+    pub fn new(stream: TcpStream, stop: Stop) -> Self {
+        Self {
+            stream: stream.take(TURN_BYTES),
+            phase: Phase::Idle,
+            stop: async move { stop.given().await }.boxed().fuse(),
+        }
+    }
+
+    fn must_end(&mut self, context: &mut Context<'_>) -> bool {
+        self.phase == Phase::Idle && (self.stop.is_terminated() || self.stop.poll_unpin(context).is_ready())
     }
 }
 
 impl AsyncRead for Paced {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<Result<()>> {
-        if self.0.limit() == 0 {
+        if self.stream.limit() == 0 {
             context.waker().wake_by_ref();
-        } else if let Poll::Ready(read) = Pin::new(&mut self.0).poll_read(context, buffer) {
+        } else if let Poll::Ready(read) = Pin::new(&mut self.stream).poll_read(context, buffer) {
+            self.phase = Phase::Asked;
             return Poll::Ready(read);
+        } else if self.must_end(context) {
+            // Reading nothing tells actix that the connection is over.
+            return Poll::Ready(Ok(()));
         }
-        self.0.set_limit(TURN_BYTES);
+        self.stream.set_limit(TURN_BYTES);
         Poll::Pending
     }
 }
 
 impl AsyncWrite for Paced {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<Result<usize>> {
-        Pin::new(self.0.get_mut()).poll_write(context, bytes)
-    }
-
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        parts: &[IoSlice<'_>],
-    ) -> Poll<Result<usize>> {
-        Pin::new(self.0.get_mut()).poll_write_vectored(context, parts)
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        self.0.get_ref().is_write_vectored()
+        // An interim answer only asks for the request's body.
+        if !bytes.starts_with(b"HTTP/1.1 100 ") {
+            self.phase = Phase::Answering;
+        }
+        Pin::new(self.stream.get_mut()).poll_write(context, bytes)
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<()>> {
-        Pin::new(self.0.get_mut()).poll_flush(context)
+        if self.phase == Phase::Answering {
+            self.phase = Phase::Idle;
+            if self.must_end(context) {
+                context.waker().wake_by_ref();
+            }
+        }
+        Pin::new(self.stream.get_mut()).poll_flush(context)
     }
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<()>> {
-        Pin::new(self.0.get_mut()).poll_shutdown(context)
+        Pin::new(self.stream.get_mut()).poll_shutdown(context)
     }
 }
