@@ -45,14 +45,15 @@ pub struct Answer {
 /// An error names its cause but never the URL, which may hold a secret.
 pub async fn call(request: RequestBuilder, max_bytes: usize) -> Result<Answer, String> {
     let (answer, is_whole) = call_for_start(request, max_bytes).await?;
-    Ok(Answer { body: answer.body.filter(|_| is_whole), ..answer })
+    Ok(if is_whole { answer } else { Answer { body: None, ..answer } })
 }
 
 /// As [`call`], with as much of the body as fits. Also says whether that is all of it.
 pub(crate) async fn call_for_start(request: RequestBuilder, max_bytes: usize) -> Result<(Answer, bool), String> {
     let mut response = request.send().await.map_err(describe)?;
     let retry_after = response.headers().get("retry-after").and_then(|value| retry_after(value.to_str().ok()?));
-    let (status, mut bytes) = (response.status(), Vec::new());
+    let status = response.status();
+    let mut bytes = Vec::new();
     let is_whole = loop {
         match response.chunk().await {
             Ok(Some(chunk)) if bytes.len() <= max_bytes => bytes.extend_from_slice(&chunk),

@@ -34,9 +34,11 @@ impl Record {
         bytes.push(LIVE);
         bytes.extend(salt);
         if let Some(headers) = headers {
-            headers
-                .iter()
-                .for_each(|(name, value)| [name, ":", value, "\n"].iter().for_each(|part| bytes.extend(part.bytes())));
+            for (name, value) in headers {
+                for part in [name, ":", value, "\n"] {
+                    bytes.extend(part.bytes());
+                }
+            }
             bytes.push(b'\n');
         }
         bytes.extend_from_slice(raw);
@@ -84,7 +86,10 @@ impl Record {
             let (timestamp, rest) =
                 self.content()?.strip_prefix(first.as_bytes())?.split_at_checked(TIMESTAMP_DIGITS)?;
             let (digits, rest) = rest.strip_prefix(second.as_bytes())?.split_at_checked(2 * SIGNATURE_BYTES)?;
-            let signature = hex::decode(digits).ok().filter(|_| !digits.iter().any(u8::is_ascii_uppercase))?;
+            if digits.iter().any(u8::is_ascii_uppercase) {
+                return None;
+            }
+            let signature = hex::decode(digits).ok()?;
             Some([&[tag], &self.salt()?[..], timestamp, &signature, rest.strip_prefix(b"\n\n")?].concat())
         };
         USUAL_HEADERS.iter().zip(LIVE + 1..).find_map(shorten).unwrap_or(self.0)
@@ -120,7 +125,8 @@ impl Record {
 
     /// The signature headers and the raw body of a body record.
     pub fn as_body(&self) -> Option<(Vec<Header<'_>>, &[u8])> {
-        let (mut rest, mut headers) = (self.content()?, Vec::new());
+        let mut rest = self.content()?;
+        let mut headers = Vec::new();
         loop {
             let end = rest.iter().position(|byte| *byte == b'\n')?;
             let line = std::str::from_utf8(&rest[..end]).ok()?;
@@ -162,7 +168,10 @@ impl Details {
 
     /// `None` if there is nothing to keep.
     pub fn seal(&self) -> Option<Record> {
-        let json = serde_json::to_vec(&self.0).ok().filter(|_| !self.0.is_empty())?;
+        if self.0.is_empty() {
+            return None;
+        }
+        let json = serde_json::to_vec(&self.0).ok()?;
         Some(Record::assemble(rand::random(), None, &json))
     }
 }

@@ -65,7 +65,8 @@ impl Health {
             if back <= CLOCK_SKEW {
                 return 0;
             }
-            (health.held_at, health.paused_until) = (Some(now), health.paused_until.map(|until| until - back));
+            health.held_at = Some(now);
+            health.paused_until = health.paused_until.map(|until| until - back);
             // Sweeps that ran by the wrong clock asked for the wrong span.
             health.complete_until.take_if(|until| *until > now);
             health.gap_until.take_if(|until| *until > now);

@@ -163,7 +163,9 @@ impl Metrics {
 
     /// Drops the gauges of the destinations and sources that were configured, so that a removed one raises no alarm.
     pub fn forget_gauges(&self) {
-        [&self.circuit_open, &self.sweep_age, &self.kept].iter().for_each(|family| family.clear());
+        for family in [&self.circuit_open, &self.sweep_age, &self.kept].iter() {
+            family.clear();
+        }
     }
 
     pub fn call(&self, source: &str, task: Task, result: &str) {

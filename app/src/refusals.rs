@@ -51,7 +51,8 @@ impl Refusals {
     pub fn may_log(&self, now: Millis) -> bool {
         let mut state = self.state();
         if state.second != now / 1000 {
-            (state.second, state.logged) = (now / 1000, 0);
+            state.second = now / 1000;
+            state.logged = 0;
         }
         state.logged = state.logged.saturating_add(1);
         state.logged <= LINES_PER_SECOND

@@ -78,7 +78,9 @@ impl Digest {
     /// SHA-256 of the parts, one after another.
     pub fn of(parts: &[&[u8]]) -> Self {
         let mut hasher = Sha256::new();
-        parts.iter().for_each(|part| hasher.update(part));
+        for part in parts.iter() {
+            hasher.update(part);
+        }
         Self(hasher.finalize().into())
     }
 }
@@ -169,7 +171,8 @@ impl Position {
     /// Reads the `seq-index` form that `Display` writes.
     pub fn parse(text: &str) -> Option<Self> {
         let (seq, index) = text.split_once('-')?;
-        let (seq, index): (Seq, usize) = (seq.parse().ok()?, index.parse().ok()?);
+        let seq: Seq = seq.parse().ok()?;
+        let index: usize = index.parse().ok()?;
         (seq >> (63 - Self::INDEX_BITS) == 0 && index >> Self::INDEX_BITS == 0).then(|| Self::new(seq, index))
     }
 }

@@ -37,7 +37,9 @@ struct Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
     }
 }
 
@@ -86,7 +88,8 @@ impl Nats {
         }
         let runtime =
             tokio::runtime::Builder::new_multi_thread().worker_threads(1).thread_name("nats").enable_all().build()?;
-        let (handle, stream) = (runtime.handle().clone(), Stream::default());
+        let handle = runtime.handle().clone();
+        let stream = Stream::default();
         *current = Some(Connection { runtime: Some(runtime), stream: Arc::clone(&stream) });
         Ok((handle, stream))
     }
@@ -106,8 +109,10 @@ impl Destination for Nats {
     async fn attempt(&self, id: EffectId, json: Vec<u8>) -> Result<(), Miss> {
         let (runtime, stream) =
             self.connection().map_err(|error| Miss::outage(format!("cannot start a client: {error}")))?;
-        let (url, timeout, subject, cell) =
-            (self.url.clone(), self.timeout, format!("{}.{}", self.subject, id.name), Arc::clone(&stream));
+        let url = self.url.clone();
+        let timeout = self.timeout;
+        let subject = format!("{}.{}", self.subject, id.name);
+        let cell = Arc::clone(&stream);
         let call = runtime.spawn(async move {
             publish(cell.get_or_try_init(|| connect(&url, timeout)).await?, subject, id, json).await
         });

@@ -39,8 +39,8 @@ pub struct VerifyingKey {
 /// Splits `name+id+key`. The key is base64, so it may hold a `+` itself.
 fn key_parts(text: &str) -> Option<(&str, &str, [u8; 32])> {
     let mut parts = text.trim().splitn(3, '+');
-    let (name, id) =
-        (parts.next().filter(|name| !name.is_empty() && !name.contains(char::is_whitespace))?, parts.next()?);
+    let name = parts.next().filter(|name| !name.is_empty() && !name.contains(char::is_whitespace))?;
+    let id = parts.next()?;
     Some((name, id, BASE64_STANDARD.decode(parts.next()?).ok()?.strip_prefix(&[ALGORITHM])?.try_into().ok()?))
 }
 
@@ -62,7 +62,8 @@ impl VerifyingKey {
     /// The note's head, if this key signed it. Other signers' lines are passed over.
     pub fn open(&self, note: &str) -> Result<Checkpoint, &'static str> {
         let split = note.rfind("\n\n").ok_or("it has no signature")?;
-        let (text, lines) = (&note[..=split], note[split + 2..].lines());
+        let text = &note[..=split];
+        let lines = note[split + 2..].lines();
         let ours = lines.filter_map(|line| line.strip_prefix("— ")?.strip_prefix(&self.name)?.strip_prefix(' '));
         let mut signatures =
             ours.filter_map(|line| Some(BASE64_STANDARD.decode(line).ok()?.strip_prefix(&*self.id())?.to_vec()));

@@ -37,7 +37,8 @@ pub struct Span(pub Range<u64>);
 impl Span {
     /// The perfect subtrees that [`root_of`] makes this node from.
     pub fn subtrees(&self) -> impl Iterator<Item = Subtree> + use<> {
-        let (start, length) = (self.0.start, self.0.end - self.0.start);
+        let start = self.0.start;
+        let length = self.0.end - self.0.start;
         let levels = (0..u64::BITS).rev().filter(move |level| length >> level & 1 == 1);
         levels.map(move |level| Subtree { end: start + (length >> level << level), level })
     }
@@ -45,10 +46,12 @@ impl Span {
 
 /// Walks from the root toward leaf `index` until `stop`, and gives the siblings passed, lowest first.
 fn descend(index: u64, size: u64, stop: impl Fn(&Range<u64>) -> bool) -> (Range<u64>, Vec<Span>) {
-    let (mut node, mut siblings) = (0..size, Vec::new());
+    let mut node = 0..size;
+    let mut siblings = Vec::new();
     while node.end - node.start > 1 && !stop(&node) {
         let split = node.start + (1 << (node.end - node.start - 1).ilog2());
-        let (left, right) = (node.start..split, split..node.end);
+        let left = node.start..split;
+        let right = split..node.end;
         let (next, sibling) = if index < split { (left, right) } else { (right, left) };
         siblings.insert(0, Span(sibling));
         node = next;

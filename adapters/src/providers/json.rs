@@ -155,8 +155,12 @@ pub(crate) fn canonical(text: &str) -> String {
 
 /// A value's JSON text, fit to be put inside an answer that any parser must read: half a surrogate pair becomes U+FFFD.
 pub(crate) fn embeddable(raw: &str) -> Option<Box<RawValue>> {
+    if deeper_than(MAX_EMBEDDED_DEPTH, raw) {
+        return None;
+    }
     let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
-    let (mut mended, mut rest) = (String::with_capacity(raw.len()), raw);
+    let mut mended = String::with_capacity(raw.len());
+    let mut rest = raw;
     while let Some(at) = rest.find('\\') {
         let (before, escape) = rest.split_at(at);
         let (length, whole) = match (unit(escape), escape.get(6..).and_then(unit)) {
@@ -167,14 +171,16 @@ pub(crate) fn embeddable(raw: &str) -> Option<Box<RawValue>> {
         mended.extend([before, if whole { escape.get(..length)? } else { "\\ufffd" }]);
         rest = escape.get(length..)?;
     }
-    RawValue::from_string(mended + rest).ok().filter(|_| !deeper_than(MAX_EMBEDDED_DEPTH, raw))
+    RawValue::from_string(mended + rest).ok()
 }
 
 fn deeper_than(limit: usize, text: &str) -> bool {
     if text.bytes().filter(|byte| matches!(byte, b'{' | b'[')).count() <= limit {
         return false;
     }
-    let (mut depth, mut quoted, mut escaped) = (0_usize, false, false);
+    let mut depth = 0_usize;
+    let mut quoted = false;
+    let mut escaped = false;
     text.bytes().any(|byte| {
         match byte {
             _ if escaped => escaped = false,

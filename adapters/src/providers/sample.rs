@@ -73,7 +73,8 @@ impl Source {
 
     /// The event of this full name. Failing that, one that enters a state of this name or ends in this word, the provider's first machine first.
     pub fn event_called(&self, given: &str) -> Option<String> {
-        let (events, given) = (self.events(), given.to_lowercase());
+        let events = self.events();
+        let given = given.to_lowercase();
         let wanted = given.strip_prefix(&format!("{}.", self.provider.name())).unwrap_or(&given);
         let whole = events.iter().find(|event| event.replace('_', ".") == wanted.replace('_', "."));
         let entering =

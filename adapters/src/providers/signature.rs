@@ -59,9 +59,11 @@ impl Source {
         let values = |label: &'static str| value.split(',').filter_map(move |pair| pair.trim().strip_prefix(label));
         let given: Vec<Vec<u8>> = values("v1=").filter_map(|digest| hex::decode(digest).ok()).collect();
         let stamped = values("t=").next().and_then(|timestamp| Some((timestamp, time::parse_seconds(timestamp)?)));
-        let (Some((timestamp, time)), false) = (stamped, given.is_empty()) else {
-            return Err(Refused::malformed(name, "t=<seconds>,v1=<hex>"));
-        };
+        let malformed = || Refused::malformed(name, "t=<seconds>,v1=<hex>");
+        let (timestamp, time) = stamped.ok_or_else(malformed)?;
+        if given.is_empty() {
+            return Err(malformed());
+        }
         let genuine = self.signed(&given, |secret| stamped_hmac(secret, timestamp, body));
         Ok(Proof { genuine, headers: vec![(name, value)], time: Some(time), key: None })
     }
@@ -80,7 +82,9 @@ pub(super) fn prefixed_hex(name: &str, value: &str) -> Result<Vec<u8>, Refused> 
 
 fn mac<M: Mac + KeyInit>(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     let mut mac = <M as KeyInit>::new_from_slice(key).expect("HMAC takes a key of any length");
-    parts.iter().for_each(|part| mac.update(part));
+    for part in parts.iter() {
+        mac.update(part);
+    }
     mac.finalize().into_bytes().to_vec()
 }
 
@@ -98,7 +102,9 @@ impl Source {
         let mut matched = Choice::from(0);
         for secret in &self.secrets {
             let expected = sign(secret.expose_secret().as_bytes());
-            given.iter().for_each(|signature| matched |= expected.ct_eq(signature));
+            for signature in given.iter() {
+                matched |= expected.ct_eq(signature);
+            }
         }
         if matched.into() {
             return Ok(());

@@ -118,7 +118,9 @@ impl Snapshot {
     }
 
     pub fn copy(&mut self, object: &Object, fields: &[(Detail, &str)]) {
-        fields.iter().for_each(|(detail, name)| self.details.set(*detail, object.text(name)));
+        for (detail, name) in fields.iter() {
+            self.details.set(*detail, object.text(name));
+        }
     }
 
     pub fn fact(&self, source: &Source, now: Millis) -> Result<Fact, Unreadable> {

@@ -68,7 +68,8 @@ pub(super) fn numbered(row: &Row) -> Result<(Seq, Seq)> {
 
 /// `position, case_id, status, attempts, owed`
 pub(super) fn effect(row: &Row) -> Result<StoredEffect> {
-    let (position, attempts) = (Position(row.number(0)?), row.number(3)? as u32);
+    let position = Position(row.number(0)?);
+    let attempts = row.number(3)? as u32;
     let owed = decode_state(row.bytes(4)?);
     let owed = owed.ok_or_else(|| unreadable(&format!("an effect of entry {}", position.seq())))?;
     Ok(StoredEffect { position, case: row.number(1)?, status: row.named(2)?, attempts, owed })
@@ -86,14 +87,15 @@ pub(super) fn queued(row: &Row) -> Result<Queued> {
 
 /// `id, came, expires, entity_key, order_key, bytes`
 pub(super) fn kept(mut row: Row) -> Result<(u64, Kept)> {
-    let (about, record) =
-        ([row.maybe_int(3), row.maybe_int(4)], Record::from_stored(row.take_bytes(5).unwrap_or_default()));
+    let about = [row.maybe_int(3), row.maybe_int(4)];
+    let record = Record::from_stored(row.take_bytes(5).unwrap_or_default());
     Ok((row.number(0)?, Kept { came: row.int(1)?, expires: row.int(2)?, about, record }))
 }
 
 /// `position, case_id, status, closed_by, reason, entity, effect`
 pub(super) fn review(row: &Row) -> Result<StoredReview> {
-    let (entity, effect) = (row.number(5).ok(), row.number(6).ok().map(Position));
+    let entity = row.number(5).ok();
+    let effect = row.number(6).ok().map(Position);
     let review = Review { position: Position(row.number(0)?), reason: row.named(4)?, entity, effect, count: 1 };
     Ok(StoredReview { case: row.number(1)?, status: row.named(2)?, closed_by: row.number(3).ok(), review })
 }
@@ -142,7 +144,8 @@ pub(super) fn leaf(mut row: Row) -> Result<(Seq, Vec<u8>)> {
 /// Gives the body's length too.
 pub(super) fn logged(mut row: Row) -> Result<(Logged, Option<u64>)> {
     let [body, details] = [4, 6].map(|column| row.take_bytes(column).map(Record::from_stored));
-    let (leaf, records) = (row.take_bytes(1).unwrap_or_default(), Records { body, details });
+    let leaf = row.take_bytes(1).unwrap_or_default();
+    let records = Records { body, details };
     Ok((Logged { seq: row.number(0)?, case: row.number(2).ok(), hash: row.int(3)?, leaf, records }, row.number(5).ok()))
 }
 
@@ -153,7 +156,10 @@ pub(super) fn record(row: Row) -> Result<(Seq, Record)> {
 
 /// `seq, length, first byte`. `None` for a tombstone.
 pub(super) fn live_record(row: &Row) -> Result<Option<(Seq, usize)>> {
-    Ok(Some((row.number(0)?, row.number(1)? as usize)).filter(|_| !row.bytes(2).is_ok_and(Record::starts_tombstone)))
+    if row.bytes(2).is_ok_and(Record::starts_tombstone) {
+        return Ok(None);
+    }
+    Ok(Some((row.number(0)?, row.number(1)? as usize)))
 }
 
 /// `id, hash`. `None` if the hash has the wrong length.

@@ -53,7 +53,8 @@ impl Batch<'_> {
         let mut id = self.sql().await?.numbers(queries::KEPT_LAST, Vec::new()).await?.pop().unwrap_or(0);
         for kept in requests {
             id = (id + 1).max(kept.came.unsigned_abs() * 1000);
-            let ([entity, order], bytes) = (kept.about.map(Value::from), kept.record.clone().into_stored().into());
+            let [entity, order] = kept.about.map(Value::from);
+            let bytes = kept.record.clone().into_stored().into();
             self.push(
                 Table::Kept,
                 [

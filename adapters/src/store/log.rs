@@ -109,7 +109,9 @@ impl dyn Sql + '_ {
 
     /// The next entries with their records, in a page of bounded size.
     pub async fn log_page(&mut self, after: Seq) -> Result<Vec<Logged>> {
-        let (mut page, mut long, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let mut page = Vec::new();
+        let mut long = Vec::new();
+        let mut bytes = 0;
         for row in self.run(queries::LOG_PAGE, values![after, PAGE_ENTRIES]).await? {
             let (logged, length) = decode::logged(row)?;
             if logged.records.body.is_none() && length.is_some() {
@@ -122,8 +124,9 @@ impl dyn Sql + '_ {
             }
         }
         let mut bodies = self.bodies(long).await?;
-        page.iter_mut()
-            .for_each(|logged| logged.records.body = logged.records.body.take().or_else(|| bodies.remove(&logged.seq)));
+        for logged in page.iter_mut() {
+            logged.records.body = logged.records.body.take().or_else(|| bodies.remove(&logged.seq));
+        }
         Ok(page)
     }
 

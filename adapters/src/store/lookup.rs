@@ -46,8 +46,8 @@ impl dyn Sql + '_ {
         let sources = index
             .source
             .map_or(vec![(NONE, i64::MAX)], |name| [source_code(name), SEVERAL].map(|code| (code, code)).into());
-        let (first, last) =
-            (wait_code(index.waits.first().copied()), index.waits.last().map_or(i64::MAX, |wait| wait.code().into()));
+        let first = wait_code(index.waits.first().copied());
+        let last = index.waits.last().map_or(i64::MAX, |wait| wait.code().into());
         let mut ids = Vec::new();
         for class in index.classes {
             for (low, high) in &sources {
@@ -71,7 +71,8 @@ impl dyn Sql + '_ {
         for (end, at) in
             ends.iter_mut().zip([span.start, span.end]).filter(|(_, at)| ![Millis::MIN, Millis::MAX].contains(at))
         {
-            let (mut low, mut high) = (1, self.head().await?.tree.size() + 1);
+            let mut low = 1;
+            let mut high = self.head().await?.tree.size() + 1;
             while low < high {
                 let middle = low.midpoint(high);
                 let is_before = self.entries(&[middle]).await?.first().is_some_and(|entry| entry.at < at);

@@ -75,9 +75,10 @@ impl Rows {
                 );
                 *sums.entry(key).or_default() += if step.is_negative { -limb } else { limb };
             }
-            let (position, signed) =
-                (Position::new(step.seq, index).0, [if step.is_negative { "-" } else { "" }, value].concat());
-            let (source, figure) = (entity.source.as_str().into(), step.figure.code().into());
+            let position = Position::new(step.seq, index).0;
+            let signed = [if step.is_negative { "-" } else { "" }, value].concat();
+            let source = entity.source.as_str().into();
+            let figure = step.figure.code().into();
             self.push(
                 Table::Moves,
                 [
@@ -142,7 +143,8 @@ impl dyn Sql + '_ {
         until: Millis,
         limit: usize,
     ) -> Result<Vec<StoredMove>> {
-        let (source, currency) = (filter.source.unwrap_or("*"), filter.currency.unwrap_or("*"));
+        let source = filter.source.unwrap_or("*");
+        let currency = filter.currency.unwrap_or("*");
         let figure = filter.figure.map_or(-1, |figure| i64::from(figure.code()));
         self.run(queries::MOVES, values![after.0, after.1.0, until, source, currency, figure, limit])
             .await?
@@ -164,7 +166,9 @@ impl dyn Sql + '_ {
             while let Some(after) = next {
                 let page = self.moves(MoveFilter::default(), after, edge.end, PAGE_ROWS).await?;
                 next = page.last().map(|last| (last.sum.at, last.position));
-                page.into_iter().for_each(|step| add(step.sum));
+                for step in page {
+                    add(step.sum);
+                }
             }
         }
         Ok(())

@@ -31,7 +31,8 @@ impl Rows {
         for case in delta.cases.iter().filter_map(|id| ledger.stored_case(*id)) {
             let payment = case.order().map(|_| case.payment().code());
             let clocks = (!case.clocks.is_empty()).then(|| encode_clocks(&case.clocks));
-            let (since, alarm) = (case.unfulfilled_since(), case.escrow_alarm());
+            let since = case.unfulfilled_since();
+            let alarm = case.escrow_alarm();
             self.push(
                 Table::Cases,
                 [
@@ -53,7 +54,8 @@ impl Rows {
         }
         for (position, row) in &delta.effects {
             let (lane, due) = row.queued.map(|(lane, due)| (lane.code(), due)).unzip();
-            let (status, owed) = (row.status.code(), row.owed.as_ref().map(encode_state));
+            let status = row.status.code();
+            let owed = row.owed.as_ref().map(encode_state);
             let values = [
                 position.0.into(),
                 row.case.into(),
@@ -67,8 +69,10 @@ impl Rows {
             self.push(Table::Effects, values);
         }
         for (position, row) in &delta.reviews {
-            let (review, effect) = (row.review, row.review.effect.map(|effect| effect.0));
-            let (status, reason) = (row.status.code().into(), review.reason.code().into());
+            let review = row.review;
+            let effect = row.review.effect.map(|effect| effect.0);
+            let status = row.status.code().into();
+            let reason = review.reason.code().into();
             let values = [
                 position.0.into(),
                 row.case.into(),

@@ -115,7 +115,8 @@ impl Table {
 
     /// The clause that ends an insert, which both databases spell alike.
     pub(super) fn upsert_clause(self) -> String {
-        let (layout, columns) = (self.layout(), self.columns());
+        let layout = self.layout();
+        let columns = self.columns();
         let (key, rest) = columns.split_at(layout.key_columns);
         let assignments = match layout.on_conflict {
             OnConflict::Fail => return String::new(),

@@ -55,7 +55,8 @@ fn made_by(migrations: &[&'static str]) -> Vec<&'static str> {
 /// Fails with the cause and the fix if a database of this format could not be brought up to date and written.
 async fn clear_the_way<L: Upgradable>(link: &mut L, format: i64) -> Result<()> {
     let (done, to_do) = L::MIGRATIONS.split_at(format.max(0) as usize);
-    let (ours, new) = (made_by(done), made_by(to_do));
+    let ours = made_by(done);
+    let new = made_by(to_do);
     let names = link.names().await?;
     let clash = names.iter().filter_map(|row| row.text(0).ok()).find(|name| new.contains(name) && !ours.contains(name));
     let clash = clash.map(|name| format!("it already has something called {name}, which is not Paystate's; give Paystate a database or a schema of its own"));
@@ -111,10 +112,13 @@ pub(super) async fn upgrade<L: Upgradable>(link: &mut L, progress: Progress<'_>)
 
 /// Fills an empty database with the log and the clocks of an older one, which is only read.
 pub(super) async fn copy(old: &mut dyn Sql, format: i64, link: &mut dyn Link, progress: Progress<'_>) -> Result<()> {
-    let (head, (mut batch, _)) = (old.head().await?, Batch::begin_afresh(link).await?);
+    let head = old.head().await?;
+    let (mut batch, _) = Batch::begin_afresh(link).await?;
     let mut page = old.log_page(0).await?;
     while let Some(last) = page.last().map(|logged| logged.seq) {
-        page.into_iter().for_each(|logged| batch.copy(logged));
+        for logged in page {
+            batch.copy(logged);
+        }
         batch.sql().await?;
         page = old.log_page(last).await?;
     }
@@ -162,7 +166,9 @@ async fn restore_clocks(batch: &mut Batch<'_>, rows: &[Row], format: i64) -> Res
     let page: Vec<_> = rows.iter().map(|row| decode::clocks(row, format)).collect::<Result<_>>()?;
     let last = page.last().map(|(case, _)| *case);
     batch.load_cases(page.iter().map(|(case, _)| *case).collect()).await?;
-    page.into_iter().for_each(|(case, clocks)| batch.ledger.restore_clocks(case, clocks));
+    for (case, clocks) in page {
+        batch.ledger.restore_clocks(case, clocks);
+    }
     batch.unload().await?;
     Ok(last)
 }

@@ -27,7 +27,8 @@ fn unheeded(name: &str, value: &str, fix: &str) -> Result<String, String> {
     let is_plain = name.len() <= 32
         && !value.contains('@')
         && name.bytes().all(|byte| byte.is_ascii_alphabetic() || b"_-.".contains(&byte));
-    let (shown, lower) = (if is_plain { name } else { "(a name that may be a secret)" }, name.to_lowercase());
+    let shown = if is_plain { name } else { "(a name that may be a secret)" };
+    let lower = name.to_lowercase();
     if SECURITY.iter().any(|word| lower.contains(word)) && !LAX.contains(&value.to_lowercase().as_str()) {
         return Err(format!("has the parameter {shown}, which asks for security that Paystate would not give; {fix}"));
     }
@@ -36,7 +37,10 @@ fn unheeded(name: &str, value: &str, fix: &str) -> Result<String, String> {
 
 fn sqlite(whole: &str, folder: &Path) -> Result<(Location, Vec<String>), String> {
     // The first release took the parameters for part of the file's name, so such a file may hold a log.
-    let (path, query) = whole.split_once('?').filter(|_| !folder.join(whole).exists()).unwrap_or((whole, ""));
+    let (path, query) = match whole.split_once('?') {
+        Some(parts) if !folder.join(whole).exists() => parts,
+        _ => (whole, ""),
+    };
     if path.is_empty() || path == ":memory:" {
         return Err(FORM.to_owned());
     }
@@ -55,7 +59,9 @@ fn file(name: &str, path: &str, folder: &Path) -> Result<String, String> {
 }
 
 fn postgres(mut url: Url, folder: &Path) -> Result<(Location, Vec<String>), String> {
-    let (mut heeded, mut others, mut trusts_public) = (Vec::new(), Vec::new(), false);
+    let mut heeded = Vec::new();
+    let mut others = Vec::new();
+    let mut trusts_public = false;
     for (name, value) in url.query_pairs().into_owned() {
         let is = |names: &[&str]| names.contains(&name.as_str());
         if is(&ROOT_CERTIFICATE) && value == "system" {

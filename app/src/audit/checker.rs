@@ -28,7 +28,8 @@ impl Checker {
 
     /// Bodies may be missing up to entry `purged`.
     pub fn check(&mut self, logged: &Logged, purged: Seq) -> Result<(Entry, Digest)> {
-        let (seq, hash) = (self.tree.size() + 1, leaf_hash(&logged.leaf));
+        let seq = self.tree.size() + 1;
+        let hash = leaf_hash(&logged.leaf);
         if logged.seq != seq {
             return flaw(seq, format!("is missing: entry {} comes next", logged.seq));
         }

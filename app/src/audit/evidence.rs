@@ -44,10 +44,12 @@ struct Proven {
 pub async fn gather_evidence(store: &dyn Store, key: &SigningKey, reference: &str) -> store::Result<Option<Evidence>> {
     let mut sql = store.snapshot().await?;
     let Some(case) = sql.case(Key::order(reference)).await? else { return Ok(None) };
-    let (tree, seqs) = (sql.head().await?.tree, sql.history(&case).await?);
+    let tree = sql.head().await?.tree;
+    let seqs = sql.history(&case).await?;
     let proofs = sql.proofs(&seqs.iter().map(|seq| inclusion_path(seq - 1, tree.size())).collect::<Vec<_>>()).await?;
-    let (leaves, bodies, details) =
-        (sql.leaves(seqs.clone()).await?, sql.bodies(seqs.clone()).await?, sql.detail_records(seqs.clone()).await?);
+    let leaves = sql.leaves(seqs.clone()).await?;
+    let bodies = sql.bodies(seqs.clone()).await?;
+    let details = sql.detail_records(seqs.clone()).await?;
     let proven = |(seq, proof): (Seq, Vec<Digest>)| Proven {
         seq,
         leaf: leaves.get(&seq).map(|leaf| base64(leaf)).unwrap_or_default(),
@@ -77,13 +79,15 @@ pub struct Proved {
 
 impl Proven {
     fn check(&self, checkpoint: &Checkpoint) -> Result<(Entry, bool)> {
-        let (seq, leaf) = (self.seq, unbase64(&self.leaf).unwrap_or_default());
+        let seq = self.seq;
+        let leaf = unbase64(&self.leaf).unwrap_or_default();
         let proof: Option<Vec<Digest>> = self.proof.iter().map(|hash| Digest::parse(hash)).collect();
         let root = proof.and_then(|proof| root_from_inclusion(&leaf, seq.checked_sub(1)?, checkpoint.size, &proof));
         if root != Some(checkpoint.root) {
             return flaw(seq, "is not in the checkpoint's log: its proof leads to another root");
         }
-        let (entry, mut shown) = (decode_entry(seq, &leaf)?, [false; 2]);
+        let entry = decode_entry(seq, &leaf)?;
+        let mut shown = [false; 2];
         for (index, (what, json, digest)) in
             [("body", &self.body, entry.body), ("details record", &self.details, entry.details)].into_iter().enumerate()
         {
@@ -118,8 +122,10 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
     let checkpoint =
         key.open(&evidence.checkpoint).map_err(|cause| flawed(format!("the checkpoint is not sound: {cause}")))?;
 
-    let (mut ledger, mut entries, mut without_body, mut seen) =
-        (Ledger::default(), Vec::new(), Vec::new(), BTreeSet::new());
+    let mut ledger = Ledger::default();
+    let mut entries = Vec::new();
+    let mut without_body = Vec::new();
+    let mut seen = BTreeSet::new();
     let mut unapplied = Vec::new();
     for proven in &evidence.entries {
         let (entry, hidden) = proven.check(&checkpoint)?;
@@ -136,7 +142,8 @@ pub fn check_evidence(text: &str, key: &VerifyingKey) -> Result<Proved> {
         let hint = gap.map(|gap| format!(", and entry {gap} has been left out")).unwrap_or_default();
         return Err(flawed(format!("no entry names the order that the file is about{hint}")));
     };
-    let (ids, keys) = (case.ids(), case.keys());
+    let ids = case.ids();
+    let keys = case.keys();
     for entry in &entries {
         if entry.case.is_some_and(|id| ids.contains(&id)) {
             if let Some(gap) = predecessors(entry).find(|earlier| !seen.contains(earlier)) {

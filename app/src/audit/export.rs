@@ -58,14 +58,13 @@ pub async fn export_jsonl(store: &dyn Store, out: &mut dyn Write, progress: Prog
     let mut checker = Checker::default();
     loop {
         let mut sql = store.snapshot().await?;
-        let (head, page) = (sql.head().await?, sql.log_page(checker.tree.size()).await?);
+        let head = sql.head().await?;
+        let page = sql.log_page(checker.tree.size()).await?;
         drop(sql);
         for logged in &page {
             let (_, hash) = checker.check(logged, head.purged)?;
-            let (body, details) = (
-                logged.records.body.as_ref().map(RecordJson::of_body),
-                logged.records.details.as_ref().map(RecordJson::of_details),
-            );
+            let body = logged.records.body.as_ref().map(RecordJson::of_body);
+            let details = logged.records.details.as_ref().map(RecordJson::of_details);
             let entry = serde_json::from_slice(&logged.leaf).or_else(|_| flaw(logged.seq, "is not JSON"))?;
             write_line(out, &Line { seq: logged.seq, hash, entry, body, details })?;
         }
@@ -94,8 +93,8 @@ pub(crate) async fn export_csv(store: &dyn Store, out: &mut dyn Write, progress:
         let events = event_views(&mut *sql, &entries).await?;
         drop(sql);
         for event in events {
-            let (seq, (value, currency)) =
-                (event.seq.to_string(), event.amount.map(|amount| (amount.value, amount.currency)).unzip());
+            let seq = event.seq.to_string();
+            let (value, currency) = event.amount.map(|amount| (amount.value, amount.currency)).unzip();
             let effects = event.effects.iter().map(|effect| effect.name.name()).collect::<Vec<_>>().join(" ");
             let cells = [
                 Some(&*seq),

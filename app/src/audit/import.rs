@@ -104,7 +104,9 @@ pub async fn import(store: &dyn Store, input: &mut dyn BufRead, progress: Progre
         return Err(occupied());
     }
 
-    let (mut checker, mut page, mut bytes) = (Checker::default(), Vec::new(), 0);
+    let mut checker = Checker::default();
+    let mut page = Vec::new();
+    let mut bytes = 0;
     let closing = loop {
         if !lines.advance()? {
             return Err(lines.bad("the file ends before its closing line: it has been cut short"));

@@ -76,8 +76,11 @@ impl Replay<'_> {
 
     /// While one page is replayed, the next is checked on another thread and a third is being read.
     async fn catch_up(&mut self, head: &Head, mut held: Option<&mut Box<dyn Sql>>) -> Result<()> {
-        let (size, mut read) = (head.tree.size(), self.checker.tree.size());
-        let (mut page, mut purged, mut entries) = (Vec::<Logged>::new(), 0, Vec::new());
+        let size = head.tree.size();
+        let mut read = self.checker.tree.size();
+        let mut page = Vec::<Logged>::new();
+        let mut purged = 0;
+        let mut entries = Vec::new();
         while read < size || !page.is_empty() || !entries.is_empty() {
             let mut checker = std::mem::take(&mut self.checker);
             let check =
@@ -86,7 +89,10 @@ impl Replay<'_> {
             let (next, replayed) =
                 tokio::join!(biased; read_page(self.store, held.as_deref_mut(), read, size), self.twin.replay(entries));
             let (checked, checker) = checking.await.map_err(std::io::Error::from)?;
-            (self.checker, entries, (page, purged), ()) = (checker, checked?, next?, replayed?);
+            self.checker = checker;
+            entries = checked?;
+            (page, purged) = next?;
+            () = replayed?;
             read = page.last().map_or(size, |logged| logged.seq);
             self.check_removed(removals(&entries)).await?;
             (self.progress)(self.checker.tree.size(), Some(size));
@@ -122,7 +128,8 @@ impl Replay<'_> {
             let past = sql.query(&table.page_query(true, 1), vec![head.tree.size().into()]).await?;
             let mut strays = first.iter().chain(&past).filter_map(|row| row.maybe_int(0));
             if let Some(seq) = strays.find(|seq| !(1..=head.tree.size() as i64).contains(seq)) {
-                let (name, size) = (table.name(), head.tree.size());
+                let name = table.name();
+                let size = head.tree.size();
                 return Err(AuditError::Flawed(format!(
                     "entry {seq} has a row in {name}, but the log's head counts {size} entries"
                 )));
@@ -141,13 +148,14 @@ impl Replay<'_> {
             for index in
                 (0..stored.len().max(replayed.len())).filter(|index| stored.get(*index) != replayed.get(*index))
             {
-                let (stored, replayed) = (stored.get(index), replayed.get(index));
+                let stored = stored.get(index);
+                let replayed = replayed.get(index);
                 match stored.zip(replayed) {
                     Some((stored, replayed)) if clocks_explain(&mut *sql, table, stored, replayed).await? => {}
                     _ => return Err(difference(table, stored, replayed)),
                 }
             }
-            match stored.last().filter(|_| stored.len() == PAGE_ROWS) {
+            match stored.get(PAGE_ROWS - 1) {
                 Some(last) => after = last.0[..table.key_columns()].to_vec(),
                 None => return Ok(()),
             }
@@ -162,7 +170,8 @@ async fn clocks_explain(sql: &mut dyn Sql, table: Table, stored: &Row, replayed:
     if logged.iter().any(|(_, (stored, replayed))| stored != replayed) {
         return Ok(false);
     }
-    let (number, id) = (stored.number(0)?, stored.number(if table == Table::Cases { 0 } else { 1 })?);
+    let number = stored.number(0)?;
+    let id = stored.number(if table == Table::Cases { 0 } else { 1 })?;
     let cases = match sql.cases(vec![id]).await {
         Err(StoreError::Damaged(_)) => return Ok(false),
         cases => cases?,
@@ -176,8 +185,9 @@ async fn clocks_explain(sql: &mut dyn Sql, table: Table, stored: &Row, replayed:
 }
 
 fn difference(table: Table, stored: Option<&Row>, replayed: Option<&Row>) -> AuditError {
-    let key =
-        |row: Option<&Row>| row.map(|row| (row.maybe_int(0), row.maybe_int(1).filter(|_| table.key_columns() > 1)));
+    let key = |row: Option<&Row>| {
+        row.map(|row| (row.maybe_int(0), if table.key_columns() > 1 { row.maybe_int(1) } else { None }))
+    };
     let (row, problem) = match (key(stored), key(replayed)) {
         (ours, theirs) if ours == theirs => (replayed, "has been changed"),
         (Some(ours), theirs) if theirs.is_none_or(|theirs| ours < theirs) => (stored, "does not follow from the log"),

@@ -42,7 +42,8 @@ fn warnings(config: &Config) -> Vec<String> {
         warnings.push("there is no token, so nobody can read orders or claim effects".to_owned());
     }
     for (index, destination) in config.destinations.iter().enumerate() {
-        let (name, earlier) = (&destination.name, &config.destinations[..index]);
+        let name = &destination.name;
+        let earlier = &config.destinations[..index];
         if destination.effects.is_empty() {
             warnings.push(format!(
                 "destinations.{name} gets nothing: it lists no effect that an earlier one does not take"
@@ -75,8 +76,9 @@ pub(super) async fn check(context: &Context) -> Result<()> {
     let counts =
         [("source", config.sources.len()), ("token", config.tokens.len()), ("destination", config.destinations.len())];
     let counts = counts.map(|(what, count)| format!("{count} {what}{}", if count == 1 { "" } else { "s" })).join(", ");
-    let (database, port, mut warnings) =
-        (Database::check(&config.database).await?, port(&config).await?, warnings(&config));
+    let database = Database::check(&config.database).await?;
+    let port = port(&config).await?;
+    let mut warnings = warnings(&config);
     let key = config.existing_checkpoint_key()?.map_or_else(
         || {
             warnings

@@ -127,7 +127,8 @@ fn line(event: &EventView) -> String {
 
 pub(super) async fn log(context: &Context, args: LogArgs) -> Result<()> {
     let print = async |database: &Database| {
-        let (mut after, mut left) = (args.after, args.limit.unwrap_or(usize::MAX));
+        let mut after = args.after;
+        let mut left = args.limit.unwrap_or(usize::MAX);
         while left > 0 {
             let page = database.read.entries(args.order.as_deref(), after, PAGE).await?;
             let last = page.last().map(|entry| entry.seq);

@@ -16,7 +16,8 @@ use crate::service::Database;
 const BUFFER_BYTES: usize = 1 << 16;
 
 fn report(context: &Context, what: &str, tree: &Frontier) -> Result<()> {
-    let (entries, root) = (tree.size(), tree.root());
+    let entries = tree.size();
+    let root = tree.root();
     context.out.result(
         &json!({ "ok": true, "entries": entries, "root": root }),
         format!("{what}: {entries} entries, root {root}"),
@@ -90,7 +91,8 @@ pub(super) async fn export(context: &Context, args: ExportArgs) -> Result<()> {
     let file = (args.file != Path::new("-")).then(|| NewFile::create(&args.file)).transpose()?;
     let write = async |database: &Database| {
         let sink: Box<dyn Write> = file.as_ref().map_or(Box::new(io::stdout()), |file| Box::new(file.draft.as_file()));
-        let (mut out, progress) = (BufWriter::with_capacity(BUFFER_BYTES, sink), progress("Exporting"));
+        let mut out = BufWriter::with_capacity(BUFFER_BYTES, sink);
+        let progress = progress("Exporting");
         let tree = if csv {
             database.export_csv(&mut out, &progress).await
         } else {
@@ -128,7 +130,8 @@ pub(super) async fn backup(context: &Context, path: &Path) -> Result<()> {
             "backup copies SQLite databases; for PostgreSQL use pg_dump, or `paystate export`".to_owned(),
         ));
     };
-    let (file, spinner) = (NewFile::create(path)?, indicatif::ProgressBar::new_spinner().with_message("Copying"));
+    let file = NewFile::create(path)?;
+    let spinner = indicatif::ProgressBar::new_spinner().with_message("Copying");
     spinner.enable_steady_tick(std::time::Duration::from_millis(100));
     let tree = Database::back_up(database, file.draft.path()).await?;
     spinner.finish_and_clear();

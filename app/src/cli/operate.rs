@@ -15,7 +15,7 @@ fn escaped(text: &str) -> String {
 }
 
 /// A command's result, as JSON and in words.
-type Said = (Value, String);
+type Answer = (Value, String);
 
 struct Operator<'a>(Client<'a>);
 
@@ -28,7 +28,8 @@ impl Operator<'_> {
     async fn all(&self, list: &str, filters: &[(&str, Option<&str>)]) -> Result<Vec<Value>> {
         let filters: String =
             filters.iter().map(|(name, value)| format!("&{name}={}", escaped(value.unwrap_or_default()))).collect();
-        let (mut items, mut after) = (Vec::new(), Some(String::new()));
+        let mut items = Vec::new();
+        let mut after = Some(String::new());
         while let Some(cursor) = after {
             let page = self
                 .0
@@ -40,7 +41,7 @@ impl Operator<'_> {
         Ok(items)
     }
 
-    async fn effects(&self, EffectList { status, order, name, span }: &EffectList) -> Result<Said> {
+    async fn effects(&self, EffectList { status, order, name, span }: &EffectList) -> Result<Answer> {
         let others = [("order", order), ("name", name), ("since", &span.since), ("until", &span.until)]
             .map(|(name, value)| (name, value.as_deref()));
         let status = status.as_deref().or(others.iter().all(|(_, value)| value.is_none()).then_some("dead"));
@@ -57,7 +58,7 @@ impl Operator<'_> {
     }
 
     /// Stops at the first that is refused, and names it.
-    async fn revisit(&self, verb: &str, ids: &[String], body: Value) -> Result<Said> {
+    async fn revisit(&self, verb: &str, ids: &[String], body: Value) -> Result<Answer> {
         let mut done = Vec::new();
         for id in ids {
             let result = self.post(&format!("effects/{}/{verb}", escaped(id)), body.clone()).await;
@@ -72,8 +73,9 @@ impl Operator<'_> {
     }
 
     /// One that has gone out meanwhile is passed over.
-    async fn retry_all(&self, note: Option<String>) -> Result<Said> {
-        let (mut stalled, mut retried) = (self.all("effects", &[("status", Some("pending"))]).await?, 0);
+    async fn retry_all(&self, note: Option<String>) -> Result<Answer> {
+        let mut stalled = self.all("effects", &[("status", Some("pending"))]).await?;
+        let mut retried = 0;
         stalled.retain(|effect| effect["next_attempt_at"].is_string());
         stalled.extend(self.all("effects", &[("status", Some("dead"))]).await?);
         for effect in &stalled {
@@ -85,7 +87,7 @@ impl Operator<'_> {
         Ok((json!({ "retried": retried }), format!("Retried {retried}.")))
     }
 
-    async fn act_on_effects(&self, action: EffectAction) -> Result<Said> {
+    async fn act_on_effects(&self, action: EffectAction) -> Result<Answer> {
         match action {
             EffectAction::Retry { all: true, note, .. } => self.retry_all(note.note).await,
             EffectAction::Retry { ids, note, .. } => self.revisit("retry", &ids, json!({ "note": note.note })).await,
@@ -93,20 +95,18 @@ impl Operator<'_> {
                 self.revisit("dismiss", &ids, json!({ "note": note.note, "pending": pending })).await
             }
             EffectAction::Replay(replay) => {
-                let (counts, verb) = (
-                    self.post("effects/replay", json!(replay)).await?,
-                    if replay.dry_run { "Would replay" } else { "Replayed" },
-                );
-                let said = format!(
+                let counts = self.post("effects/replay", json!(replay)).await?;
+                let verb = if replay.dry_run { "Would replay" } else { "Replayed" };
+                let words = format!(
                     "{verb} {}, skipping {} that are not done or no longer right to send.",
                     counts["replayed"], counts["skipped"]
                 );
-                Ok((counts, said))
+                Ok((counts, words))
             }
         }
     }
 
-    async fn reviews(&self, status: &str, reason: Option<&str>) -> Result<Said> {
+    async fn reviews(&self, status: &str, reason: Option<&str>) -> Result<Answer> {
         let reviews = self.all("reviews", &[("status", Some(status)), ("reason", reason)]).await?;
         let describe = |review: &Value| {
             let [id, reason, order, summary, accepted, dismissed] =
@@ -114,26 +114,29 @@ impl Operator<'_> {
                     .map(|field| text(&review[field]).replace('\n', " "));
             format!("{id}  {reason}  {order}\n  {summary}\n  If accepted: {accepted}\n  If dismissed: {dismissed}")
         };
-        let said = reviews.iter().map(describe).collect::<Vec<_>>().join("\n\n");
-        Ok((json!({ "items": reviews }), if said.is_empty() { format!("There is no {status} review.") } else { said }))
+        let words = reviews.iter().map(describe).collect::<Vec<_>>().join("\n\n");
+        Ok((
+            json!({ "items": reviews }),
+            if words.is_empty() { format!("There is no {status} review.") } else { words },
+        ))
     }
 
-    async fn decide(&self, decision: &str, Decision { id, reason, note }: Decision) -> Result<Said> {
+    async fn decide(&self, decision: &str, Decision { id, reason, note }: Decision) -> Result<Answer> {
         let Some(id) = id else {
             let counts = self
                 .post("reviews/resolve", json!({ "reason": reason, "decision": decision, "note": note.note }))
                 .await?;
-            let said = format!("Decided {}. Could not decide {}.", counts["resolved"], counts["refused"]);
-            return Ok((counts, said));
+            let words = format!("Decided {}. Could not decide {}.", counts["resolved"], counts["refused"]);
+            return Ok((counts, words));
         };
         let review = self
             .post(&format!("reviews/{}/resolve", escaped(&id)), json!({ "decision": decision, "note": note.note }))
             .await?;
-        let said = format!("Review {id} is {}.", text(&review["status"]));
-        Ok((review, said))
+        let words = format!("Review {id} is {}.", text(&review["status"]));
+        Ok((review, words))
     }
 
-    async fn run(&self, operation: Operation) -> Result<Said> {
+    async fn run(&self, operation: Operation) -> Result<Answer> {
         match operation {
             Operation::Effects { action: Some(action), .. } => self.act_on_effects(action).await,
             Operation::Effects { filter, .. } => self.effects(&filter).await,
@@ -156,15 +159,15 @@ impl Operator<'_> {
                 let counts = self.post(&format!("sources/{}/recover", escaped(&source)), json!({})).await?;
                 let [recovered, known, refused] =
                     ["recovered", "duplicates", "still_refused"].map(|field| &counts[field]);
-                let said = format!("Recovered {recovered}. In the log already: {known}. Still refused: {refused}.");
-                Ok((counts, said))
+                let words = format!("Recovered {recovered}. In the log already: {known}. Still refused: {refused}.");
+                Ok((counts, words))
             }
             Operation::Cancel { reference, noted } => {
                 let order = self
                     .post(&format!("orders/{}/cancel", escaped(&reference)), json!({ "note": noted.note.note }))
                     .await?;
-                let said = format!("{}: {}", text(&order["order"]), text(&order["summary"]));
-                Ok((order, said))
+                let words = format!("{}: {}", text(&order["order"]), text(&order["summary"]));
+                Ok((order, words))
             }
         }
     }
@@ -182,6 +185,6 @@ pub(super) async fn operate(context: &Context, operation: Operation) -> Result<(
         Operation::Cancel { noted, .. } => (Role::Service, &noted.target),
     };
     let config = context.config_for(&[])?;
-    let (value, said) = Operator(Client::acting_as(role, &config, target.url.as_deref())?).run(operation).await?;
-    context.out.result(&value, said)
+    let (value, words) = Operator(Client::acting_as(role, &config, target.url.as_deref())?).run(operation).await?;
+    context.out.result(&value, words)
 }

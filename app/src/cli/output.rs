@@ -146,7 +146,9 @@ pub(super) fn progress(verb: &'static str) -> impl Fn(u64, Option<u64>) {
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::no_length().with_style(style).with_message(verb).with_finish(ProgressFinish::AndClear);
     move |done, total| {
-        total.into_iter().for_each(|total| bar.set_length(total));
+        if let Some(total) = total {
+            bar.set_length(total);
+        }
         bar.set_position(done);
     }
 }

@@ -87,7 +87,8 @@ pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
     };
     config.require(&format!("sources.{}.secrets", source.name))?;
     let receipt = Client::new(&config, args.url.as_deref())?.deliver(&source.name, &webhook).await?;
-    let (outcome, seq) = (text(&receipt["outcome"]), &receipt["seq"]);
+    let outcome = text(&receipt["outcome"]);
+    let seq = &receipt["seq"];
     context.out.result(&receipt, format!("{outcome} (entry {seq}): {} {what}", source.name))
 }
 

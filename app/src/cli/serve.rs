@@ -86,7 +86,8 @@ pub(super) async fn run(
     if paused {
         service.pause(true, Records::default(), "serve --paused").await?;
     }
-    let (signal, mut workers) = (stop_signal()?, Workers::new(Arc::clone(&service)));
+    let signal = stop_signal()?;
+    let mut workers = Workers::new(Arc::clone(&service));
     workers.apply(service.config()).await?;
     if service.read().delivery().await?.paused {
         tracing::warn!("delivery is paused until `paystate resume`");

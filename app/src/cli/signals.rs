@@ -10,7 +10,8 @@ mod system {
 
     /// Resolves on SIGTERM or Ctrl-C.
     pub fn stop_signal() -> Result<impl Future<Output = ()>> {
-        let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
         Ok(async move {
             tokio::select! {
                 _ = terminate.recv() => {}

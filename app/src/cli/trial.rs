@@ -43,7 +43,8 @@ pub(super) fn trial(context: &Context, args: &Args) -> Result<()> {
         Err(cause) => return Err(Failure::No(format!("it would be unrecognized: {cause}.{notes}"))),
         Ok(fact) => fact,
     };
-    let (kind, state) = (fact.kind().label(), fact.status.state().map(State::name));
+    let kind = fact.kind().label();
+    let state = fact.status.state().map(State::name);
     let shown = [
         ("kind", Some(kind.to_owned())),
         ("id", Some(fact.id.to_string())),

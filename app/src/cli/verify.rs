@@ -102,8 +102,9 @@ fn verify_evidence(context: &Context, path: &Path, key: &VerifyingKey) -> Result
             headline(entry).unwrap_or_else(|| format!("{} entry", entry.r#type)) + hidden,
         ]
     };
-    let (order, count, size) =
-        (proved.case.order().map(ToString::to_string), proved.entries.len(), proved.checkpoint.size);
+    let order = proved.case.order().map(ToString::to_string);
+    let count = proved.entries.len();
+    let size = proved.checkpoint.size;
     let text = format!(
         "The evidence is sound: {count} entries about {} are in the signed log of {size}.\n{}\nAs of the last of them: {}",
         order.as_deref().unwrap_or_default(),

@@ -47,7 +47,9 @@ fn parsed<T>(
 }
 
 pub(super) fn declaration(fields: &mut Fields) -> Result<Declaration> {
-    let (scheme, event_id, event_type) = (scheme(fields)?, event_id(fields)?, path(fields, "event_type")?);
+    let scheme = scheme(fields)?;
+    let event_id = event_id(fields)?;
+    let event_type = path(fields, "event_type")?;
     let ignore: Vec<String> =
         fields.text_or_texts("ignore")?.unwrap_or_default().iter().map(|pattern| pattern.to_lowercase()).collect();
     let mut sections = fields.listed_sections("events", RULE_KEYS)?;
@@ -86,8 +88,8 @@ fn scheme(source: &mut Fields) -> Result<Scheme> {
             .ok_or_else(|| source.invalid("signature", format!("must be {example}")));
     }
     let fields = &mut source.section("signature", SIGNATURE_KEYS)?;
-    let (header, signed) =
-        (parsed(fields, "header", None, header_name)?, parsed(fields, "signed", None, Template::parse)?);
+    let header = parsed(fields, "header", None, header_name)?;
+    let signed = parsed(fields, "signed", None, Template::parse)?;
     let layout = parsed(fields, "layout", Some("{signature}"), Template::parse)?;
     Ok(Scheme {
         header: fields.required("header", header, r#""Acme-Signature""#)?,
@@ -125,7 +127,8 @@ fn rule(fields: &mut Fields) -> Result<Rule> {
             return Err(fields.invalid(key, format!("does not apply to a {}; {fix}", kind.label())));
         }
     }
-    let (id, payment) = (path(fields, "id")?, path(fields, "payment")?);
+    let id = path(fields, "id")?;
+    let payment = path(fields, "payment")?;
     if kind.owner() == Owner::Payment {
         fields.required("payment", payment.as_ref(), r#""the path of its payment's id""#)?;
     }
@@ -144,7 +147,8 @@ fn rule(fields: &mut Fields) -> Result<Rule> {
 }
 
 fn states(fields: &mut Fields, kind: Kind) -> Result<Vec<(String, State)>> {
-    let (pairs, names) = (fields.pairs("states")?, kind.states().iter().map(|state| state.name()).collect::<Vec<_>>());
+    let pairs = fields.pairs("states")?;
+    let names = kind.states().iter().map(|state| state.name()).collect::<Vec<_>>();
     fields.required("states", pairs.first(), &format!(r#"{{ "the provider's word" = "{}" }}"#, names[0]))?;
     let state = |(word, name): (String, String)| {
         let near = suggest(&name, &names).map(|near| format!("; did you mean {near}?")).unwrap_or_default();
@@ -155,7 +159,8 @@ fn states(fields: &mut Fields, kind: Kind) -> Result<Vec<(String, State)>> {
 }
 
 fn money(fields: &mut Fields) -> Result<Option<Money>> {
-    let (currency, default_currency) = (path(fields, "currency")?, fields.text("default_currency")?);
+    let currency = path(fields, "currency")?;
+    let default_currency = fields.text("default_currency")?;
     let has_currency = currency.is_some() || default_currency.is_some();
     let is_code =
         |path: &Path| path.to_string().len() == 3 && path.to_string().bytes().all(|byte| byte.is_ascii_uppercase());

@@ -45,7 +45,8 @@ pub(crate) enum Transport {
 pub(super) fn all(fields: &mut Fields) -> Result<Vec<DestinationConfig>> {
     let mut taken = Set::default();
     fields.each_section("destinations", KEYS, |name, fields| {
-        let (mut listed, mut takes_the_rest) = (Set::default(), false);
+        let mut listed = Set::default();
+        let mut takes_the_rest = false;
         for effect in fields.texts("effects")?.unwrap_or_else(|| vec!["*".to_owned()]) {
             match effect.as_str() {
                 "*" => takes_the_rest = true,

@@ -111,7 +111,8 @@ impl Config {
     /// Call [`Config::require`] for what will be used.
     pub fn load(origin: &Origin) -> Result<Self, Invalid> {
         let named = |problem: &str| format!("{}: {problem}", origin.name());
-        let (table, unusable) = (origin.table()?, RefCell::default());
+        let table = origin.table()?;
+        let unusable = RefCell::default();
         let folder = origin.folder().map_err(|error| Invalid(named(&error.to_string())))?;
         let config = Fields::new(String::new(), table, KEYS, &folder, &unusable).and_then(Self::from_fields);
         let config = config.map_err(|Invalid(problem)| Invalid(named(&problem)))?;
@@ -174,7 +175,9 @@ impl Config {
             ("log_format", self.log_format == running.log_format),
             ("checkpoint_key", public(self) == public(running)),
         ];
-        (self.listen, self.database, self.log_format) = (running.listen, running.database.clone(), running.log_format);
+        self.listen = running.listen;
+        self.database = running.database.clone();
+        self.log_format = running.log_format;
         self.checkpoint_key.clone_from(&running.checkpoint_key);
         same.into_iter().filter(|(_, same)| !same).map(|(key, _)| key).collect()
     }
@@ -225,7 +228,8 @@ fn is_setting(key: &str) -> bool {
 fn tokens(fields: &mut Fields) -> Result<Vec<Token>, Invalid> {
     let mut known: Vec<(String, Digest)> = Vec::new();
     fields.each_section("tokens", TOKEN_KEYS, |name, fields| {
-        let (secret, role) = (fields.secret("secret")?, fields.choice("role")?);
+        let secret = fields.secret("secret")?;
+        let role = fields.choice("role")?;
         let secret = fields.required("secret", secret, r#""a long random text""#)?;
         let digest = Digest::of(&[secret.expose_secret().as_bytes()]);
         if let Some((twin, _)) = known.iter().find(|(_, other)| *other == digest) {

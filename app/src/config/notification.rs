@@ -39,7 +39,8 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<Listener>> {
 }
 
 fn one(name: String, fields: &mut Fields) -> Result<Listener> {
-    let (url, keys) = (fields.secret("url")?, signing_keys(fields)?);
+    let url = fields.secret("url")?;
+    let keys = signing_keys(fields)?;
     let url = fields.required("url", url, r#""https://chat.example/hook""#)?;
     let format = fields.choice("format")?.unwrap_or(NoticeFormat::Json);
     if format == NoticeFormat::Json {
@@ -49,7 +50,8 @@ fn one(name: String, fields: &mut Fields) -> Result<Listener> {
 }
 
 fn events(fields: &mut Fields) -> Result<Events> {
-    let (listed, mut events) = (fields.texts("events")?.filter(|listed| !listed.is_empty()), Events::default());
+    let listed = fields.texts("events")?.filter(|listed| !listed.is_empty());
+    let mut events = Events::default();
     for event in fields.required("events", listed, r#"["review.opened"]"#)? {
         match event.to_lowercase().split_once('.') {
             Some(("review", "opened")) => events.opened = true,

@@ -90,10 +90,8 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
 }
 
 fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
-    let (provider, secrets) = (
-        fields.choice("provider")?,
-        fields.unless_unusable(|fields| fields.secrets("secrets"))?.unwrap_or(Some(Vec::new())),
-    );
+    let provider = fields.choice("provider")?;
+    let secrets = fields.unless_unusable(|fields| fields.secrets("secrets"))?.unwrap_or(Some(Vec::new()));
     let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
     let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
     for key in keys().iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {

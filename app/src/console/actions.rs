@@ -125,7 +125,8 @@ pub(super) async fn observe(session: &Session, form: &Params) -> Result<HttpResp
 pub(super) async fn evidence(session: Session) -> HttpResponse {
     let work = async {
         session.require_operator()?;
-        let (service, reference) = (&session.service, session.given("ref"));
+        let service = &session.service;
+        let reference = session.given("ref");
         let evidence = service.read().evidence(service.checkpoint_key()?, reference).await?;
         let name: String =
             reference.chars().take(64).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();

@@ -35,7 +35,9 @@ impl Session {
         question: Option<Question>,
         work: impl Future<Output = Result<(&'static str, usize)>>,
     ) -> Result<HttpResponse> {
-        if let Some(question) = question.filter(|_| !is_confirmed(form)) {
+        if let Some(question) = question
+            && !is_confirmed(form)
+        {
             return page::ok(&Confirm {
                 session: self,
                 question,

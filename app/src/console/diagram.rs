@@ -27,15 +27,18 @@ pub(super) struct Node {
 
 /// Forward edges bulge to the right and backward ones to the left, the more the further they go.
 fn arc(from: i32, to: i32) -> String {
-    let (rows, middle) = (to - from, |row: i32| row * ROW + ROW / 2);
+    let rows = to - from;
+    let middle = |row: i32| row * ROW + ROW / 2;
     let (x, bulge) = if rows > 0 { (RIGHT, 12 + 13 * rows) } else { (LEFT, -12 + 13 * rows) };
-    let (start, end) = (middle(from) + 4 * rows.signum(), middle(to) - 4 * rows.signum());
+    let start = middle(from) + 4 * rows.signum();
+    let end = middle(to) - 4 * rows.signum();
     format!("M{x} {start}C{0} {start} {0} {end} {1} {end}", x + bulge, x + rows.signum())
 }
 
 impl Diagram {
     pub fn new(entity: &EntityView, events: &[EventView]) -> Self {
-        let (kind, seen) = (entity.progress.status.kind(), entity.progress.seen().collect::<Vec<_>>());
+        let kind = entity.progress.status.kind();
+        let seen = entity.progress.seen().collect::<Vec<_>>();
         let states = kind.states_in_path_order();
         let row = |state: State| states.iter().take_while(|other| **other != state).count() as i32;
         let arc = |from: State, to: State| arc(row(from), row(to));

@@ -37,7 +37,8 @@ impl Session {
     /// What the last action did. The address only picks among these sentences.
     pub fn notice(&self) -> Option<String> {
         let count: usize = self.params.text("count").and_then(|count| count.parse().ok()).unwrap_or(1);
-        let (effects, reviews) = (counted(count, "effect"), counted(count, "review"));
+        let effects = counted(count, "effect");
+        let reviews = counted(count, "review");
         Some(match self.params.text("done")? {
             "accept" if count == 1 => "The review is accepted.".to_owned(),
             "dismiss" if count == 1 => "The review is dismissed.".to_owned(),

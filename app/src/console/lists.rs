@@ -23,7 +23,8 @@ struct Orders<'a> {
 
 pub(super) async fn orders(session: Session) -> HttpResponse {
     let work = async {
-        let (filter, after) = (OrderFilter::read(&session.params, true)?, session.params.after_number()?);
+        let filter = OrderFilter::read(&session.params, true)?;
+        let after = session.params.after_number()?;
         let orders = session.service.read().order_list(&filter, after, PAGE).await?;
         page::ok(&Orders { session: &session, orders, waits: ["anything"].into_iter().chain(Wait::names()).collect() })
     };
@@ -40,7 +41,8 @@ struct Effects<'a> {
 
 pub(super) async fn effects(session: Session) -> HttpResponse {
     let work = async {
-        let (mut filter, after) = (EffectFilter::read(&session.params)?, session.params.after_position()?);
+        let mut filter = EffectFilter::read(&session.params)?;
+        let after = session.params.after_position()?;
         let status = *filter.status.get_or_insert(EffectStatus::Dead);
         let effects = session.service.read().effect_list(&filter, after, PAGE).await?;
         page::ok(&Effects { session: &session, status, effects })

@@ -75,7 +75,9 @@ fn chart(report: &MoneyReport, currency: &str, days: &[String]) -> Chart {
     let mut sums: HashMap<&str, [f64; 3]> = HashMap::new();
     for row in report.items.iter().filter(|row| row.currency == currency) {
         let figures = [&row.paid, &row.refunded, &row.paid_out].map(|sum| sum.parse().unwrap_or(0.0));
-        sums.entry(&row.day).or_default().iter_mut().zip(figures).for_each(|(sum, figure): (_, f64)| *sum += figure);
+        for (sum, figure) in sums.entry(&row.day).or_default().iter_mut().zip(figures) {
+            *sum += figure;
+        }
     }
     let of_day = |day: &String| sums.get(day.as_str()).copied().unwrap_or_default();
     let peak = days.iter().flat_map(of_day).fold(0.0, f64::max);
@@ -104,7 +106,8 @@ fn days(filter: &MoneyFilter, now: Millis) -> Vec<String> {
 
 pub(super) async fn report(session: Session) -> HttpResponse {
     let work = async {
-        let (mut filter, now) = (MoneyFilter::read(&session.params)?, time::now());
+        let mut filter = MoneyFilter::read(&session.params)?;
+        let now = time::now();
         let ago = |day: &str, days: i64| filter.zone.midnight(day, -days).unwrap_or(now);
         let today = filter.zone.day(now);
         let [yesterday, first] = [1, USUAL_DAYS - 1].map(|days| filter.zone.day(ago(&today, days)));
@@ -114,7 +117,8 @@ pub(super) async fn report(session: Session) -> HttpResponse {
         if is_usual {
             filter.span = crate::filters::span(Some(since), Some(until), &filter.zone)?;
         }
-        let (report, days) = (session.service.read().money_report(&filter).await?, days(&filter, now));
+        let report = session.service.read().money_report(&filter).await?;
+        let days = days(&filter, now);
         let charts =
             report.totals.iter().take(MOST_CHARTS).map(|total| chart(&report, &total.currency, &days)).collect();
         let spans = [
@@ -144,10 +148,8 @@ struct Moves<'a> {
 
 pub(super) async fn moves(session: Session) -> HttpResponse {
     let work = async {
-        let (filter, after) = (
-            MoneyFilter::read(&session.params)?,
-            session.params.read("after", "must be the last page's next", views::move_cursor)?,
-        );
+        let filter = MoneyFilter::read(&session.params)?;
+        let after = session.params.read("after", "must be the last page's next", views::move_cursor)?;
         let moves = session.service.read().money_moves(&filter, after, PAGE).await?;
         page::ok(&Moves { session: &session, moves })
     };

@@ -38,7 +38,9 @@ struct Overview<'a> {
 
 pub(super) async fn overview(session: Session) -> HttpResponse {
     let work = async {
-        let (service, config, now) = (&session.service, session.service.config(), time::now());
+        let service = &session.service;
+        let config = session.service.config();
+        let now = time::now();
         let chosen = SPANS.into_iter().find(|(name, ..)| session.params.text("span") == Some(name));
         let (_, span_words, minutes, bars) = chosen.unwrap_or(SPANS[1]);
         let step = minutes * 60_000;

@@ -39,14 +39,14 @@ struct Reviews<'a> {
 
 pub(super) async fn list(session: Session) -> HttpResponse {
     let work = async {
-        let (params, through) = (&session.params, session.service.latest_review().await?);
-        let (status, reason, after) = (
-            params.choice("status")?.unwrap_or(ReviewStatus::Open),
-            params.choice("reason")?,
-            params.after_position()?,
-        );
+        let params = &session.params;
+        let through = session.service.latest_review().await?;
+        let status = params.choice("status")?.unwrap_or(ReviewStatus::Open);
+        let reason = params.choice("reason")?;
+        let after = params.after_position()?;
         let read = session.service.read();
-        let (mut counts, mut groups) = (read.review_counts(status).await?, Vec::new());
+        let mut counts = read.review_counts(status).await?;
+        let mut groups = Vec::new();
         // The rare ones need the most thought, and dead effects the least.
         counts.sort_unstable_by_key(|(reason, count)| (*reason == Reason::EffectDead, *count, reason.code()));
         for (own, count) in counts.iter().copied().filter(|(own, _)| reason.is_none_or(|reason| reason == *own)) {
@@ -65,8 +65,8 @@ pub(super) async fn list(session: Session) -> HttpResponse {
 /// The form names one review by `id`, or all of a `reason` up to `through`.
 pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResponse> {
     let missing = |field: &str| Error::invalid(field, "is missing");
-    let (decision, service): (Decision, _) =
-        (form.choice("decision")?.ok_or_else(|| missing("decision"))?, &session.service);
+    let decision: Decision = form.choice("decision")?.ok_or_else(|| missing("decision"))?;
+    let service = &session.service;
     let ask = |reason: Reason, about: String, is_many: bool| {
         let Choice { label, result, is_grave, .. } = reason.choice(decision);
         (is_grave || is_many).then(|| Question {

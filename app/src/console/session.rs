@@ -56,7 +56,8 @@ fn same(left: &str, right: &str) -> bool {
 impl Session {
     /// The cookie is `name:expiry:signature`.
     fn of(request: &HttpRequest) -> Option<Self> {
-        let (service, cookie) = (request.app_data::<Data<Service>>()?, request.cookie(COOKIE)?);
+        let service = request.app_data::<Data<Service>>()?;
+        let cookie = request.cookie(COOKIE)?;
         let (signed, signature) = cookie.value().rsplit_once(':')?;
         let (name, expiry) = signed.split_once(':')?;
         let config = service.config();

@@ -38,7 +38,8 @@ impl Attempts {
     fn allows(&self, address: Option<IpAddr>, is_right: bool) -> bool {
         let Window { began, guesses } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if began.is_none_or(|began| began.elapsed() >= WINDOW) || guesses.is_empty() {
-            (*began, *guesses) = (Some(Instant::now()), HashMap::new());
+            *began = Some(Instant::now());
+            *guesses = HashMap::new();
         }
         let is_allowed = guesses.get(&address).is_none_or(|count| *count < GUESSES_PER_ADDRESS)
             && guesses.values().sum::<u32>() < GUESSES_IN_ALL;
@@ -72,9 +73,10 @@ pub(super) async fn sign_in(
     request: HttpRequest,
     payload: Payload,
 ) -> actix_web::Result<HttpResponse> {
-    let (form, config) = (read_form(&service, &request, payload).await?, service.config());
-    let (next, token) =
-        (links::within_console(form.text("next")), form.text("token").and_then(|secret| config.token(secret)));
+    let form = read_form(&service, &request, payload).await?;
+    let config = service.config();
+    let next = links::within_console(form.text("next"));
+    let token = form.text("token").and_then(|secret| config.token(secret));
     if !attempts.allows(request.peer_addr().map(|peer| peer.ip()), token.is_some()) {
         let mut response = html(
             StatusCode::TOO_MANY_REQUESTS,

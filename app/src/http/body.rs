@@ -35,7 +35,9 @@ impl Body {
         let paid = self.memory.as_ref().map_or(0, OwnedSemaphorePermit::num_permits);
         if total > EXEMPT_BYTES && total > paid {
             let mut more = Arc::clone(budget).try_acquire_many_owned((total - paid) as u32).map_err(|_| crowded())?;
-            self.memory.take().into_iter().for_each(|earlier| more.merge(earlier));
+            if let Some(earlier) = self.memory.take() {
+                more.merge(earlier);
+            }
             self.memory = Some(more);
         }
         Ok(())
@@ -76,7 +78,8 @@ pub(crate) async fn read_body(request: &HttpRequest, mut payload: Payload, budge
     tokio::time::timeout(UPLOAD_TIMEOUT, receive).await.map_err(|_| Error::TooSlow)??;
 
     if let Some(gzip) = gzip {
-        let (packed, mut plain) = (&body.bytes[..], Vec::new());
+        let packed = &body.bytes[..];
+        let mut plain = Vec::new();
         let decoder: Box<dyn Read> =
             if gzip { Box::new(MultiGzDecoder::new(packed)) } else { Box::new(ZlibDecoder::new(packed)) };
         let inflated = decoder.take(MAX_BYTES as u64 + 1).read_to_end(&mut plain);

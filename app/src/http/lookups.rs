@@ -27,12 +27,15 @@ pub(super) struct Lookups {
 async fn answer(read: Reader, batch: Vec<Lookup>) {
     let (keys, answers): (Vec<_>, Vec<_>) = batch.into_iter().unzip();
     let orders = read.orders(&keys).await.unwrap_or_default();
-    answers.into_iter().zip(orders).for_each(|(answer, order)| drop(answer.send(order)));
+    for (answer, order) in answers.into_iter().zip(orders) {
+        drop(answer.send(order));
+    }
 }
 
 impl Lookups {
     pub fn start(read: Reader) -> Self {
-        let ((queue, mut waiting), shared) = (mpsc::channel(QUEUE_LENGTH), read.clone());
+        let (queue, mut waiting) = mpsc::channel(QUEUE_LENGTH);
+        let shared = read.clone();
         let batches = stream::poll_fn(move |context| waiting.poll_recv(context)).ready_chunks(BATCH_LENGTH);
         actix_web::rt::spawn(batches.for_each_concurrent(BATCHES_AT_ONCE, move |batch| answer(shared.clone(), batch)));
         Self { read, queue }
@@ -40,7 +43,8 @@ impl Lookups {
 
     /// If the queue is full or the batch fails, the order is read alone. So a damaged one fails no other.
     pub async fn order(&self, reference: &str) -> Result<Option<OrderView>> {
-        let (key, (answer, answered)) = (Key::order(reference), oneshot::channel());
+        let key = Key::order(reference);
+        let (answer, answered) = oneshot::channel();
         drop(self.queue.try_send((key, answer)));
         match answered.await {
             Ok(order) => Ok(order),

@@ -29,7 +29,8 @@ fn add_problems(operation: &mut Operation) {
     let in_path = parameters
         .iter()
         .any(|parameter| matches!(parameter, RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Path));
-    let (guarded, has_body) = (operation.security.is_some(), operation.request_body.is_some());
+    let guarded = operation.security.is_some();
+    let has_body = operation.request_body.is_some();
     let implied = [
         ("400", has_body || !parameters.is_empty(), "The request is malformed. `field` names the part to fix."),
         ("401", guarded, "The token is missing or wrong."),

@@ -81,7 +81,9 @@ impl ResponseError for Error {
 
     fn error_response(&self) -> HttpResponse {
         let (status, code) = self.classify();
-        let (mut response, detail, mut field) = (HttpResponse::build(status), self.detail(), None);
+        let mut response = HttpResponse::build(status);
+        let detail = self.detail();
+        let mut field = None;
         match self {
             Self::Invalid { field: name, .. } => field = Some(name.as_str()),
             Self::Unauthorized => _ = response.insert_header((header::WWW_AUTHENTICATE, "Bearer")),

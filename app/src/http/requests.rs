@@ -38,7 +38,8 @@ pub(crate) async fn track(
 
 fn report(request: &actix_web::HttpRequest, request_id: &str, error: &Error) {
     let Some(service) = request.app_data::<Data<Service>>() else { return };
-    let ((status, code), at) = (error.classify(), time::now());
+    let (status, code) = error.classify();
+    let at = time::now();
     if let Some(name) = request.path().strip_prefix("/webhooks/") {
         let name = name.trim_end_matches('/');
         let source = if service.config().source(name).is_some() { name } else { NO_SOURCE };
@@ -54,8 +55,8 @@ fn report(request: &actix_web::HttpRequest, request_id: &str, error: &Error) {
             tracing::warn!(request_id, source, status = status.as_u16(), code, cause = %error, "webhook refused");
         }
     } else if status.as_u16() != 404 && service.refusals.may_log(at) {
-        let (route, cause) =
-            (request.match_pattern().unwrap_or_default(), status.is_server_error().then(|| error.to_string()));
+        let route = request.match_pattern().unwrap_or_default();
+        let cause = status.is_server_error().then(|| error.to_string());
         tracing::info!(request_id, route, status = status.as_u16(), code, cause, "request refused");
     }
 }

@@ -50,13 +50,16 @@ async fn work(store: &dyn Store, writer: &mut Sequencer) -> Result<()> {
 }
 
 pub(crate) async fn write_demo_history(config: &Config) -> Result<()> {
-    let (store, start) = (config.database.open(Mode::Create).await?, time::now() - DAYS * DAY);
-    let (clock, mut rng) = (Arc::new(AtomicI64::new(start)), StdRng::seed_from_u64(1));
+    let store = config.database.open(Mode::Create).await?;
+    let start = time::now() - DAYS * DAY;
+    let clock = Arc::new(AtomicI64::new(start));
+    let mut rng = StdRng::seed_from_u64(1);
     let reading = Arc::clone(&clock);
     let mut writer = Sequencer::new(Arc::clone(&store), Arc::new(move || reading.load(Ordering::SeqCst)));
     let sources = config.sources.iter().map(|configured| (configured.source.name.clone(), configured.source.provider));
     writer.process(vec![job(Configure(sources.collect())).0]).await;
-    let (mut now, mut refunds) = (start, Vec::new());
+    let mut now = start;
+    let mut refunds = Vec::new();
     for number in 1.. {
         now += rng.random_range(1..DAY / 4);
         let Ok((_, source, currency, event, refund)) = SALES.choose_weighted(&mut rng, |sale| sale.0) else { break };
@@ -65,7 +68,8 @@ pub(crate) async fn write_demo_history(config: &Config) -> Result<()> {
             break;
         }
         clock.store(now, Ordering::SeqCst);
-        let (order, cents) = (format!("SO-{}", 24_000 + number), rng.random_range(9..180) * 100 - 10);
+        let order = format!("SO-{}", 24_000 + number);
+        let cents = rng.random_range(9..180) * 100 - 10;
         let money = |cents: i64| Amount::from_cents(&cents.to_string(), currency).ok();
         let mut jobs = std::mem::take(&mut refunds);
         jobs.extend(webhook(source, event, &order, money(cents), now));

@@ -24,8 +24,8 @@ impl Service {
         let (what, case, seqs, keys) = match erasure {
             Erasure::Entry(seq) => ("entry", None, vec![seq], Vec::new()),
             Erasure::Order(key) | Erasure::Entity(key) => {
-                let (what, case) =
-                    (if matches!(erasure, Erasure::Order(_)) { "order" } else { "entity" }, sql.case(key).await?);
+                let what = if matches!(erasure, Erasure::Order(_)) { "order" } else { "entity" };
+                let case = sql.case(key).await?;
                 let seqs = match &case {
                     Some(case) => sql.history(case).await?,
                     None => sql.mentioning(&[key]).await?,
@@ -38,7 +38,8 @@ impl Service {
                 (what, case, seqs, keys)
             }
         };
-        let (mut entries, kept) = (sql.entries(&seqs).await?, sql.kept_about(&keys).await?);
+        let mut entries = sql.entries(&seqs).await?;
+        let kept = sql.kept_about(&keys).await?;
         if entries.is_empty() && kept.is_empty() {
             return Err(Error::NotFound(what));
         }

@@ -38,7 +38,8 @@ impl Keeper {
 impl Service {
     /// Keeps a request whose signature matched no secret, if its source asks for that.
     pub fn keep(&self, configured: &SourceConfig, headers: &dyn Headers, body: &[u8], now: Millis) {
-        let (Some(span), name) = (configured.keep_refused, &configured.source.name) else { return };
+        let Some(span) = configured.keep_refused else { return };
+        let name = &configured.source.name;
         let is_full = |waiting: &Waiting| waiting.requests.len() >= WAITING_LIMIT.0 || waiting.bytes >= WAITING_LIMIT.1;
         if self.keeper.waiting().get(name).is_some_and(is_full) {
             self.metrics.not_kept(name, 1);
@@ -53,9 +54,11 @@ impl Service {
     /// Stores those that wait. What finds no room, or cannot be written, is dropped and counted.
     pub async fn store_kept(&self) -> Result<()> {
         let _storing = self.keeper.storing.lock().await;
-        let (waiting, mut result) = (std::mem::take(&mut *self.keeper.waiting()), Ok(()));
+        let waiting = std::mem::take(&mut *self.keeper.waiting());
+        let mut result = Ok(());
         for (source, Waiting { requests, .. }) in waiting {
-            let (count, stored) = (requests.len(), self.store_for(&source, requests).await);
+            let count = requests.len();
+            let stored = self.store_for(&source, requests).await;
             self.metrics.not_kept(&source, count - stored.as_ref().unwrap_or(&0));
             result = result.and(stored.map(drop));
         }

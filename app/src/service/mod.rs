@@ -76,7 +76,8 @@ pub(crate) struct Service {
 impl Service {
     pub fn start(database: Database) -> Result<Arc<Self>> {
         let Reader { store, config } = database.read;
-        let (metrics, progress) = (Arc::new(Metrics::new()), watch::Sender::default());
+        let metrics = Arc::new(Metrics::new());
+        let progress = watch::Sender::default();
         let writer = Writer::start(Arc::clone(&store), Arc::clone(&metrics), progress.clone());
         Ok(Arc::new(Self {
             writer: writer.map_err(|error| Error::Unavailable(format!("cannot start the writer: {error}")))?,
@@ -99,7 +100,9 @@ impl Service {
         self.writer
             .run(Configure(sources.clone().map(|source| (source.name.clone(), source.provider)).collect()))
             .await?;
-        sources.for_each(|source| self.metrics.expect_source(&source.name));
+        for source in sources {
+            self.metrics.expect_source(&source.name);
+        }
         self.config.store(config);
         Ok(())
     }

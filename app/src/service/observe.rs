@@ -28,7 +28,8 @@ fn id(field: &str, text: impl Into<String>) -> Result<Id> {
 
 impl Service {
     pub async fn observe(&self, seen: Sighting<'_>, note: Records, actor: &str) -> Result<Receipt> {
-        let (config, now) = (self.config(), time::now());
+        let config = self.config();
+        let now = time::now();
         let source = &config.source(seen.source).ok_or(Error::NotFound("source"))?.source;
         let kind = source.provider.kind(seen.kind).ok_or(Error::NotFound("kind"))?;
         if !kind.is_observable() {

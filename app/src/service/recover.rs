@@ -39,7 +39,7 @@ impl Backlog {
     }
 
     fn wants_page(&self) -> Option<u64> {
-        self.before.filter(|_| self.page.is_empty())
+        if self.page.is_empty() { self.before } else { None }
     }
 
     fn newest(&self) -> Option<Millis> {
@@ -53,8 +53,10 @@ impl Service {
         let config = self.config();
         let source = &config.source(name).ok_or(Error::NotFound("source"))?.source;
         self.store_kept().await?;
-        let (mut kept, mut ignored, mut counts, mut next) =
-            (Backlog::new(), Backlog::new(), Recovered::default(), Vec::new());
+        let mut kept = Backlog::new();
+        let mut ignored = Backlog::new();
+        let mut counts = Recovered::default();
+        let mut next = Vec::new();
         loop {
             while let Some(before) = kept.wants_page() {
                 kept = self.kept_page(source, before).await?;
@@ -86,13 +88,15 @@ impl Service {
     async fn ignored_page(&self, source: &str, before: Seq, actor: &str) -> Result<Backlog> {
         let mut sql = self.reader().await?;
         let seqs = sql.refused(Outcome::Ignored, Some(source), before, PAGE).await?;
-        let (before, entries, bodies) = (seqs.last().copied(), sql.entries(&seqs).await?, sql.bodies(seqs).await?);
+        let before = seqs.last().copied();
+        let entries = sql.entries(&seqs).await?;
+        let bodies = sql.bodies(seqs).await?;
         let page = entries.iter().rev().filter_map(|entry| {
             let reading =
                 self.read_again(entry, bodies.get(&entry.seq)).ok().filter(|reading| !reading.report.is_needless())?;
             // Under a key that had carried something else, it may be forged.
             let is_first = entry.key == Some(reading.report.key);
-            let command = reread(entry.seq, reading, actor).ok().filter(|_| is_first);
+            let command = if is_first { reread(entry.seq, reading, actor).ok() } else { None };
             Some((entry.at, command.map(|command| Recovery::Ignored(Box::new(command)))))
         });
         Ok(Backlog { page: page.collect(), before })

@@ -92,7 +92,8 @@ impl Service {
 
     /// In the order in which they were owed.
     async fn effects_called(&self, ids: &[EffectId]) -> Result<Vec<StoredEffect>> {
-        let (mut sql, mut found) = (self.reader().await?, Vec::new());
+        let mut sql = self.reader().await?;
+        let mut found = Vec::new();
         for (index, id) in ids.iter().enumerate() {
             let unknown = || Error::UnknownEffects(format!("ids[{index}]"), "nothing is replayed");
             let case = sql.case(id.entity).await?.ok_or_else(unknown)?;

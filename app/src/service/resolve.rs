@@ -34,7 +34,8 @@ impl Service {
         note: Option<&str>,
         actor: &str,
     ) -> Result<Resolved> {
-        let (mut counts, mut after) = (Resolved::default(), Position(0));
+        let mut counts = Resolved::default();
+        let mut after = Position(0);
         loop {
             let mut open = self.reader().await?.reviews_for(reason, &[ReviewStatus::Open], after, BULK_PAGE).await?;
             open.retain(|stored| stored.review.position <= through);
@@ -81,7 +82,8 @@ impl Service {
     /// Format 1 opened a review for a webhook of the wrong mode under a used key. Its body still tells.
     async fn check_mode(&self, seq: Seq) -> Result<()> {
         let mut sql = self.reader().await?;
-        let (entry, mut bodies) = (sql.entries(&[seq]).await?.pop(), sql.bodies(vec![seq]).await?);
+        let entry = sql.entries(&[seq]).await?.pop();
+        let mut bodies = sql.bodies(vec![seq]).await?;
         let reading = entry.and_then(|entry| self.read_again(&entry, bodies.remove(&seq).as_ref()).ok());
         if reading.is_some_and(|reading| reading.report.wrong_mode || reading.report.is_needless()) {
             Err(Error::WrongMode)
@@ -94,12 +96,16 @@ impl Service {
     async fn reread_all(&self, stored: StoredReview, actor: &str) -> Result<u32> {
         let cases = self.reader().await?.cases(vec![stored.case]).await?;
         let case = cases.get(stored.case).ok_or(Error::NotFound("review"))?;
-        let (mut after, mut count, mut unread, mut first_cause) = (stored.review.position.seq() - 1, 0, 0, None);
+        let mut after = stored.review.position.seq() - 1;
+        let mut count = 0;
+        let mut unread = 0;
+        let mut first_cause = None;
         loop {
             let mut sql = self.reader().await?;
             let seqs = sql.entries_of(case, after, REREAD_PAGE).await?;
             let Some(last) = seqs.last().copied() else { break };
-            let (entries, bodies) = (sql.entries(&seqs).await?, sql.bodies(seqs).await?);
+            let entries = sql.entries(&seqs).await?;
+            let bodies = sql.bodies(seqs).await?;
             drop(sql);
             let mut commands = Vec::new();
             for entry in entries.iter().filter(|entry| entry.unrecognized.is_some()) {

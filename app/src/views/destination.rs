@@ -30,7 +30,8 @@ impl Pushes {
 
     /// `failure` is the cause, unless the effect was delivered.
     pub fn note(&self, destination: &str, effect: Position, failure: Option<String>, is_failing: bool) {
-        let (mut all, now) = (self.all(), time::now());
+        let mut all = self.all();
+        let now = time::now();
         let seen = all.entry(destination.to_owned()).or_default();
         seen.is_failing = is_failing;
         match failure {
@@ -65,10 +66,8 @@ pub(crate) async fn destination_views(
     for destination in &config.destinations {
         let Seen { delivered, failed, is_failing } = pushes.all().get(&destination.name).cloned().unwrap_or_default();
         let stored = sql.effects_at(failed.iter().map(|(.., effect)| *effect).collect()).await?;
-        let (answer, failed_at) = (
-            effect_views(sql, &stored).await?.pop().and_then(|effect| effect.last_error),
-            failed.as_ref().map(|(at, ..)| *at),
-        );
+        let answer = effect_views(sql, &stored).await?.pop().and_then(|effect| effect.last_error);
+        let failed_at = failed.as_ref().map(|(at, ..)| *at);
         views.push(DestinationView {
             name: destination.name.clone(),
             effects: paystate_domain::EffectName::ALL

@@ -78,7 +78,8 @@ pub(crate) struct EffectData {
 
 impl EffectView {
     pub(super) fn new(case: &Case, stored: &StoredEffect, details: &DetailsBySeq) -> Option<Self> {
-        let (owed, open) = (&stored.owed, case.effect(stored.position));
+        let owed = &stored.owed;
+        let open = case.effect(stored.position);
         let entity = case.entity(owed.entity)?;
         Some(Self {
             id: owed.id(entity),

@@ -96,10 +96,14 @@ impl EntityView {
 
     /// The states that an operator may record as its next.
     pub fn observable_states(&self) -> Vec<&'static str> {
-        let (kind, progress) = (self.progress.status.kind(), self.progress);
+        let kind = self.progress.status.kind();
+        let progress = self.progress;
         let moves_it =
             |state: &&State| progress.judge(Status::In(**state), Some(i64::MAX)) == paystate_domain::Outcome::Applied;
-        kind.states().iter().filter(|_| kind.is_observable()).filter(moves_it).map(|state| state.name()).collect()
+        if !kind.is_observable() {
+            return Vec::new();
+        }
+        kind.states().iter().filter(moves_it).map(|state| state.name()).collect()
     }
 
     pub(super) fn new(case: &Case, entity: &Entity, details: &DetailsBySeq) -> Self {

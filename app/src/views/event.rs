@@ -90,7 +90,8 @@ fn review_steps(entry: &Entry) -> impl Iterator<Item = (Position, ReviewStatus)>
 
 /// What happened, before its consequences.
 pub(crate) fn headline(entry: &Entry) -> Option<String> {
-    let (source, actor) = (entry.source.as_deref().unwrap_or_default(), entry.actor.as_deref().unwrap_or_default());
+    let source = entry.source.as_deref().unwrap_or_default();
+    let actor = entry.actor.as_deref().unwrap_or_default();
     let claim = entry.fact.as_ref().map(|fact| {
         let total = fact.refunded.as_ref().map(|total| format!("refunded by {total} in all"));
         let news = fact.status.state().map(State::name).or(total.as_deref()).unwrap_or("changed");
@@ -157,20 +158,19 @@ fn view(
         ReviewStatus::Open => format!("{reason} review opened"),
         status => format!("{reason} review {status}"),
     });
-    let (headline, steps) = (headline(entry), of_reviews.chain(of_effects).collect::<Vec<_>>().join(", "));
+    let headline = headline(entry);
+    let steps = of_reviews.chain(of_effects).collect::<Vec<_>>().join(", ");
     let summary = match (headline, &entry.actor) {
         (Some(headline), _) if steps.is_empty() => headline,
         (Some(headline), _) => format!("{headline}: {steps}"),
         (None, Some(actor)) => format!("{actor}: {steps}"),
         (None, None) => steps,
     };
-    let (fact, effect) = (
-        entry.fact.as_ref(),
-        moved
-            .first()
-            .map(|(effect, _)| *effect)
-            .filter(|_| matches!(entry.r#type, EntryType::Effect | EntryType::Replay)),
-    );
+    let fact = entry.fact.as_ref();
+    let effect = match entry.r#type {
+        EntryType::Effect | EntryType::Replay => moved.first().map(|(effect, _)| *effect),
+        _ => None,
+    };
     EventView {
         seq: entry.seq,
         r#type: entry.r#type,

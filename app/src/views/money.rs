@@ -74,7 +74,9 @@ pub(crate) async fn money_report(sql: &mut dyn Sql, filter: &MoneyFilter<'_>) ->
         }
     };
     sql.sums(filter.span.clone(), add).await?;
-    let (mut items, mut unknown, mut totals) = (Vec::new(), Vec::new(), BTreeMap::<String, Figures>::new());
+    let mut items = Vec::new();
+    let mut unknown = Vec::new();
+    let mut totals = BTreeMap::<String, Figures>::new();
     for ((day, source, currency), figures) in rows {
         let Some(currency) = currency else {
             let counts @ [paid, refunded, paid_out] = figures.map(|count| count.to_i64().unwrap_or(0));
@@ -82,7 +84,9 @@ pub(crate) async fn money_report(sql: &mut dyn Sql, filter: &MoneyFilter<'_>) ->
             continue;
         };
         let [paid, refunded, paid_out] = figures.each_ref().map(decimal);
-        totals.entry(currency.clone()).or_default().iter_mut().zip(figures).for_each(|(total, value)| *total += value);
+        for (total, value) in totals.entry(currency.clone()).or_default().iter_mut().zip(figures) {
+            *total += value;
+        }
         items.push(MoneyRow { day, source, currency, paid, refunded, paid_out });
     }
     let total = |(currency, figures): (String, Figures)| {

@@ -72,8 +72,8 @@ pub(crate) async fn notices(
     after: Position,
     limit: usize,
 ) -> Result<Vec<Notice>> {
-    let (steps, mut notices) =
-        (entries.iter().flat_map(|entry| entry.steps().map(move |step| (entry.at, step))), Vec::new());
+    let steps = entries.iter().flat_map(|entry| entry.steps().map(move |step| (entry.at, step)));
+    let mut notices = Vec::new();
     for (at, (position, change)) in steps.filter(|(_, (position, _))| *position > after).collect::<Vec<_>>() {
         let (r#type, data) = match change {
             Change::Open { .. } if events.opened => (OPENED.to_owned(), review(sql, position).await?),

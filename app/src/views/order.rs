@@ -86,7 +86,8 @@ impl OrderView {
     }
     /// `unread` holds unrecognized webhooks whose review is open.
     fn new(case: &Case, effects: &[StoredEffect], details: &DetailsBySeq, unread: &[Unread]) -> Self {
-        let (registration, ids) = (case.registration.as_ref(), case.ids());
+        let registration = case.registration.as_ref();
+        let ids = case.ids();
         // The effects were read after the case, so any that are newer than it are left for the next read.
         let own =
             effects.iter().filter(|effect| ids.contains(&effect.case) && effect.position.seq() <= case.last_entry);
@@ -167,8 +168,11 @@ pub(crate) async fn order_list(
         newest_first: *newest_first,
     };
     let has_source = |case: &&Case| source.is_none_or(|source| case.entities().any(|entity| entity.source == source));
-    let (mut found, mut next): (Vec<Case>, _) = (Vec::new(), Some(after));
-    while let Some(last) = next.filter(|_| found.len() <= limit) {
+    let mut found: Vec<Case> = Vec::new();
+    let mut next = Some(after);
+    while let Some(last) = next
+        && found.len() <= limit
+    {
         match newest_first {
             true if last > 0 => index.ids.end = index.ids.end.min(last),
             true => {}

@@ -15,10 +15,16 @@ impl AsOf {
 
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        // The console shows whole seconds, so its time means the end of that second. A day alone could mean either end.
+        if let Ok(seq) = text.parse() {
+            return Some(Self::Entry(seq));
+        }
+        // A day alone could mean either end.
+        if !text.contains(':') {
+            return time::parse(text).map(Self::Time);
+        }
+        // The console shows whole seconds, so its time means the end of that second.
         let rest_of_second = if text.get(10..11) == Some(" ") && !text.contains('.') { 999 } else { 0 };
-        let time = || time::parse_typed(text).filter(|_| text.contains(':')).map(|at| at + rest_of_second);
-        text.parse().ok().map(Self::Entry).or_else(|| time().or_else(|| time::parse(text)).map(Self::Time))
+        Some(Self::Time(time::parse_typed(text)? + rest_of_second))
     }
 
     fn includes(self, entry: &Entry) -> bool {

@@ -92,9 +92,11 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
     let notes = sql.details(seqs).await?;
     let cases = sql.cases(reviews.iter().map(|stored| stored.case).collect()).await?;
     let view = |StoredReview { case, status, closed_by, review }: &StoredReview| {
-        let (case, opening) = (cases.get(*case)?, entries.get(&review.position.seq())?);
-        let (entity, fact) = (review.entity.and_then(|number| case.entity(number)), opening.fact.as_ref());
-        let decided = closed_by.filter(|_| *status != ReviewStatus::Closed);
+        let case = cases.get(*case)?;
+        let opening = entries.get(&review.position.seq())?;
+        let entity = review.entity.and_then(|number| case.entity(number));
+        let fact = opening.fact.as_ref();
+        let decided = if *status == ReviewStatus::Closed { None } else { *closed_by };
         let shared_key = fact.and_then(|fact| shared_key(fact.kind().provider())).unwrap_or_default();
         let note = notes.note(opening.seq).unwrap_or_default();
         let Card { summary, evidence, .. } = review.card(case, opening, &note, shared_key);
@@ -111,9 +113,10 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
             summary,
             evidence: evidence.into_iter().map(|(name, value)| Exhibit { name, value }).collect(),
             similar_order: case.resembled(review.position).map(ToString::to_string),
-            outcomes: entity
-                .filter(|_| (review.reason, *status) == (Reason::DisputeOutcome, ReviewStatus::Open))
-                .and_then(outcomes),
+            outcomes: match (review.reason, status) {
+                (Reason::DisputeOutcome, ReviewStatus::Open) => entity.and_then(outcomes),
+                _ => None,
+            },
             if_accepted: review.reason.choice(Decision::Accept).result,
             if_dismissed: review.reason.choice(Decision::Dismiss).result,
             may_accept: case.reviews.iter().chain(case.reconsiderable()).any(|own| own.position == review.position),

@@ -34,7 +34,8 @@ pub(crate) struct MatchView {
 
 impl MatchView {
     fn new(entry: &Entry, kind: Option<Kind>, entity: Option<String>, order: Option<String>) -> Self {
-        let (refused, recorded_at) = (entry.outcome.filter(|outcome| outcome.is_refusal()), time::format(entry.at));
+        let refused = entry.outcome.filter(|outcome| outcome.is_refusal());
+        let recorded_at = time::format(entry.at);
         Self {
             order,
             source: entry.source.clone(),
@@ -60,17 +61,18 @@ pub(crate) async fn exact_keys(sql: &mut dyn Sql, config: &Config, text: &str) -
 }
 
 async fn unread(sql: &mut dyn Sql, config: &Config, text: &str, before: Seq) -> Result<Vec<MatchView>> {
-    let (keys, mut seqs) = (
-        exact_keys(sql, config, text).await?,
-        sql.refused(Outcome::Unrecognized, None, Seq::MAX, UNREAD_LIMIT.0).await?,
-    );
+    let keys = exact_keys(sql, config, text).await?;
+    let mut seqs = sql.refused(Outcome::Unrecognized, None, Seq::MAX, UNREAD_LIMIT.0).await?;
     seqs.splice(..0, sql.mentioning(&keys).await?);
-    let (lengths, mut bytes) = (sql.body_lengths(seqs.clone()).await?, 0);
+    let lengths = sql.body_lengths(seqs.clone()).await?;
+    let mut bytes = 0;
     seqs.retain(|seq| {
         bytes += lengths.get(seq).unwrap_or(&0);
         *seq < before && bytes <= UNREAD_LIMIT.1
     });
-    let (entries, bodies, part) = (sql.entries(&seqs).await?, sql.bodies(seqs).await?, Id::folded(text));
+    let entries = sql.entries(&seqs).await?;
+    let bodies = sql.bodies(seqs).await?;
+    let part = Id::folded(text);
     let read = |entry: &Entry| {
         let (kind, entity, order) = config.source(entry.source.as_deref()?)?.source.names_in(bodies.get(&entry.seq)?);
         let is_match = entity.iter().chain(&order).any(|name| Id::folded(name).contains(&part));
@@ -92,12 +94,10 @@ pub(crate) async fn search(
     let entries = sql.entries(&seqs).await?;
     let cases = sql.cases(entries.iter().filter_map(|entry| entry.case).collect()).await?;
     let view = |entry: &Entry| {
-        let (fact, is_taken) = (entry.fact.as_ref(), !entry.outcome.is_some_and(Outcome::is_refusal));
-        let order = entry
-            .case
-            .filter(|_| is_taken)
-            .and_then(|case| cases.get(case)?.order())
-            .or(fact.and_then(|fact| fact.order.as_ref()));
+        let fact = entry.fact.as_ref();
+        let is_taken = !entry.outcome.is_some_and(Outcome::is_refusal);
+        let case = if is_taken { entry.case.and_then(|case| cases.get(case)) } else { None };
+        let order = case.and_then(|case| case.order()).or(fact.and_then(|fact| fact.order.as_ref()));
         MatchView::new(
             entry,
             fact.map(|fact| fact.kind()),

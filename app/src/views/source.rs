@@ -42,9 +42,11 @@ pub(crate) struct TaskView {
 }
 
 pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<Vec<SourceView>> {
-    let (known, mut views) = (sql.sources().await?, Vec::new());
+    let known = sql.sources().await?;
+    let mut views = Vec::new();
     for configured in &config.sources {
-        let (source, mut tasks) = (&configured.source, Vec::new());
+        let source = &configured.source;
+        let mut tasks = Vec::new();
         let since = known.iter().find(|row| row.name == source.name).map(|row| row.since);
         if let Some((polling, poller)) = configured.polling.as_ref().zip(poller(source.provider)) {
             let made = [
@@ -59,7 +61,7 @@ pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<V
                     last_try: health.last_try.map(time::format),
                     problem: health.problem,
                     complete_until: health.complete_until.map(time::format),
-                    covered: health.complete_until.or(since).filter(|_| task == Task::Sweep),
+                    covered: if task == Task::Sweep { health.complete_until.or(since) } else { None },
                 });
             }
         }

@@ -22,7 +22,8 @@ pub(super) struct ClockWatch(Mutex<Option<(Instant, Millis)>>);
 
 impl ClockWatch {
     pub async fn step(&self, service: &Service) -> Result<Duration> {
-        let (started, now) = (Instant::now(), time::now());
+        let started = Instant::now();
+        let now = time::now();
         let last = *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let steady = last.filter(|(then, _)| started - *then < SCAN_EVERY).and_then(|(then, wall)| {
             let implied = now - (started - then).as_millis() as Millis;

@@ -80,7 +80,8 @@ impl Workers {
 
     /// Puts a configuration in force, with the workers that it calls for. If it fails, the old ones carry on.
     pub async fn apply(&mut self, config: Arc<Config>) -> Result<()> {
-        let (service, stop) = (|| Arc::clone(&self.service), Stop::default());
+        let service = || Arc::clone(&self.service);
+        let stop = Stop::default();
         let mut workers: Vec<BoxFuture<()>> = vec![upkeep(service(), stop.clone()).boxed()];
         for destination in config.destinations.iter().filter(|destination| !destination.effects.is_empty()) {
             workers
@@ -99,7 +100,9 @@ impl Workers {
         std::mem::replace(&mut self.stop, stop).give();
         self.service.metrics.forget_gauges();
         while self.tasks.try_join_next().is_some() {}
-        workers.into_iter().for_each(|worker| _ = self.tasks.spawn(worker));
+        for worker in workers {
+            self.tasks.spawn(worker);
+        }
         Ok(())
     }
 

@@ -115,8 +115,10 @@ impl Notifier {
         if !self.take_turn(told).await? {
             return Ok(AFTER_ERROR);
         }
-        let (id, miss) = (self.id, self.send(&due).await.err());
-        let (passed, wait) = (self.passed, miss.map(|miss| self.wait_after(miss)).unwrap_or_default());
+        let id = self.id;
+        let miss = self.send(&due).await.err();
+        let passed = self.passed;
+        let wait = miss.map(|miss| self.wait_after(miss)).unwrap_or_default();
         let end_turn = move |turn: &mut Turn, now: Millis| {
             let was_ours = Health::edit(turn, |health| {
                 health.told = health.told.max(Some(passed));
@@ -149,7 +151,8 @@ impl Notifier {
             let result = self.webhook.post(&notice.id(), notice.body(self.listener.format)).await;
             self.service.metrics.notification(&self.listener.name, result.is_ok());
             result?;
-            (self.passed, self.pause) = (notice.position, Duration::ZERO);
+            self.passed = notice.position;
+            self.pause = Duration::ZERO;
         }
         Ok(())
     }

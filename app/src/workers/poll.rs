@@ -38,8 +38,11 @@ impl ProviderApi {
             Ok(None) => Some(format!("the provider does not know a {} that it told us of", entity.kind().label())),
             Err(cause) => Some(cause),
         };
-        let answered = entity.awaits_lookup().filter(|_| problem.is_none());
-        self.finish(Chore::Poll, case, &entity, answered.map_or(ChoreResult::Tried, ChoreResult::LookedUp)).await?;
+        let result = match (entity.awaits_lookup(), &problem) {
+            (Some(update), None) => ChoreResult::LookedUp(update),
+            _ => ChoreResult::Tried,
+        };
+        self.finish(Chore::Poll, case, &entity, result).await?;
         self.conclude(Task::Ask, problem).await
     }
 

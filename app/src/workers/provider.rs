@@ -44,7 +44,9 @@ impl ProviderApi {
             return Ok(None);
         };
         let caller = Caller::to(configured.source.clone(), polling.api.clone())?;
-        let (source, holder, taken) = (configured.source.name.clone(), rand::random(), Mutex::default());
+        let source = configured.source.name.clone();
+        let holder = rand::random();
+        let taken = Mutex::default();
         Ok(Some(Self { holder, taken, service, source, polling, poller, caller }))
     }
 
@@ -93,9 +95,11 @@ impl ProviderApi {
 
     /// Frees whatever was under way when the workers stopped, so that nobody has to wait for its lease.
     pub async fn give_up_turns(&self) -> Result<()> {
-        let (holder, taken) = (self.holder, std::mem::take(&mut *self.taken()));
+        let holder = self.holder;
+        let taken = std::mem::take(&mut *self.taken());
         for (chore, case, entity) in taken {
-            let (result, delay) = (ChoreResult::Tried, self.timing(chore).0);
+            let result = ChoreResult::Tried;
+            let delay = self.timing(chore).0;
             self.service.writer.run(FinishChore { case, entity, chore, result, delay, backoff: (0, 0) }).await?;
         }
         let release = move |turn: &mut Turn, now: Millis| {
@@ -143,7 +147,8 @@ impl ProviderApi {
         let (delay, usual) = self.timing(chore);
         let failed_lookup =
             chore == Chore::Poll && entity.awaits_lookup().is_some() && matches!(result, ChoreResult::Tried);
-        let (entity, backoff) = (entity.number, if failed_lookup { LOOKUP_BACKOFF } else { usual });
+        let entity = entity.number;
+        let backoff = if failed_lookup { LOOKUP_BACKOFF } else { usual };
         self.taken().retain(|taken| *taken != (chore, case, entity));
         Ok(self.service.writer.run(FinishChore { case, entity, chore, result, delay, backoff }).await?)
     }

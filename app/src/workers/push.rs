@@ -98,7 +98,9 @@ impl Pusher {
     }
 
     async fn deliver(self: Arc<Self>, effect: EffectView, lease: u64, call: Option<OwnedSemaphorePermit>) {
-        let (id, actor, writer) = (effect.id, self.config.name.clone(), &self.service.writer);
+        let id = effect.id;
+        let actor = self.config.name.clone();
+        let writer = &self.service.writer;
         let result = self.destination.attempt(id, serde_json::to_vec(&effect).unwrap_or_default()).await;
         let cause = result.as_ref().err().map(|miss| miss.undelivered.cause.clone());
         let failure =
@@ -116,7 +118,8 @@ impl Pusher {
 
     fn failure(&self, effect: &EffectView, lease: u64, miss: Miss) -> Failure {
         let Miss { undelivered: Undelivered { cause, retry_after }, is_outage, answer } = miss;
-        let (now, not_before) = (time::now(), retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER));
+        let now = time::now();
+        let not_before = retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER);
         let counts = if is_outage {
             self.breaker().unreachable(
                 effect.id,

@@ -54,7 +54,8 @@ impl ProviderApi {
         }
         let configured = sql.sources().await?.into_iter().rfind(|row| row.name == self.source).map(|row| row.since);
         drop(sql);
-        let (holder, longest) = (self.holder, self.polling.sweep_every.max(LEASE));
+        let holder = self.holder;
+        let longest = self.polling.sweep_every.max(LEASE);
         let take = move |turn: &mut Turn, now: Millis| {
             turn.until = turn.until.min(now + longest);
             (turn.until <= now).then(|| {
@@ -73,7 +74,8 @@ impl ProviderApi {
 
         // A provider with no route for one entity has its quiet ones looked for in the list.
         let quiet = if self.poller.can_ask() { Vec::new() } else { self.take(Chore::Poll, MAX_WANTED, LEASE).await? };
-        let (began, covered) = (time::now(), health.complete_until.unwrap_or(configured));
+        let began = time::now();
+        let covered = health.complete_until.unwrap_or(configured);
         let swept =
             self.read_pages(configured, covered, quiet.iter().map(|(_, entity)| entity.id.clone()).collect()).await?;
         try_join_all(quiet.iter().map(|(case, entity)| self.finish(Chore::Poll, *case, entity, ChoreResult::Tried)))
@@ -81,7 +83,8 @@ impl ProviderApi {
 
         let (result, problem) = match swept {
             Swept::Complete => {
-                (health.complete_until, health.gap_until) = (Some(began), None);
+                health.complete_until = Some(began);
+                health.gap_until = None;
                 ("ok", None)
             }
             Swept::Truncated(cause) => {
@@ -98,8 +101,9 @@ impl ProviderApi {
         let every = self.polling.sweep_every;
         let end = move |turn: &mut Turn, now: Millis| {
             Health::edit(turn, |stored| {
-                (stored.complete_until, stored.gap_until, stored.holder) =
-                    (health.complete_until, health.gap_until, None);
+                stored.complete_until = health.complete_until;
+                stored.gap_until = health.gap_until;
+                stored.holder = None;
             });
             Health::hold(turn, now, now + every);
         };
@@ -111,7 +115,9 @@ impl ProviderApi {
     /// Reads back to `covered`, and on from there while any of `wanted` is unseen.
     async fn read_pages(&self, configured: Millis, covered: Millis, mut wanted: Vec<Id>) -> Result<Swept> {
         let since = (covered - OVERLAP).max(configured);
-        let (mut cursor, mut gap, mut oldest) = (None, None, Millis::MAX);
+        let mut cursor = None;
+        let mut gap = None;
+        let mut oldest = Millis::MAX;
         for _ in 0..MAX_PAGES {
             self.update_sweep(|turn, now| Health::hold(turn, now, now + LEASE)).await?;
             self.await_turn().await?;

@@ -56,7 +56,8 @@ pub(super) async fn flag_overdue(service: &Service, now: Millis) -> Result<Durat
 
 pub(super) async fn purge_bodies(service: &Service, now: Millis) -> Result<Duration> {
     let Some(retention) = service.config().body_retention else { return Ok(Duration::MAX) };
-    let (mut next, older_than) = (Some(0), now - retention);
+    let mut next = Some(0);
+    let older_than = now - retention;
     while let Some(after) = next {
         // A page with nothing to remove is passed over without troubling the writer.
         let expired = service.reader().await?.expired_bodies(after, older_than).await?;

@@ -81,13 +81,15 @@ async fn run(
     metrics: &Metrics,
     progress: &watch::Sender<Committed>,
 ) {
-    let (mut messages, mut stop) = (Vec::new(), None);
+    let mut messages = Vec::new();
+    let mut stop = None;
     while stop.is_none() {
         // Whatever queued during the last commit is the next batch. Nothing waits for company.
         if tokio::time::timeout(IDLE_TIDY, waiting.recv_many(&mut messages, BATCH_LENGTH)).await == Ok(0) {
             break;
         }
-        let (mut jobs, started) = (Vec::with_capacity(messages.len()), Instant::now());
+        let mut jobs = Vec::with_capacity(messages.len());
+        let started = Instant::now();
         for message in messages.drain(..) {
             match message {
                 Message::Run(job, queued) if started.duration_since(queued) < MAX_WAIT => jobs.push(job),
@@ -101,7 +103,9 @@ async fn run(
         if size > 0 {
             let committed = sequencer.process(jobs).await;
             metrics.batch(size, started.elapsed(), committed.is_some());
-            committed.into_iter().for_each(|committed| announce(progress, committed));
+            if let Some(committed) = committed {
+                announce(progress, committed);
+            }
         }
         sequencer.tidy().await;
     }

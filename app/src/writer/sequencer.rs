@@ -94,7 +94,9 @@ impl Sequencer {
     pub async fn process(&mut self, mut jobs: Vec<Box<dyn Job>>) -> Option<Committed> {
         let result = self.attempt(&mut jobs).await;
         if jobs.len() == 1 || !matches!(result, Err(StoreError::Damaged(_))) {
-            jobs.into_iter().for_each(|job| job.finish(result.clone().map(drop)));
+            for job in jobs {
+                job.finish(result.clone().map(drop));
+            }
             return result.ok();
         }
         // Something that one command touches is broken. Alone, it cannot fail its neighbours.

@@ -59,7 +59,8 @@ pub(crate) struct Slot {
 impl Case {
     /// Tells whether an effect may go out as the order now stands. One that may not holds up nothing.
     fn in_play(&self) -> impl Fn(&Effect) -> bool {
-        let (ready, holds_money) = (self.is_ready(), self.holds_money());
+        let ready = self.is_ready();
+        let holds_money = self.holds_money();
         move |effect| if effect.name == EffectName::Fulfil { ready } else { !(holds_money && effect.name.is_closing()) }
     }
 

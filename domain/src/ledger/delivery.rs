@@ -96,13 +96,20 @@ impl Ledger {
         span: Millis,
         stamp: Stamp,
     ) -> Option<Leased> {
-        let (id, now) = (self.case(case)?.id, stamp.at);
+        let id = self.case(case)?.id;
+        let now = stamp.at;
         let expired = self.expired(id, names, now);
         let case = self.touch(id);
-        expired.iter().for_each(|effect| case.clocks.clock_for(effect).lease = None);
+        for effect in expired.iter() {
+            case.clocks.clock_for(effect).lease = None;
+        }
         let effect = *case.next_effect(names, now)?;
-        let (position, clock) = (effect.position, case.clocks.clock_for(&effect));
-        (clock.lease, clock.until, clock.set_at, clock.suspect) = (Some(lease), now + span, now, false);
+        let position = effect.position;
+        let clock = case.clocks.clock_for(&effect);
+        clock.lease = Some(lease);
+        clock.until = now + span;
+        clock.set_at = now;
+        clock.suspect = false;
         clock.attempts += 1;
         if case.fulfil.is_some_and(|fulfil| fulfil.position == position && !fulfil.handed_out) {
             let mut draft = self.draft(EntryType::Handout, stamp).about(Some(id));
@@ -148,8 +155,10 @@ impl Ledger {
         let clock = self.touch(case).clocks.clock_for(&effect);
         let wait = if failure.counts { failure.backoff.get(clock.failures as usize).copied() } else { Some(0) };
         clock.failures += u32::from(failure.counts);
-        (clock.lease, clock.error) = (None, Some(failure.error));
-        (clock.set_at, clock.until) = (ended, ended + wait.unwrap_or(0).max(failure.not_before));
+        clock.lease = None;
+        clock.error = Some(failure.error);
+        clock.set_at = ended;
+        clock.until = ended + wait.unwrap_or(0).max(failure.not_before);
         if wait.is_some() || effect.status != EffectStatus::Pending {
             return effect.status;
         }

@@ -38,7 +38,8 @@ impl Ledger {
         }
         let is_ignored = report.wrong_mode || report.is_needless();
         let mut draft = self.draft(r#type, stamp);
-        (draft.entry.source, draft.entry.key) = (Some(report.source.clone()), Some(report.key));
+        draft.entry.source = Some(report.source.clone());
+        draft.entry.key = Some(report.key);
         let cause = match report.content {
             Content::Fact(fact) if second_key.is_none() && !is_ignored => {
                 return draft.observe(&report.source, fact);
@@ -106,7 +107,8 @@ impl Ledger {
         let key = Self::reread_key(webhook);
         self.duplicate(key).unwrap_or_else(|| {
             let mut draft = self.draft(EntryType::Correction, stamp);
-            (draft.entry.key, draft.entry.corrects) = (Some(key), Some(webhook));
+            draft.entry.key = Some(key);
+            draft.entry.corrects = Some(webhook);
             draft.observe(source, fact)
         })
     }

@@ -49,7 +49,8 @@ impl Draft<'_> {
         let named = self.ledger.entity(source, fact, &fact.id).and_then(|(_, known)| known.payment_id());
         let payment = fact.payment.clone().filter(|payment| named.is_none_or(|named| named == payment));
         let fact = Fact { also: self.ledger.second_id(source, fact).cloned(), payment, ..fact.clone() };
-        (self.entry.source, self.entry.fact) = (Some(source.to_owned()), Some(fact.clone()));
+        self.entry.source = Some(source.to_owned());
+        self.entry.fact = Some(fact.clone());
         let (cases, is_contested) = self.ledger.cases_to_join(source, &fact);
         let mut draft = self.unite(cases);
         if let Some(order) = &fact.order
@@ -72,7 +73,9 @@ impl Draft<'_> {
         if is_contested && !draft.case().has_open(Reason::ReferenceConflict) {
             draft.open(Reason::ReferenceConflict, Some(entity));
         }
-        fact.order.iter().for_each(|order| draft.query_similar(order));
+        for order in fact.order.iter() {
+            draft.query_similar(order);
+        }
         (draft, entity)
     }
 

@@ -63,9 +63,11 @@ impl Ledger {
     /// Moves a taken chore's time to `next(attempts)`. News of the entity since then has reset it instead.
     pub fn put_off_chore(&mut self, case: Seq, entity: Seq, chore: Chore, next: impl Fn(u32) -> Millis) {
         let Some(id) = self.case(case).map(|case| case.id) else { return };
-        let (now, clocks) = (self.now, self.touch(id).clocks.chores.iter_mut());
+        let now = self.now;
+        let clocks = self.touch(id).clocks.chores.iter_mut();
         for clock in clocks.filter(|clock| (clock.entity, clock.chore) == (entity, chore)) {
-            (clock.until, clock.set_at) = (next(clock.attempts), now);
+            clock.until = next(clock.attempts);
+            clock.set_at = now;
         }
     }
 
@@ -133,7 +135,9 @@ impl Ledger {
     /// Logs that the bodies of some runs of entries have passed their retention. Each run is its first and last entry.
     pub fn purge_runs(&mut self, runs: &[(Seq, Seq)], stamp: Stamp) -> Seq {
         let mut draft = self.draft(EntryType::Purge, stamp);
-        runs.iter().for_each(|(from, through)| draft.push(Change::Purge { from: *from, through: *through }));
+        for (from, through) in runs.iter() {
+            draft.push(Change::Purge { from: *from, through: *through });
+        }
         draft.finish()
     }
 }

@@ -22,7 +22,8 @@ impl Progress {
 
     /// The states taken so far. A forward machine's come in the order of its path.
     pub fn seen(&self) -> impl Iterator<Item = State> + use<> {
-        let (seen, states) = (self.seen, self.status.kind().states().iter().copied());
+        let seen = self.seen;
+        let states = self.status.kind().states().iter().copied();
         let mut states: Vec<State> = states.filter(|state| seen & (1 << state.index()) != 0).collect();
         states.sort_by_key(|state| state.kind().states().iter().filter(|other| other.precedes(*state)).count());
         states.into_iter()
@@ -78,7 +79,8 @@ impl Progress {
     pub fn take(&mut self, claimed: Status, time: Option<i64>, outcome: Outcome) {
         let Some(state) = claimed.state() else { return };
         if matches!(outcome, Outcome::Applied | Outcome::Repeat) {
-            (self.status, self.newest) = (claimed, time);
+            self.status = claimed;
+            self.newest = time;
         }
         if matches!(outcome, Outcome::Applied | Outcome::Repeat | Outcome::Late) {
             self.seen |= 1 << state.index();

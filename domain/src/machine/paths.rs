@@ -33,7 +33,8 @@ const fn onward(mut states: &[State], reach: &[u16; MAX_STATES]) -> u16 {
 }
 
 static REACH: [[u16; MAX_STATES]; Kind::ALL.len()] = {
-    let (mut all, mut kind) = ([[0; MAX_STATES]; Kind::ALL.len()], 0);
+    let mut all = [[0; MAX_STATES]; Kind::ALL.len()];
+    let mut kind = 0;
     while kind < all.len() {
         all[kind] = reach(Kind::ALL[kind]);
         kind += 1;
@@ -51,7 +52,8 @@ impl State {
 impl Kind {
     /// The states in the order of the table, but with each of a forward machine's after all that lead to it.
     pub fn states_in_path_order(self) -> Vec<State> {
-        let (mut left, mut ordered) = (self.states().to_vec(), Vec::new());
+        let mut left = self.states().to_vec();
+        let mut ordered = Vec::new();
         let is_next = |left: &[State], state: State| {
             self.shape() == Shape::Timed || !left.iter().any(|other| other.precedes(state))
         };

@@ -43,7 +43,8 @@ impl Status {
     }
 
     fn from_code(code: u16) -> Option<Self> {
-        let (kind, place) = (usize::from(code) / CODES_PER_KIND as usize, usize::from(code) % CODES_PER_KIND as usize);
+        let kind = usize::from(code) / CODES_PER_KIND as usize;
+        let place = usize::from(code) % CODES_PER_KIND as usize;
         Self::of(*Kind::ALL.get(kind)?).nth(place)
     }
 

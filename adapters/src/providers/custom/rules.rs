@@ -47,7 +47,8 @@ fn word(path: &Path, body: &Object) -> Option<String> {
 }
 
 fn matches(pattern: &str, word: &str) -> bool {
-    let (pattern, word) = (pattern.replace("cancelled", "canceled"), word.replace("cancelled", "canceled"));
+    let pattern = pattern.replace("cancelled", "canceled");
+    let word = word.replace("cancelled", "canceled");
     let Some(((first, middle), last)) =
         pattern.rsplit_once('*').map(|(rest, last)| (rest.split_once('*').unwrap_or((rest, "")), last))
     else {
@@ -64,7 +65,8 @@ fn places(currency: &str) -> Option<usize> {
 impl Money {
     /// An error says why there is no amount.
     fn read(&self, body: &Object) -> Result<Amount, String> {
-        let (name, path) = (if self.in_minor_units { "minor_units" } else { "amount" }, &self.value);
+        let name = if self.in_minor_units { "minor_units" } else { "amount" };
+        let path = &self.value;
         let value = if self.in_minor_units { path.find(body, Object::whole) } else { path.find(body, Object::decimal) };
         let value = value.ok_or_else(|| format!("{name}: nothing is at {path}"))?;
         let currency =
@@ -98,8 +100,9 @@ impl Rule {
                 None
             })
         };
-        let (id, order, payment) =
-            (text("id", Some(&self.id)), text("order", self.order.as_ref()), text("payment", self.payment.as_ref()));
+        let id = text("id", Some(&self.id));
+        let order = text("order", self.order.as_ref());
+        let payment = text("payment", self.payment.as_ref());
         let amount = self.money.as_ref().and_then(|money| money.read(body).map_err(|gap| gaps.push(gap)).ok());
         let state = if id.is_some() { Ok(Some(state)) } else { Err(format!("no id is at {}", self.id).into()) };
         Snapshot { id, order, payment, amount, gaps, ..Snapshot::new(Some(self.kind), state) }
@@ -109,14 +112,12 @@ impl Rule {
 impl Declaration {
     pub(super) fn read(&self, body: &Object, headers: &dyn Headers) -> Snapshot {
         let in_header = |name: &str| headers.get(name).map(|value| String::from_utf8_lossy(value).into_owned());
-        let (mut snapshot, id) = (
-            self.fit(body),
-            match &self.event_id {
-                Some(EventId::Field(path)) => path.text(body),
-                Some(EventId::Header(name)) => in_header(name),
-                None => self.scheme.id_header().and_then(in_header),
-            },
-        );
+        let mut snapshot = self.fit(body);
+        let id = match &self.event_id {
+            Some(EventId::Field(path)) => path.text(body),
+            Some(EventId::Header(name)) => in_header(name),
+            None => self.scheme.id_header().and_then(in_header),
+        };
         if let (Some(EventId::Field(path)), None) = (&self.event_id, &id) {
             snapshot.gaps.push(format!("event_id: nothing is at {path}, so the body's digest is the dedupe key"));
         }
@@ -170,7 +171,8 @@ impl Declaration {
     }
 
     pub(super) fn sample(&self, sample: &Sample) -> Value {
-        let (mut body, example) = (json!({}), |pattern: &str| pattern.replace('*', "updated"));
+        let mut body = json!({});
+        let example = |pattern: &str| pattern.replace('*', "updated");
         let Some((_, (rule, word), _)) = self.events().find(|(event, ..)| *event == sample.event) else { return body };
         let mut put = |path: Option<&Path>, value: &str| {
             if let Some(path) = path {
@@ -181,7 +183,9 @@ impl Declaration {
             put(Some(path), &fresh_id("evt_"));
         }
         put(self.event_type.as_ref(), &sample.event);
-        rule.when.iter().for_each(|(path, pattern)| put(Some(path), &example(pattern)));
+        for (path, pattern) in rule.when.iter() {
+            put(Some(path), &example(pattern));
+        }
         put(rule.status.as_ref().or(self.event_type.as_ref()), &example(word));
         put(rule.order.as_ref(), &sample.order);
         let paying =

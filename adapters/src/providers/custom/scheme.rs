@@ -99,7 +99,8 @@ impl Scheme {
     }
 
     pub(super) fn check(&self, source: &Source, urls: &[String]) -> Result<(), Misconfigured> {
-        let (layout, signed) = (&self.layout, &self.signed);
+        let layout = &self.layout;
+        let signed = &self.signed;
         let count = |slot: Slot| layout.slots().filter(|own| *own == slot).count();
         let is_plain = count(Slot::Signature) == 1
             && count(Slot::Timestamp) <= 1
@@ -152,7 +153,8 @@ impl Scheme {
                 kept.push((name, header(headers, name)?));
             }
         }
-        let (value, malformed) = (kept[0].1, || Refused::malformed(self.header, "in the declared layout and encoding"));
+        let value = kept[0].1;
+        let malformed = || Refused::malformed(self.header, "in the declared layout and encoding");
         let given: Vec<Vec<u8>> = self
             .layout
             .values(Slot::Signature, value)
@@ -183,7 +185,8 @@ impl Scheme {
         body: &[u8],
         now: Millis,
     ) -> Vec<(&'static str, String)> {
-        let (timestamp, url) = ((now / 1000).to_string(), urls.first().map_or("", String::as_str));
+        let timestamp = (now / 1000).to_string();
+        let url = urls.first().map_or("", String::as_str);
         let others = self.signed_headers().filter(|name| Some(*name) != self.timestamp_header);
         let mut headers: Vec<_> = others.map(|name| (name, hex::encode(Key::of(&[body]).0))).collect();
         headers.extend(self.timestamp_header.map(|name| (name, timestamp.clone())));

@@ -90,7 +90,8 @@ impl Template {
     /// once, as it does while a secret is being rotated. Any other is found by its place.
     pub(super) fn values<'a>(&self, slot: Slot, header: &'a str) -> Vec<&'a str> {
         let Some(index) = self.parts.iter().position(|(_, own)| *own == slot) else { return Vec::new() };
-        let (label, next) = (self.parts[index].0.trim_start_matches(SEPARATORS), self.text_after(index).chars().next());
+        let label = self.parts[index].0.trim_start_matches(SEPARATORS);
+        let next = self.text_after(index).chars().next();
         let value =
             |from: &'a str| from.split(|c: char| SEPARATORS.contains(&c) || Some(c) == next).next().unwrap_or(from);
         if label.starts_with(|first: char| first.is_ascii_alphanumeric()) {

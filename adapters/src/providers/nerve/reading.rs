@@ -44,7 +44,8 @@ pub(super) fn object(kind: Kind, id: Option<String>, data: &Object) -> Snapshot 
 }
 
 pub(super) fn event(body: &Object) -> Snapshot {
-    let (event, id) = (body.text("event").unwrap_or_default(), body.text("id"));
+    let event = body.text("event").unwrap_or_default();
+    let id = body.text("id");
     let mut snapshot =
         match event.trim().to_lowercase().strip_suffix(".update").and_then(|label| Provider::Nerve.kind(label)) {
             Some(kind) => object(kind, id.clone().map(Cow::into_owned), &body.object("event_data")),
@@ -55,8 +56,8 @@ pub(super) fn event(body: &Object) -> Snapshot {
     }
     // `id` is the object's, and two updates can share a second, so the data is part of the key.
     snapshot.key = id.map(|id| {
-        let (time, data) =
-            (body.raw("timestamp").unwrap_or_default(), json::canonical(body.raw("event_data").unwrap_or_default()));
+        let time = body.raw("timestamp").unwrap_or_default();
+        let data = json::canonical(body.raw("event_data").unwrap_or_default());
         Key::of(&[event.as_bytes(), id.as_bytes(), time.as_bytes(), data.as_bytes()])
     });
     snapshot

@@ -48,7 +48,8 @@ impl Adapter for Nexus {
     fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
         let (time_name, signature_name) =
             if headers.get(XAGENT_HEADERS.1).is_some() { XAGENT_HEADERS } else { NEXUS_HEADERS };
-        let (given, timestamp) = (header(headers, signature_name)?, header(headers, time_name)?);
+        let given = header(headers, signature_name)?;
+        let timestamp = header(headers, time_name)?;
         let time = time::parse_seconds(timestamp).ok_or_else(|| Refused::malformed(time_name, "a count of seconds"))?;
         let genuine =
             source.signed(&[prefixed_hex(signature_name, given)?], |secret| signature(secret, timestamp, body));

@@ -41,7 +41,8 @@ impl Poller for MerchantApi {
     }
 
     async fn list(&self, caller: &Caller, since: Millis, _: Option<&str>) -> Result<Page, CallFailed> {
-        let (merchant, limit) = (caller.api.merchant_did.as_deref().unwrap_or_default(), LIST_LIMIT.to_string());
+        let merchant = caller.api.merchant_did.as_deref().unwrap_or_default();
+        let limit = LIST_LIMIT.to_string();
         let query = [("merchant_did", merchant), ("since", &time::format(since)), ("limit", &limit)];
         let text = caller.get(&["api", "merchant", "payments"], &query).await?;
         let (_, rows) = listed(text.as_deref(), "payments")?;

@@ -64,7 +64,8 @@ impl Adapter for Nuvei {
     }
 
     fn verify<'a>(&self, source: &Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused> {
-        let (given, timestamp) = (header(headers, SIGNATURE)?, header(headers, TIMESTAMP)?);
+        let given = header(headers, SIGNATURE)?;
+        let timestamp = header(headers, TIMESTAMP)?;
         let decoded = [BASE64_STANDARD.decode(given).map_err(|_| Refused::malformed(SIGNATURE, "base64"))?];
         let time =
             time::parse(timestamp).ok_or_else(|| Refused::malformed(TIMESTAMP, "an ISO 8601 time with a zone"))?;
@@ -103,7 +104,8 @@ impl Adapter for Nuvei {
     fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {
         // The time is the dedupe key, so two samples signed in one millisecond must still differ.
         let timestamp = time::format(now).replace('Z', &format!("{:06}Z", rand::random_range(0..1_000_000)));
-        let (url, owner) = (self.public_urls.first().map_or("", String::as_str), owners(self, body).swap_remove(0));
+        let url = self.public_urls.first().map_or("", String::as_str);
+        let owner = owners(self, body).swap_remove(0);
         vec![
             (SIGNATURE, BASE64_STANDARD.encode(signature(source.first_secret(), url, &owner, &timestamp))),
             (TIMESTAMP, timestamp),

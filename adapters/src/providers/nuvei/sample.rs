@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use crate::providers::Sample;
 
 pub(super) fn body(sample: &Sample) -> Value {
-    let (object, status) = (sample.parts().0, sample.parts().1.to_uppercase());
+    let object = sample.parts().0;
+    let status = sample.parts().1.to_uppercase();
     match object {
         "kyc" => json!({
             "accountOwnerCode": sample.id,

@@ -9,7 +9,8 @@ use crate::providers::json::Object;
 use crate::time;
 
 fn approval(body: &Object) -> Snapshot {
-    let (kind, request) = (Kind::NuvouchApproval, body.object("data").object("approvalRequest"));
+    let kind = Kind::NuvouchApproval;
+    let request = body.object("data").object("approvalRequest");
     let lookup = |event: &str| kind.state(event.strip_prefix("nuvouch.approval_request.")?);
     let mut snapshot = Snapshot::new(Some(kind), Snapshot::state(body, "type", lookup));
     snapshot.id = request.text("id").map(Cow::into_owned);
@@ -20,7 +21,8 @@ fn approval(body: &Object) -> Snapshot {
 }
 
 fn connection(body: &Object, event: &str) -> Snapshot {
-    let (kind, connection) = (Kind::NuvouchConnection, body.object("data").object("connection"));
+    let kind = Kind::NuvouchConnection;
+    let connection = body.object("data").object("connection");
     let lookup = |_: &str| kind.state(if event == "accepted" { "active" } else { event });
     let mut snapshot = Snapshot::new(Some(kind), Snapshot::state(body, "type", lookup));
     snapshot.id = connection.text("id").map(Cow::into_owned);

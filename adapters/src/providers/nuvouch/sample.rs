@@ -7,7 +7,8 @@ use crate::providers::sample::fresh_id;
 use crate::time;
 
 pub(super) fn body(sample: &Sample) -> Value {
-    let ((object, state), now) = (sample.parts(), time::format(sample.now));
+    let (object, state) = sample.parts();
+    let now = time::format(sample.now);
     let data = if object == "connection" {
         json!({ "connection": { "id": sample.id, "subject": { "id": "cus_sample", "label": "Sample customer" }, "linkedAt": now } })
     } else {

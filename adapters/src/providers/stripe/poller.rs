@@ -87,7 +87,9 @@ impl Poller for EventList {
             _ => Rest::Unreachable,
         };
         let mut page = Page { rest, ..Page::default() };
-        rows.iter().for_each(|row| add(&mut page, caller, row));
+        for row in rows.iter() {
+            add(&mut page, caller, row);
+        }
         Ok(page)
     }
 }

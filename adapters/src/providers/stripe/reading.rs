@@ -66,7 +66,9 @@ fn intent(order_from: &Path, event: &str, object: &Object) -> Snapshot {
 }
 
 fn session(order_from: &Path, event: &str, object: &Object) -> Snapshot {
-    let (mode, own, intent) = (object.word("mode"), id_in(object, "id"), id_in(object, "payment_intent"));
+    let mode = object.word("mode");
+    let own = id_in(object, "id");
+    let intent = id_in(object, "payment_intent");
     let state_of = |status: &str| match status {
         "paid" | "no_payment_required" => PAYMENT.state("succeeded"),
         "unpaid" => PAYMENT.state("processing"),
@@ -99,7 +101,8 @@ fn session(order_from: &Path, event: &str, object: &Object) -> Snapshot {
 
 /// A charge is no entity of ours, but it names one. So erasing an order finds its charges.
 fn charge(order_from: &Path, event: &str, object: &Object) -> Snapshot {
-    let (id, refunded) = (id_in(object, "payment_intent"), amount(object, "amount_refunded"));
+    let id = id_in(object, "payment_intent");
+    let refunded = amount(object, "amount_refunded");
     let state = if refunded.is_some() { Ok(None) } else { Err("amount_refunded cannot be read".into()) };
     let snapshot = Snapshot { id, refunded, stand_in: true, ..Snapshot::new(Some(PAYMENT), state) };
     if event == "charge.refunded" && snapshot.id.is_some() {
@@ -134,7 +137,8 @@ fn dispute_state(status: &str) -> &str {
 }
 
 pub(super) fn event(order_from: &Path, body: &Object) -> Snapshot {
-    let (event, object) = (body.word("type").unwrap_or_default(), body.object("data").object("object"));
+    let event = body.word("type").unwrap_or_default();
+    let object = body.object("data").object("object");
     let snapshot = match event.rsplit_once('.').unwrap_or_default() {
         _ if body.word("object").as_deref() == Some("v2.core.event") => Snapshot::new(None, Err(THIN.into())),
         _ if event.is_empty() => Snapshot::new(None, Err("type is missing".into())),

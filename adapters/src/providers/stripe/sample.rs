@@ -57,7 +57,8 @@ fn type_and_status(sample: &Sample) -> (&str, &str) {
 
 pub(super) fn body(stripe: &Stripe, sample: &Sample) -> Value {
     let (r#type, status) = type_and_status(sample);
-    let (currency, order) = (sample.currency("usd").to_lowercase(), &sample.order);
+    let currency = sample.currency("usd").to_lowercase();
+    let order = &sample.order;
     let units = sample.minor_units(places(&currency));
     let units = units.parse::<u64>().map_or(Value::from(units), Value::from);
     let mut object = match sample.parts().0 {
@@ -73,8 +74,9 @@ pub(super) fn body(stripe: &Stripe, sample: &Sample) -> Value {
         "payout" => json!({ "id": sample.id, "amount": units }),
         _ => json!({ "id": sample.id, "payment_intent": id("payment", order), "amount": units }),
     };
-    (object["status"], object["currency"], object["created"]) =
-        (status.into(), currency.into(), (sample.now / 1000).into());
+    object["status"] = status.into();
+    object["currency"] = currency.into();
+    object["created"] = (sample.now / 1000).into();
     if matches!(sample.parts().0, "payment_intent" | "checkout.session") {
         stripe.order_from.put(&mut object, order.as_str());
     }

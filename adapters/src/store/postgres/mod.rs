@@ -211,7 +211,8 @@ impl Upgradable for PostgresLink {
 
 /// Adds one array for each column of the table, and gives the call that writes them.
 fn insert(table: Table, values: &[Value], arguments: &mut PgArguments) -> Result<String> {
-    let (layout, call) = (table.layout(), routines::put(table, arguments.len()));
+    let layout = table.layout();
+    let call = routines::put(table, arguments.len());
     for (index, (_, r#type)) in layout.columns.iter().enumerate() {
         let cells = values.iter().skip(index).step_by(layout.columns.len());
         let added = match r#type {
@@ -249,7 +250,8 @@ impl Link for PostgresLink {
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
-        let (mut inserts, mut arguments) = (Vec::new(), PgArguments::default());
+        let mut inserts = Vec::new();
+        let mut arguments = PgArguments::default();
         for table in Table::ALL {
             if rows.count(*table) > 0 {
                 inserts.push(insert(*table, &rows.take(*table), &mut arguments)?);

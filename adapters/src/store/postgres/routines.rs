@@ -25,7 +25,8 @@ fn define_put(table: &Table) -> String {
         Type::Text => "text[]",
         Type::Bytes => "bytea[]",
     };
-    let (name, columns) = (table.name(), table.columns());
+    let name = table.name();
+    let columns = table.columns();
     let arrays: Vec<&str> = table.layout().columns.iter().map(array).collect();
     let cells: Vec<String> = (1..=columns.len()).map(|number| format!("unnest(${number})")).collect();
     let insert =

@@ -82,7 +82,7 @@ impl NewKeys {
         limit: usize,
     ) -> Result<()> {
         self.catch_up(connection)?;
-        let after = Some(halves(after)).filter(|_| !after.is_empty());
+        let after = (!after.is_empty()).then(|| halves(after));
         let later = self.ids.range(after.unwrap_or((i64::MIN, i64::MIN))..).filter(|(key, _)| Some(**key) != after);
         page.extend(fetch(connection, OF_IDS, &[Value::Null, Value::list(later.take(limit).map(|(_, id)| *id))])?);
         page.sort_by_key(|row| halves(&row.0));

@@ -27,7 +27,8 @@ pub(super) struct SqliteLink {
 
 /// `OR FAIL` spares SQLite a statement journal. Any failure abandons the whole transaction anyway.
 fn insert(table: &Table) -> String {
-    let (name, columns) = (table.name(), table.columns());
+    let name = table.name();
+    let columns = table.columns();
     let values = vec!["?"; columns.len()].join(",");
     format!("INSERT OR FAIL INTO {name} ({}) VALUES ({values}) {}", columns.join(", "), table.upsert_clause())
 }
@@ -167,7 +168,9 @@ impl Link for SqliteLink {
     }
 
     async fn close(mut self: Box<Self>) {
-        self.wal.iter_mut().for_each(Wal::await_copy);
+        if let Some(wal) = &mut self.wal {
+            wal.await_copy();
+        }
     }
 
     async fn tidy(&mut self, scrub: bool) -> Result<()> {

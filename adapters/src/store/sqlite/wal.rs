@@ -66,7 +66,8 @@ impl Wal {
         if scrub || (self.emptied.elapsed() > EMPTY_INTERVAL && (self.needs_scrub || self.is_too_long())) {
             self.empty(writer)?;
         } else if self.copying.is_none() && checkpoint(writer, "NOOP")? >= COPY_AFTER_PAGES {
-            let (database, file) = (self.database.clone(), Arc::clone(&self.file));
+            let database = self.database.clone();
+            let file = Arc::clone(&self.file);
             self.copying =
                 std::thread::Builder::new().name("wal".to_owned()).spawn(move || copy(&database, &file)).ok();
         }
@@ -90,7 +91,8 @@ impl Wal {
         let was_busy =
             fetch(writer, "PRAGMA wal_checkpoint(TRUNCATE)", &[])?.first().and_then(|row| row.maybe_int(0)) != Some(0);
         writer.busy_timeout(BUSY_TIMEOUT)?;
-        (self.needs_scrub, self.emptied) = (self.needs_scrub && was_busy, Instant::now());
+        self.needs_scrub = self.needs_scrub && was_busy;
+        self.emptied = Instant::now();
         Ok(())
     }
 }

@@ -49,7 +49,9 @@ pub(super) async fn list_effects(
     request: HttpRequest,
 ) -> Result<Json<List<EffectView>>> {
     let params = Params::of(&request, EffectFilter::NAMES)?;
-    let (filter, after, limit) = (EffectFilter::read(&params)?, params.after_position()?, params.limit()?);
+    let filter = EffectFilter::read(&params)?;
+    let after = params.after_position()?;
+    let limit = params.limit()?;
     Ok(Json(service.read().effect_list(&filter, after, limit).await?))
 }
 

@@ -55,7 +55,8 @@ pub(super) async fn list_entities(
     {
         return Err(Error::invalid("state", "is not a state that /v1/machines lists"));
     }
-    let (after, limit) = (params.after_number()?, params.limit()?);
+    let after = params.after_number()?;
+    let limit = params.limit()?;
     Ok(Json(service.read().entity_list(filter, after, limit).await?))
 }
 
@@ -94,8 +95,8 @@ pub(super) async fn get_seller(
     request: HttpRequest,
 ) -> Result<Json<SellerView>> {
     let params = Params::of(&request, &["after", "limit"])?;
-    let (after, limit) =
-        (params.after_number()?, params.number("limit", 1..=input::MAX_PAGE)?.unwrap_or(input::MAX_PAGE));
+    let after = params.after_number()?;
+    let limit = params.number("limit", 1..=input::MAX_PAGE)?.unwrap_or(input::MAX_PAGE);
     service.read().seller(&path.0, &path.1, after, limit as usize).await?.map(Json).ok_or(Error::NotFound("seller"))
 }
 

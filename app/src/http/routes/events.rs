@@ -38,7 +38,8 @@ pub(super) async fn list_events(
     request: HttpRequest,
 ) -> Result<Json<List<EventView>>> {
     let params = Params::of(&request, &["after", "limit", "order", "wait_seconds"])?;
-    let (after, limit) = (params.after_number()?, params.limit()?);
+    let after = params.after_number()?;
+    let limit = params.limit()?;
     let deadline =
         Instant::now() + Duration::from_secs(params.number("wait_seconds", 0..=input::MAX_WAIT_SECONDS)?.unwrap_or(0));
     let mut seen = service.progress.subscribe();

@@ -25,7 +25,9 @@ use crate::views::{self, List, MatchView, MoneyReport, MoveView};
 )]
 pub(super) async fn search(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<List<MatchView>>> {
     let params = Params::of(&request, &["q", "after", "limit"])?;
-    let (query, before, limit) = (params.query()?, params.after_number()?, params.limit()?);
+    let query = params.query()?;
+    let before = params.after_number()?;
+    let limit = params.limit()?;
     Ok(Json(service.read().search(query, before, limit).await?))
 }
 
@@ -76,10 +78,8 @@ pub(crate) fn money_csv(report: &MoneyReport) -> Result<HttpResponse> {
 )]
 pub(super) async fn moves(_: AsReader, service: Data<Service>, request: HttpRequest) -> Result<Json<List<MoveView>>> {
     let params = Params::of(&request, &["since", "until", "zone", "source", "currency", "figure", "after", "limit"])?;
-    let (filter, after, limit) = (
-        MoneyFilter::read(&params)?,
-        params.read("after", "must be the last page's next", views::move_cursor)?,
-        params.limit()?,
-    );
+    let filter = MoneyFilter::read(&params)?;
+    let after = params.read("after", "must be the last page's next", views::move_cursor)?;
+    let limit = params.limit()?;
     Ok(Json(service.read().money_moves(&filter, after, limit).await?))
 }

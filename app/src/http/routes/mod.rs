@@ -87,7 +87,9 @@ pub(super) fn mount(service: &mut ServiceConfig) {
             None => paths.push((path, vec![(method, route)])),
         }
     }
-    paths.into_iter().for_each(|(path, routes)| mount_path(service, path, routes));
+    for (path, routes) in paths {
+        mount_path(service, path, routes);
+    }
 }
 
 /// The body of a request that takes only a note for the log.

@@ -64,7 +64,9 @@ pub(super) async fn list_orders(
     request: HttpRequest,
 ) -> Result<Json<List<OrderView>>> {
     let params = Params::of(&request, OrderFilter::NAMES)?;
-    let (filter, after, limit) = (OrderFilter::read(&params, false)?, params.after_number()?, params.limit()?);
+    let filter = OrderFilter::read(&params, false)?;
+    let after = params.after_number()?;
+    let limit = params.limit()?;
     Ok(Json(service.read().order_list(&filter, after, limit).await?))
 }
 
@@ -155,7 +157,8 @@ pub(super) async fn cancel_order(
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<OrderView>> {
-    let (order, note) = (input::id("ref", reference.to_string())?, Remark::read(&request, payload, &service).await?);
+    let order = input::id("ref", reference.to_string())?;
+    let note = Remark::read(&request, payload, &service).await?;
     service.cancel(order, note, &caller.name).await?;
     service.read().order(&reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
 }

@@ -135,7 +135,8 @@ pub(super) async fn replay(
     payload: Payload,
 ) -> Result<Json<Replayed>> {
     let body: ReplayRequest = input::json(&request, payload, &service).await?;
-    let (dry_run, selection) = (body.dry_run == Some(true), body.selection()?);
+    let dry_run = body.dry_run == Some(true);
+    let selection = body.selection()?;
     to_the_end(async move { service.replay(selection, dry_run, &caller.name).await }).await
 }
 

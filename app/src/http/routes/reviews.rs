@@ -31,8 +31,10 @@ pub(super) async fn list_reviews(
     request: HttpRequest,
 ) -> Result<Json<List<ReviewView>>> {
     let params = Params::of(&request, &["status", "reason", "after", "limit"])?;
-    let (status, reason, after, limit) =
-        (params.choice("status")?, params.choice("reason")?, params.after_position()?, params.limit()?);
+    let status = params.choice("status")?;
+    let reason = params.choice("reason")?;
+    let after = params.after_position()?;
+    let limit = params.limit()?;
     Ok(Json(service.read().review_list(status, reason, after, limit).await?))
 }
 
@@ -87,7 +89,8 @@ pub(super) async fn resolve_all(
     payload: Payload,
 ) -> Result<Json<Resolved>> {
     let BulkResolution { reason, decision, through, note } = input::json(&request, payload, &service).await?;
-    let (reason, decision) = (input::choice("reason", &reason)?, input::choice("decision", &decision)?);
+    let reason = input::choice("reason", &reason)?;
+    let decision = input::choice("decision", &decision)?;
     let through = match through {
         Some(id) => Position::parse(&id).ok_or_else(|| Error::invalid("through", "must be a review's id"))?,
         None => service.latest_review().await?,

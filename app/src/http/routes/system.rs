@@ -106,11 +106,9 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
         let read = service.read();
         for source in read.sources().await? {
             service.metrics.kept(&source.name, source.kept);
-            source
-                .tasks
-                .iter()
-                .filter_map(|task| task.covered)
-                .for_each(|until| service.metrics.sweep_age(&source.name, now - until));
+            for until in source.tasks.iter().filter_map(|task| task.covered) {
+                service.metrics.sweep_age(&source.name, now - until);
+            }
         }
         service.metrics.paused(read.delivery().await?.paused);
         Result::Ok((read.tree().await?.size(), read.backlog().await?))

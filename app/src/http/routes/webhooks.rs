@@ -59,7 +59,8 @@ pub(super) async fn deliver_webhook(
     let config = service.config();
     let configured = config.source(&name).ok_or(Error::NotFound("source"))?;
     let body = read_body(&request, payload, &service.body_budget).await?;
-    let (headers, now) = (RequestHeaders(request.headers()), time::now());
+    let headers = RequestHeaders(request.headers());
+    let now = time::now();
     let verified = configured.source.verify(&headers, &body.bytes, now);
     if verified.as_ref().is_err_and(|refused| refused.code == RefusalCode::Mismatch) {
         service.keep(configured, &headers, &body.bytes, now);

@@ -31,7 +31,8 @@ pub struct Claim {
 impl Claim {
     /// Loads the cases that have an effect due, and gives them in the order in which to serve them.
     async fn due(&self, batch: &mut Batch<'_>, taken: &mut Taken<Leased>, now: Millis) -> Result<Vec<Seq>> {
-        let (sql, room) = (batch.sql().await?, self.limit - taken.items.len());
+        let sql = batch.sql().await?;
+        let room = self.limit - taken.items.len();
         let lanes = sql.lanes(self.terms.names).await?;
         let mut due = sql.due(&lanes, now, if self.is_probe { PROBE_CHOICES } else { room }).await?;
         if !self.is_probe {
@@ -57,9 +58,11 @@ impl Command for Claim {
     type Output = Taken<Leased>;
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
-        let (mut taken, mut bytes) = (Taken { items: Vec::new(), damaged: Vec::new() }, 0);
+        let mut taken = Taken { items: Vec::new(), damaged: Vec::new() };
+        let mut bytes = 0;
         for _ in 0..CLAIM_ROUNDS {
-            let (had, cases) = (taken.items.len(), self.due(batch, &mut taken, now).await?);
+            let had = taken.items.len();
+            let cases = self.due(batch, &mut taken, now).await?;
             let open = cases.iter().filter_map(|case| batch.ledger.case(*case)).flat_map(|case| &case.effects);
             let bodies = open.filter_map(|effect| effect.body).collect();
             let lengths = batch.sql().await?.body_lengths(bodies).await?;

@@ -135,7 +135,8 @@ impl Command for Reread {
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Receipt> {
-        let (mut records, mut fact) = (self.records.clone(), self.fact.clone());
+        let mut records = self.records.clone();
+        let mut fact = self.fact.clone();
         if batch.erasable(&[self.webhook]).await?.is_empty() {
             // It has been erased since it was read, and its details must not come back.
             (records, fact.fields) = Default::default();
@@ -203,8 +204,8 @@ impl Command for Resolve {
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         batch.load_cases(vec![self.case]).await?;
         let Some(case) = batch.ledger.case(self.case) else { return Ok(Err(Refusal::NotOpen)) };
-        let (review, resembled) =
-            (case.review(self.review).copied(), case.resembled(self.review).map(|order| Key::order(order)));
+        let review = case.review(self.review).copied();
+        let resembled = case.resembled(self.review).map(|order| Key::order(order));
         if self.reread.zip(review).is_some_and(|(reread, review)| reread != review.count) {
             return Ok(Err(Refusal::Grown));
         }

@@ -23,7 +23,8 @@ impl Command for Keep {
     async fn run(&self, batch: &mut Batch<'_>, _: Millis) -> Result<usize> {
         let (mut count, mut bytes) = batch.sql().await?.kept_total(&self.source).await?;
         let has_room = |kept: &&Kept| {
-            (count, bytes) = (count + 1, bytes + kept.size() as u64);
+            count += 1;
+            bytes += kept.size() as u64;
             count <= KEPT_LIMIT.0 && bytes <= KEPT_LIMIT.1
         };
         let fitting = self.requests.iter().take_while(has_room).count();

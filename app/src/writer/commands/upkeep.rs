@@ -31,7 +31,9 @@ impl Command for Configure {
     }
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
-        self.0.iter().for_each(|(source, provider)| batch.ledger.configure(source, *provider, Stamp::at(now)));
+        for (source, provider) in &self.0 {
+            batch.ledger.configure(source, *provider, Stamp::at(now));
+        }
         Ok(())
     }
 }
@@ -61,7 +63,9 @@ impl Command for Rewind {
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
         batch.load_sound_cases(&self.0).await?;
-        self.0.iter().for_each(|case| batch.ledger.rewind(*case, now));
+        for case in &self.0 {
+            batch.ledger.rewind(*case, now);
+        }
         Ok(())
     }
 }
@@ -195,7 +199,8 @@ impl Command for Erase {
         // What was read again from a webhook goes with it, even if that happened a moment ago.
         let rereads = batch.sql().await?.rereads(self.entries.clone()).await?.into_iter().map(|entry| entry.seq);
         let entries = batch.erasable(&self.entries.iter().copied().chain(rereads).collect::<Vec<_>>()).await?;
-        let (count, stamp) = (entries.len(), Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) });
+        let count = entries.len();
+        let stamp = Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) };
         let seq = batch.ledger.erase(self.case, entries.clone(), stamp);
         batch.remove_records(seq, &Change::Erase(entries)).await?;
         Ok((seq, count))
