@@ -65,3 +65,8 @@ groups:
         for: 5m
         labels: { severity: ticket }
         annotations: { summary: "Lost payments at {{ $labels.source }} may be going unnoticed" }
+      - alert: PaystateCatchUpStuck
+        expr: max by (source) (paystate_catch_up_age_seconds) > 600
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: "A catch-up of {{ $labels.source }} has not ended, and holds orders" }

@@ -44,6 +44,10 @@ pub(crate) enum Error {
     WrongMode,
     #[error("the log ends at entry {0}, so this cursor came from another log, perhaps one from before a restore")]
     CursorAhead(u64),
+    #[error("{0} has {1} this review since you read it; read it again")]
+    DecidedMeanwhile(String, paystate_domain::ReviewStatus),
+    #[error("job {0} failed: {1}")]
+    JobFailed(u64, String),
     /// Try again later.
     #[error("{0}")]
     Store(#[from] StoreError),

@@ -25,5 +25,6 @@ pub use cli::main;
 pub mod testing {
     pub use crate::audit::{AuditError, check_evidence, export_jsonl, gather_evidence, import, verify};
     pub use crate::config::sources_in;
+    pub use crate::service::jobs;
     pub use crate::writer::{Command, Job, Sequencer, commands, job};
 }

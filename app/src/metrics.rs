@@ -5,7 +5,7 @@ use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
 use paystate_adapters::providers::RefusalCode;
-use paystate_adapters::store::Backlog;
+use paystate_adapters::store::{Backlog, Holding};
 use paystate_domain::{Millis, Named, Outcome};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -44,6 +44,7 @@ pub(crate) struct Metrics {
     not_kept: Family<Labels, Counter>,
     damaged_rows: Counter,
     paused: Gauge,
+    catch_up_age: Family<Labels, Gauge>,
     notifications: Family<Labels, Counter>,
 }
 
@@ -97,6 +98,7 @@ impl Metrics {
                 Counter::default(),
             ),
             paused: add(r, "delivery_paused", "1 while delivery is paused", Gauge::default()),
+            catch_up_age: add(r, "catch_up_age_seconds", "How long a catch-up has held orders", Family::default()),
             notifications: add(r, "notifications", "Attempts to notify a listener, by result", Family::default()),
             registry,
         }
@@ -155,6 +157,14 @@ impl Metrics {
 
     pub fn damaged_row(&self) {
         self.damaged_rows.inc();
+    }
+
+    pub fn holdings(&self, holdings: &[Holding], now: Millis) {
+        self.catch_up_age.clear();
+        for holding in holdings {
+            let age = self.catch_up_age.get_or_create(&labels(&[("source", &holding.source)]));
+            age.set(age.get().max((now - holding.since) / 1000));
+        }
     }
 
     pub fn paused(&self, paused: bool) {

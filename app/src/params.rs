@@ -10,7 +10,7 @@ pub(crate) const MAX_PAGE: u64 = 1000;
 const DEFAULT_PAGE: u64 = 100;
 
 /// A query string or a form.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Params(Vec<(String, String)>);
 
 impl Params {
@@ -21,6 +21,11 @@ impl Params {
     /// The ones that are set.
     pub fn from<const N: usize>(pairs: [(&str, Option<&str>); N]) -> Self {
         Self(pairs.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned()))).collect())
+    }
+
+    pub fn set(&mut self, name: &str, value: String) {
+        self.0.retain(|(given, _)| given != name);
+        self.0.push((name.to_owned(), value));
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {

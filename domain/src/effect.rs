@@ -38,6 +38,11 @@ named! {
 }
 
 impl EffectName {
+    /// Whether it may go out only while its order stands as it did.
+    pub fn depends_on_order(self) -> bool {
+        self == Self::Fulfil || self.is_closing()
+    }
+
     /// Whether it tells the business that an order has come to nothing.
     pub(crate) fn is_closing(self) -> bool {
         matches!(self, Self::CancelOrder | Self::ReleaseInventory | Self::NotifyRetry | Self::NotifyRejection)

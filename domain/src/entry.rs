@@ -42,6 +42,10 @@ named! {
         Replay = "replay",
         /// All delivery is paused or resumed.
         Delivery = "delivery",
+        /// An operator started a job.
+        Job = "job",
+        /// A catch-up let go of an order.
+        Release = "release",
     }
 }
 
@@ -185,6 +189,44 @@ pub enum Change {
     /// The previous receiver may have fulfilled the order.
     MayHaveShipped,
     Forget(Memory),
+    /// This catch-up has changed the order, which hands out no fulfil until it is released.
+    Hold(CatchUp),
+    /// The hold that this entry began is over.
+    Release(Seq),
+    Job(JobKind),
+}
+
+impl Change {
+    /// The effect that it begins.
+    pub fn owes(&self) -> Option<EffectName> {
+        match self {
+            Self::Owe { name, .. } | Self::Recur { name, .. } => Some(*name),
+            _ => None,
+        }
+    }
+}
+
+named! {
+    #[non_exhaustive]
+    pub enum JobKind {
+        Replay = "replay",
+        Retry = "retry",
+        Dismiss = "dismiss",
+        Decide = "decide",
+        Recover = "recover",
+        Erase = "erase",
+    }
+}
+
+/// A taking of many past events at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum CatchUp {
+    /// The sweep of the entry's source.
+    Sweep,
+    /// The job that this entry started.
+    Job(Seq),
 }
 
 /// Something that a case remembers until the rules let go of it.
@@ -370,6 +412,15 @@ impl Entry {
             Change::Open { .. } => Some(position),
             Change::Join(review) => Some(*review),
             _ => None,
+        })
+    }
+
+    /// The effects that it owed or moved, each with its status afterwards.
+    pub fn effect_steps(&self) -> impl Iterator<Item = (Position, EffectStatus)> {
+        self.steps().filter_map(|(position, change)| match change {
+            Change::Resend(effect) => Some((effect.position, EffectStatus::Pending)),
+            Change::Effect { effect, status, .. } => Some((*effect, *status)),
+            _ => change.owes().map(|_| (position, EffectStatus::Pending)),
         })
     }
 

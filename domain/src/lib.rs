@@ -52,7 +52,7 @@ pub use case::{
 };
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
-pub use entry::{Change, Entry, EntryType, Memory, Naming, Stamp};
+pub use entry::{CatchUp, Change, Entry, EntryType, JobKind, Memory, Naming, Stamp};
 pub use fact::{Content, Detail, Fact, Outcome, Report, Unrecognized};
 pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{

@@ -3,12 +3,14 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use paystate_tests::service::Backend;
-use paystate_tests::sim::{Totals, simulate};
+use paystate_tests::sim::{Totals, simulate, simulate_catch_up};
 use paystate_tests::{block_on, on_both_stores, setting};
 
-fn the_promises_hold_through_every_fault(backend: Backend) {
-    let (first, mut totals) = (setting("PAYSTATE_SEED", 1), Totals::default());
-    let seeds = setting("PAYSTATE_SEEDS", if backend == Backend::Sqlite { 400 } else { 20 });
+/// Runs each seed, and sees in a long run that each of the `wanted` things has happened.
+fn play(backend: Backend, usual_seeds: u64, wanted: &[&str], simulate: impl AsyncFn(u64, Backend, &mut Totals)) {
+    let first = setting("PAYSTATE_SEED", 1);
+    let seeds = setting("PAYSTATE_SEEDS", if backend == Backend::Sqlite { usual_seeds } else { 20 });
+    let mut totals = Totals::default();
     for seed in first..first + seeds {
         let run = AssertUnwindSafe(|| block_on(simulate(seed, backend, &mut totals)));
         assert!(
@@ -17,9 +19,17 @@ fn the_promises_hold_through_every_fault(backend: Backend) {
         );
     }
     println!("{seeds} seeds: {totals:?}");
-    let wanted = ["lost answers", "refused commits", "restarts", "restores", "merges", "effect_dead", "paid_again"];
     let never = wanted.iter().find(|what| totals.get(*what).is_none_or(|times| *times == 0));
-    assert!(seeds < 300 || never.is_none(), "{never:?} never happened");
+    assert!(seeds < usual_seeds || never.is_none(), "{never:?} never happened");
 }
 
-on_both_stores!(the_promises_hold_through_every_fault);
+fn the_promises_hold_through_every_fault(backend: Backend) {
+    let wanted = ["lost answers", "refused commits", "restarts", "restores", "merges", "effect_dead", "paid_again"];
+    play(backend, 400, &wanted, simulate);
+}
+
+fn catching_up_ships_nothing_that_the_whole_would_not(backend: Backend) {
+    play(backend, 60, &["recoveries", "re-readings", "sweeps", "restarts", "stale steps"], simulate_catch_up);
+}
+
+on_both_stores!(the_promises_hold_through_every_fault, catching_up_ships_nothing_that_the_whole_would_not);

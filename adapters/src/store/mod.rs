@@ -4,11 +4,14 @@
 mod batch;
 mod decode;
 mod encoding;
+mod holds;
+mod jobs;
 mod kept;
 mod location;
 mod log;
 mod lookup;
 mod money;
+mod past;
 mod postgres;
 pub mod queries;
 mod queue;
@@ -22,6 +25,7 @@ mod url;
 mod value;
 
 pub use batch::{Batch, Committed};
+pub use holds::Holding;
 pub use kept::Kept;
 pub use location::{Found, Location, Mode};
 pub use log::{DetailsBySeq, Head, Logged, decode_entry};

@@ -138,6 +138,19 @@ queries! {
     PURGE = "DELETE FROM bodies WHERE seq >= $1 AND seq <= $2";
     NODES = "SELECT id, hash FROM nodes WHERE id = ANY($1)";
 
+    HOLDS = "SELECT seq, case_id FROM holds \
+        WHERE job = $1 AND seq > $2 AND since IS NOT NULL AND (source = $3 OR $3 = '*') ORDER BY seq LIMIT $4";
+    HOLDINGS = "SELECT job, source, count(*), min(since) FROM holds WHERE job >= 0 AND since IS NOT NULL GROUP BY job, source";
+    JOB = "SELECT state FROM jobs WHERE id = $1";
+    JOB_UNDER = "SELECT state FROM jobs WHERE request = $1";
+    JOBS = "SELECT state FROM jobs WHERE id < $1 ORDER BY id DESC LIMIT $2";
+    JOBS_RUNNING = "SELECT state FROM jobs WHERE running = 1 ORDER BY id LIMIT $1";
+    EFFECTS_MOVED = "SELECT position FROM effects WHERE position = ANY($1) AND moved > $2";
+    USED_KEYS = "SELECT target, NULL, NULL, high, low FROM found" with_keys;
+    REFUSED_AFTER = "SELECT seq FROM refused WHERE outcome = $1 AND seq > $2 AND source = $3 ORDER BY seq LIMIT $4";
+    KEPT_AFTER = "SELECT id, came, expires, entity_key, order_key, bytes FROM kept \
+        WHERE id > $1 AND (source = $2 OR $2 = '*') ORDER BY id LIMIT $3";
+
     TALLIES = "SELECT minute / $2 * $2, source, outcome, CAST(sum(total) AS BIGINT) FROM tallies \
         WHERE minute >= $1 GROUP BY 1, 2, 3";
     SOURCES = "SELECT seq, name, provider, since FROM sources WHERE seq > 0 ORDER BY seq";

@@ -6,7 +6,7 @@ use super::encoding::{encode_clocks, encode_state};
 use super::lookup::{sources_code, wait_code};
 use super::{Rows, Table, Value};
 use crate::proof::Subtree;
-use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Id, Key, Ledger, Named, Seq, Target};
+use paystate_domain::{Case, Change, Delta, EntityRow, Entry, Id, Key, Ledger, Named, Position, Seq, Target};
 
 /// Lower nodes are not stored: a proof recomputes them from at most 16 entries.
 pub(super) const LOWEST_STORED_LEVEL: u32 = 4;
@@ -52,6 +52,7 @@ impl Rows {
                 self.push(Table::Entities, values);
             }
         }
+        let moved = effects_moved(&delta.entries);
         for (position, row) in &delta.effects {
             let (lane, due) = row.queued.map(|(lane, due)| (lane.code(), due)).unzip();
             let status = row.status.code();
@@ -65,6 +66,7 @@ impl Rows {
                 lane.into(),
                 due.into(),
                 row.owed.as_ref().map(|owed| owed.name.code()).into(),
+                moved.get(position).copied().into(),
             ];
             self.push(Table::Effects, values);
         }
@@ -85,6 +87,7 @@ impl Rows {
             self.push(Table::Reviews, values);
         }
         self.derive_from_entries(&delta.entries);
+        self.derive_holds(&delta.entries);
         self.derive_money(&delta.moves, ledger);
     }
 
@@ -120,6 +123,15 @@ impl Rows {
             self.push(Table::Tallies, [minute.into(), source.into(), outcome.into(), total.into()]);
         }
     }
+}
+
+/// The last of these entries that changed each effect's status.
+fn effects_moved(entries: &[Entry]) -> BTreeMap<Position, Seq> {
+    let mut moved = BTreeMap::new();
+    for entry in entries {
+        moved.extend(entry.effect_steps().map(|(position, _)| (position, entry.seq)));
+    }
+    moved
 }
 
 fn entity_values(case: &Case, number: Seq, row: &EntityRow) -> Option<[Value; 8]> {

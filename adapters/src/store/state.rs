@@ -74,12 +74,24 @@ pub struct Backlog {
 
 /// Cases by id. An absorbed case's id gives the case that absorbed it.
 #[derive(Debug, Default)]
-pub struct Cases(HashMap<Seq, Case>);
+pub struct Cases {
+    by_id: HashMap<Seq, Case>,
+    damaged: Vec<Seq>,
+}
 
 impl Cases {
     pub fn get(&self, id: Seq) -> Option<&Case> {
-        let case = self.0.get(&id)?;
-        case.merged_into.map_or(Some(case), |into| self.get(Some(into).filter(|into| *into < id)?))
+        let case = self.by_id.get(&id)?;
+        match case.merged_into {
+            None => Some(case),
+            Some(into) if into < id => self.get(into),
+            Some(_) => None,
+        }
+    }
+
+    /// Whether its stored state cannot be read, so that it comes from the log.
+    pub fn is_damaged(&self, id: Seq) -> bool {
+        self.damaged.contains(&id)
     }
 }
 
@@ -105,13 +117,29 @@ impl dyn Sql + '_ {
         Ok(found.into_iter().map(|case| case.and_then(follow)).collect())
     }
 
-    pub async fn cases(&mut self, mut wanted: Vec<Seq>) -> Result<Cases> {
+    pub async fn cases(&mut self, wanted: Vec<Seq>) -> Result<Cases> {
+        self.load_cases(wanted, false).await
+    }
+
+    /// As `cases`, for work that one damaged case must not stop. Such a case is replayed from its own entries.
+    pub async fn readable_cases(&mut self, wanted: Vec<Seq>) -> Result<Cases> {
+        self.load_cases(wanted, true).await
+    }
+
+    async fn load_cases(&mut self, mut wanted: Vec<Seq>, replays_damaged: bool) -> Result<Cases> {
         let mut cases = Cases::default();
         while !wanted.is_empty() {
             for row in self.among(queries::CASES, std::mem::take(&mut wanted)).await? {
-                let case = decode::case(&row)?;
+                let case = match decode::case(&row) {
+                    Err(damage) if replays_damaged => {
+                        let id = row.number(0)?;
+                        cases.damaged.push(id);
+                        self.replay_case(id, |_| true).await?.stored_case(id).cloned().ok_or(damage)?
+                    }
+                    case => case?,
+                };
                 wanted.extend(case.merged_into.filter(|into| *into < case.id));
-                cases.0.insert(case.id, case);
+                cases.by_id.insert(case.id, case);
             }
         }
         Ok(cases)

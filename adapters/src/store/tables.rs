@@ -14,6 +14,11 @@ pub(super) enum OnConflict {
     Keep,
     /// Overwrite every column but the key and these.
     ReplaceBut(&'static [&'static str]),
+    /// As `ReplaceBut`, and one more column is kept unless the new row has a value for it.
+    Update {
+        kept: &'static [&'static str],
+        if_given: &'static str,
+    },
     /// Add to this column.
     Add(&'static str),
 }
@@ -60,8 +65,9 @@ tables! {
         number: Int; case_id: Int, source: Text, status: Int, seller: Int, stuck_since: Int, poll_from: Int, confirm_at: Int
     ) ReplaceBut(&["source"]),
     Effects "effects" (
-        position: Int; case_id: Int, status: Int, attempts: Int, owed: Bytes, lane: Int, due: Int, name_code: Int
-    ) ReplaceBut(&["case_id", "owed", "name_code"]),
+        position: Int; case_id: Int, status: Int, attempts: Int, owed: Bytes, lane: Int, due: Int, name_code: Int,
+        moved: Int
+    ) Update { kept: &["case_id", "owed", "name_code"], if_given: "moved" },
     Reviews "reviews" (
         position: Int; case_id: Int, status: Int, closed_by: Int, reason: Int, entity: Int, effect: Int
     ) ReplaceBut(&["case_id"]),
@@ -80,6 +86,8 @@ tables! {
     Kept "kept" (
         id: Int; source: Text, came: Int, expires: Int, size: Int, entity_key: Int, order_key: Int, bytes: Bytes
     ) Fail,
+    Holds "holds" (seq: Int; job: Int, source: Text, case_id: Int, since: Int) ReplaceBut(&["job", "source", "case_id"]),
+    Jobs "jobs" (id: Int; request: Int, running: Int, state: Bytes) ReplaceBut(&["request"]),
 }
 
 impl Table {
@@ -99,6 +107,7 @@ impl Table {
         Self::Names,
         Self::Moves,
         Self::Sums,
+        Self::Holds,
     ];
 
     pub fn name(self) -> &'static str {
@@ -118,14 +127,20 @@ impl Table {
         let layout = self.layout();
         let columns = self.columns();
         let (key, rest) = columns.split_at(layout.key_columns);
+        let replace_but = |kept: &[&str]| {
+            let replaced = rest.iter().filter(|column| !kept.contains(column));
+            replaced.map(|column| format!("{column} = excluded.{column}")).collect::<Vec<_>>().join(", ")
+        };
         let assignments = match layout.on_conflict {
             OnConflict::Fail => return String::new(),
             OnConflict::Keep => return "ON CONFLICT DO NOTHING".to_owned(),
             OnConflict::Add(column) => format!("{column} = {}.{column} + excluded.{column}", layout.name),
-            OnConflict::ReplaceBut(kept) => {
-                let replaced = rest.iter().filter(|column| !kept.contains(column));
-                replaced.map(|column| format!("{column} = excluded.{column}")).collect::<Vec<_>>().join(", ")
-            }
+            OnConflict::ReplaceBut(kept) => replace_but(kept),
+            OnConflict::Update { kept, if_given } => format!(
+                "{}, {if_given} = coalesce(excluded.{if_given}, {}.{if_given})",
+                replace_but(&[kept, &[if_given]].concat()),
+                layout.name
+            ),
         };
         format!("ON CONFLICT ({}) DO UPDATE SET {assignments}", key.join(", "))
     }

@@ -65,6 +65,14 @@ impl<'a> Client<'a> {
 
     /// Calls the API with the weakest token that has its role.
     pub async fn call(&self, method: Method, path: &str, body: &Value) -> Result<Value> {
+        self.answer(self.request(method, path, body)?).await
+    }
+
+    pub async fn post_once(&self, path: &str, body: &Value, key: &str) -> Result<Value> {
+        self.answer(self.request(Method::POST, path, body)?.header("idempotency-key", key)).await
+    }
+
+    fn request(&self, method: Method, path: &str, body: &Value) -> Result<RequestBuilder> {
         let token = self
             .config
             .tokens
@@ -77,13 +85,8 @@ impl<'a> Client<'a> {
         let token = token.ok_or_else(|| {
             Failure::Config(format!("no token has the {} role; add one under [tokens.NAME]", self.role))
         })?;
-        self.answer(
-            self.http
-                .request(method, format!("{}{path}", self.url))
-                .bearer_auth(token.secret.expose_secret())
-                .body(body.to_string()),
-        )
-        .await
+        let request = self.http.request(method, format!("{}{path}", self.url));
+        Ok(request.bearer_auth(token.secret.expose_secret()).body(body.to_string()))
     }
 
     pub async fn is_paystate(&self) -> bool {

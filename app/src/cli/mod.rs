@@ -4,6 +4,7 @@ mod check;
 mod client;
 mod demo;
 mod inspect;
+mod jobs;
 mod lookup;
 mod maintain;
 mod operate;

@@ -5,9 +5,9 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::client::{Client, text};
-use super::operation::{Decision, EffectAction, EffectList, Noted, Operation, ReviewAction};
+use super::operation::{Bulk, Decision, EffectAction, EffectList, Noted, Operation, ReviewAction};
 use super::output::columns;
-use super::{Context, Result};
+use super::{Context, Failure, Result, jobs};
 use crate::config::Role;
 
 fn escaped(text: &str) -> String {
@@ -72,36 +72,37 @@ impl Operator<'_> {
         ))
     }
 
-    /// One that has gone out meanwhile is passed over.
-    async fn retry_all(&self, note: Option<String>) -> Result<Answer> {
-        let mut stalled = self.all("effects", &[("status", Some("pending"))]).await?;
-        let mut retried = 0;
-        stalled.retain(|effect| effect["next_attempt_at"].is_string());
-        stalled.extend(self.all("effects", &[("status", Some("dead"))]).await?);
-        for effect in &stalled {
-            match self.post(&format!("effects/{}/retry", text(&effect["id"])), json!({ "note": note })).await {
-                Err(super::Failure::No(_)) => {}
-                result => retried += result.map(|_| 1)?,
-            }
-        }
-        Ok((json!({ "retried": retried }), format!("Retried {retried}.")))
+    async fn in_bulk(&self, action: &str, bulk: Bulk, note: Option<String>, verbs: [&str; 2]) -> Result<Answer> {
+        let names = Some(bulk.names).filter(|names| !names.is_empty());
+        let body = json!({ "names": names, "order": bulk.order, "note": note });
+        jobs::run(&self.0, &format!("effects/{action}"), body, &bulk.job, verbs, &verbs[1].to_lowercase()).await
     }
 
     async fn act_on_effects(&self, action: EffectAction) -> Result<Answer> {
         match action {
-            EffectAction::Retry { all: true, note, .. } => self.retry_all(note.note).await,
+            EffectAction::Retry { all: true, bulk, note, .. } => {
+                self.in_bulk("retry", bulk, note.note, ["Would retry", "Retried"]).await
+            }
+            EffectAction::Dismiss { all: true, bulk, note, .. } => {
+                self.in_bulk("dismiss", bulk, note.note, ["Would dismiss", "Dismissed"]).await
+            }
+            EffectAction::Retry { bulk, .. } | EffectAction::Dismiss { bulk, .. } if bulk.job.is_given() => {
+                Err(Failure::Usage("--dry-run, --up-to and --key go with --all".to_owned()))
+            }
             EffectAction::Retry { ids, note, .. } => self.revisit("retry", &ids, json!({ "note": note.note })).await,
-            EffectAction::Dismiss { ids, pending, note } => {
+            EffectAction::Dismiss { ids, pending, note, .. } => {
                 self.revisit("dismiss", &ids, json!({ "note": note.note, "pending": pending })).await
             }
             EffectAction::Replay(replay) => {
-                let counts = self.post("effects/replay", json!(replay)).await?;
-                let verb = if replay.dry_run { "Would replay" } else { "Replayed" };
-                let words = format!(
-                    "{verb} {}, skipping {} that are not done or no longer right to send.",
-                    counts["replayed"], counts["skipped"]
-                );
-                Ok((counts, words))
+                jobs::run(
+                    &self.0,
+                    "effects/replay",
+                    json!(replay),
+                    &replay.job,
+                    ["Would replay", "Replayed"],
+                    "replayed",
+                )
+                .await
             }
         }
     }
@@ -112,7 +113,10 @@ impl Operator<'_> {
             let [id, reason, order, summary, accepted, dismissed] =
                 ["id", "reason", "order", "summary", "if_accepted", "if_dismissed"]
                     .map(|field| text(&review[field]).replace('\n', " "));
-            format!("{id}  {reason}  {order}\n  {summary}\n  If accepted: {accepted}\n  If dismissed: {dismissed}")
+            let seen = &review["order_seq"];
+            format!(
+                "{id}  {reason}  {order}  (order_seq {seen})\n  {summary}\n  If accepted: {accepted}\n  If dismissed: {dismissed}"
+            )
         };
         let words = reviews.iter().map(describe).collect::<Vec<_>>().join("\n\n");
         Ok((
@@ -121,16 +125,19 @@ impl Operator<'_> {
         ))
     }
 
-    async fn decide(&self, decision: &str, Decision { id, reason, note }: Decision) -> Result<Answer> {
+    async fn decide(&self, decision: &str, Decision { id, reason, seen, job, note }: Decision) -> Result<Answer> {
         let Some(id) = id else {
-            let counts = self
-                .post("reviews/resolve", json!({ "reason": reason, "decision": decision, "note": note.note }))
-                .await?;
-            let words = format!("Decided {}. Could not decide {}.", counts["resolved"], counts["refused"]);
-            return Ok((counts, words));
+            let body = json!({ "reason": reason, "decision": decision, "note": note.note });
+            return jobs::run(&self.0, "reviews/resolve", body, &job, ["Would decide", "Decided"], "resolved").await;
         };
+        if job.is_given() {
+            return Err(Failure::Usage("--dry-run, --up-to and --key go with --reason".to_owned()));
+        }
         let review = self
-            .post(&format!("reviews/{}/resolve", escaped(&id)), json!({ "decision": decision, "note": note.note }))
+            .post(
+                &format!("reviews/{}/resolve", escaped(&id)),
+                json!({ "decision": decision, "seen": seen, "note": note.note }),
+            )
             .await?;
         let words = format!("Review {id} is {}.", text(&review["status"]));
         Ok((review, words))
@@ -155,13 +162,19 @@ impl Operator<'_> {
                 self.post("delivery/resume", json!({ "note": note.note })).await?,
                 "Delivery is running.".to_owned(),
             )),
-            Operation::Recover { source, .. } => {
-                let counts = self.post(&format!("sources/{}/recover", escaped(&source)), json!({})).await?;
-                let [recovered, known, refused] =
-                    ["recovered", "duplicates", "still_refused"].map(|field| &counts[field]);
-                let words = format!("Recovered {recovered}. In the log already: {known}. Still refused: {refused}.");
-                Ok((counts, words))
+            Operation::Recover { source, job, .. } => {
+                let path = format!("sources/{}/recover", escaped(&source));
+                jobs::run(&self.0, &path, json!({}), &job, ["Would recover", "Recovered"], "recovered").await
             }
+            Operation::Release { source, noted } => {
+                let answer = self
+                    .post(&format!("sources/{}/release", escaped(&source)), json!({ "note": noted.note.note }))
+                    .await?;
+                let words = format!("Released {}.", answer["released"]);
+                Ok((answer, words))
+            }
+            Operation::Erase { containing, job, .. } => jobs::erase(&self.0, containing, &job).await,
+            Operation::Jobs { id, .. } => jobs::show(&self.0, id).await,
             Operation::Cancel { reference, noted } => {
                 let order = self
                     .post(&format!("orders/{}/cancel", escaped(&reference)), json!({ "note": noted.note.note }))
@@ -175,13 +188,16 @@ impl Operator<'_> {
 
 pub(super) async fn operate(context: &Context, operation: Operation) -> Result<()> {
     let (role, target) = match &operation {
-        Operation::Effects { action: None, target, .. } | Operation::Reviews { action: None, target, .. } => {
-            (Role::Reader, target)
+        Operation::Effects { action: None, target, .. }
+        | Operation::Reviews { action: None, target, .. }
+        | Operation::Jobs { target, .. } => (Role::Reader, target),
+        Operation::Effects { target, .. }
+        | Operation::Reviews { target, .. }
+        | Operation::Recover { target, .. }
+        | Operation::Erase { target, .. } => (Role::Operator, target),
+        Operation::Pause(noted) | Operation::Resume(noted) | Operation::Release { noted, .. } => {
+            (Role::Operator, &noted.target)
         }
-        Operation::Effects { target, .. } | Operation::Reviews { target, .. } | Operation::Recover { target, .. } => {
-            (Role::Operator, target)
-        }
-        Operation::Pause(noted) | Operation::Resume(noted) => (Role::Operator, &noted.target),
         Operation::Cancel { noted, .. } => (Role::Service, &noted.target),
     };
     let config = context.config_for(&[])?;

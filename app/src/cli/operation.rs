@@ -16,6 +16,20 @@ pub(super) struct Note {
     pub note: Option<String>,
 }
 
+/// What every command that starts a job takes.
+#[derive(Args)]
+pub(super) struct JobFlags {
+    /// Only count them
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Cover nothing that came about after this entry, as a dry run gives it
+    #[arg(long, value_name = "ENTRY")]
+    pub up_to: Option<u64>,
+    /// Any text of your own. Running it again with the same one does nothing more
+    #[arg(long)]
+    pub key: Option<String>,
+}
+
 #[derive(Subcommand)]
 pub(super) enum Operation {
     /// List the running service's effects, or retry, dismiss or replay them
@@ -49,6 +63,30 @@ pub(super) enum Operation {
     /// Take in the webhooks that a wrong secret refused, or a wrong livemode ignored
     Recover {
         source: String,
+        #[command(flatten)]
+        job: JobFlags,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Let go of the orders that a stuck recovery, re-reading or sweep holds
+    Release {
+        source: String,
+        #[command(flatten)]
+        noted: Noted,
+    },
+    /// Erase every body, detail and note that holds a text, such as an e-mail address
+    Erase {
+        /// The text, or - to read it from standard input and keep it out of the shell's history
+        #[arg(long, value_name = "TEXT")]
+        containing: String,
+        #[command(flatten)]
+        job: JobFlags,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// List the newest jobs, or show one
+    Jobs {
+        id: Option<u64>,
         #[command(flatten)]
         target: Target,
     },
@@ -93,12 +131,19 @@ pub(super) enum EffectAction {
         #[arg(long)]
         all: bool,
         #[command(flatten)]
+        bulk: Bulk,
+        #[command(flatten)]
         note: Note,
     },
     /// Give dead effects up. `retry` undoes it
     Dismiss {
-        #[arg(required = true)]
+        #[arg(required_unless_present = "all", conflicts_with = "all")]
         ids: Vec<String>,
+        /// Every effect that is dead
+        #[arg(long, conflicts_with = "pending")]
+        all: bool,
+        #[command(flatten)]
+        bulk: Bulk,
         /// Even if they are still pending
         #[arg(long)]
         pending: bool,
@@ -127,9 +172,22 @@ pub(super) struct Replay {
     /// Only this order's
     #[arg(long)]
     pub order: Option<String>,
-    /// Only count them
-    #[arg(long)]
-    pub dry_run: bool,
+    #[command(flatten)]
+    #[serde(skip)]
+    pub job: JobFlags,
+}
+
+/// What narrows `--all`.
+#[derive(Args)]
+pub(super) struct Bulk {
+    /// With --all, only effects of this name. It can be given more than once
+    #[arg(long = "name", value_name = "NAME", conflicts_with = "ids")]
+    pub names: Vec<String>,
+    /// With --all, only this order's
+    #[arg(long, conflicts_with = "ids")]
+    pub order: Option<String>,
+    #[command(flatten)]
+    pub job: JobFlags,
 }
 
 #[derive(Subcommand)]
@@ -147,6 +205,11 @@ pub(super) struct Decision {
     /// Every open review of this reason
     #[arg(long)]
     pub reason: Option<String>,
+    /// The review's order_seq as you read it. The decision is refused if the review has changed since
+    #[arg(long, value_name = "ENTRY", conflicts_with = "reason")]
+    pub seen: Option<u64>,
+    #[command(flatten)]
+    pub job: JobFlags,
     #[command(flatten)]
     pub note: Note,
 }

@@ -186,6 +186,10 @@ impl Config {
         self.sources.iter().find(|source| source.source.name == name)
     }
 
+    pub fn all_sources(&self) -> Vec<Source> {
+        self.sources.iter().map(|configured| configured.source.clone()).collect()
+    }
+
     /// Digests are compared, all of them, so the time taken tells nothing about any token.
     pub fn token(&self, secret: &str) -> Option<&Token> {
         let given = Digest::of(&[secret.trim().as_bytes()]);
@@ -203,7 +207,7 @@ impl Config {
 /// The sources of a configuration's text, for the project's own tests and fuzzers.
 pub fn sources_in(toml: &str) -> Result<Vec<Source>, String> {
     let config = Config::load(&Origin::Variable(toml.into())).map_err(|Invalid(problem)| problem)?;
-    Ok(config.sources.into_iter().map(|configured| configured.source).collect())
+    Ok(config.all_sources())
 }
 
 fn variable(name: &str) -> Option<String> {

@@ -2,9 +2,8 @@
 
 use actix_web::HttpResponse;
 use actix_web::http::header;
-use futures_util::future::join_all;
 use paystate_adapters::record::Records;
-use paystate_domain::{EffectId, EffectName, EffectStatus, Id, Position};
+use paystate_domain::{EffectId, EffectName, EffectStatus, Id, Set};
 
 use super::confirm::Question;
 use super::page::counted;
@@ -12,86 +11,52 @@ use super::session::Session;
 use crate::error::{Error, Result};
 use crate::filters::EffectFilter;
 use crate::params::Params;
+use crate::service::jobs::{EffectAction, Plan, Selection};
 use crate::service::{Remedy, Sighting, note};
 
-const BULK_PAGE: usize = 250;
-
-/// Gives how many it moved. One that someone else has dealt with meanwhile is passed over.
-async fn revisit_each(session: &Session, ids: &[String], remedy: Remedy) -> Result<usize> {
-    let mut count = 0;
-    for page in ids.chunks(BULK_PAGE) {
-        for result in
-            join_all(page.iter().map(|id| session.service.revisit(id, remedy, Records::default(), &session.name))).await
-        {
-            match result {
-                Ok(_) => count += 1,
-                Err(Error::Refused(_)) => {}
-                Err(error) => return Err(error),
-            }
-        }
-    }
-    Ok(count)
+/// The effects that the form's own filter picks, as the list beside it showed them.
+fn matching(form: &Params) -> Result<Selection> {
+    let EffectFilter { status, name, order, span } = EffectFilter::read(form)?;
+    Ok(Selection::Matching {
+        statuses: status.map_or(vec![EffectStatus::Pending, EffectStatus::Dead], |status| vec![status]),
+        names: name.map_or(Set::all(), |name| [name].into_iter().collect()),
+        span,
+        order: order.map(str::to_owned),
+    })
 }
 
-/// Those that wait after a failure, then those that are dead.
-async fn retry_all(session: &Session) -> Result<usize> {
-    let mut count = 0;
-    for status in [EffectStatus::Pending, EffectStatus::Dead] {
-        let filter = EffectFilter { status: Some(status), name: None, order: None, span: i64::MIN..i64::MAX };
-        let mut after = Position(0);
-        loop {
-            let page = session.service.read().effect_list(&filter, after, BULK_PAGE).await?.items;
-            let Some(last) = page.last() else { break };
-            after = last.position;
-            let stalled = page.iter().filter(|effect| status == EffectStatus::Dead || effect.next_attempt_at.is_some());
-            let ids: Vec<String> = stalled.map(|effect| effect.id.to_string()).collect();
-            count += revisit_each(session, &ids, Remedy::Retry).await?;
-        }
-    }
-    Ok(count)
+fn send_again(count: usize) -> Question {
+    let result = "A fulfil ships its order, unless the shop has acted on it before.".to_owned();
+    Question { title: format!("Send {} again?", counted(count, "effect")), result, verb: "Send" }
 }
 
+fn give_up(count: usize) -> Question {
+    let result = "They are not sent again. If one is a fulfil that the shop has not acted on, its order does not ship. You can still retry them later.".to_owned();
+    Question { title: format!("Give up {}?", counted(count, "effect")), result, verb: "Give up" }
+}
+
+/// A row's own button is about that row, whatever else is ticked.
 pub(super) async fn revisit(session: &Session, form: &Params) -> Result<HttpResponse> {
-    let ids: Vec<String> =
-        ["id", "retry", "dismiss"].iter().flat_map(|name| form.all(name)).map(str::to_owned).collect();
-    // A row's own button is about that row, whatever else is ticked.
-    let ids = form.text("retry").or(form.text("dismiss")).map_or(ids, |one| vec![one.to_owned()]);
-    let effects = counted(ids.len(), "effect");
-    let ships = ids.iter().filter_map(|id| EffectId::parse(id)).any(|id| id.name == EffectName::Fulfil);
-    let ask = |title: String, result: &str, verb: &'static str| Question { title, result: result.to_owned(), verb };
-    match form.text("action").or(form.text("dismiss").map(|_| "dismiss")) {
-        Some("retry-all") => {
-            let result = "Every effect that is dead or waiting to be retried goes to the shop now. Each fulfil among them ships its order.";
-            session
-                .act(form, Some(ask("Send them all again?".to_owned(), result, "Send them all")), async {
-                    Ok(("retry", retry_all(session).await?))
-                })
-                .await
-        }
-        Some("dismiss") => {
-            let question = ask(
-                format!("Give up {effects}?"),
-                "The shop will not get them. If one is a fulfil, its order does not ship. You can still retry them later.",
-                "Give up",
-            );
-            session
-                .act(form, Some(question), async {
-                    Ok(("give-up", revisit_each(session, &ids, Remedy::DismissPending).await?))
-                })
-                .await
-        }
-        _ => {
-            let question = ships.then(|| {
-                ask(
-                    format!("Send {effects} again?"),
-                    "A fulfil ships its order, unless the shop has acted on it before.",
-                    "Send",
-                )
-            });
-            session
-                .act(form, question, async { Ok(("retry", revisit_each(session, &ids, Remedy::Retry).await?)) })
-                .await
-        }
+    let revisit = |id, remedy| session.service.revisit(id, remedy, Records::default(), &session.name);
+    if let Some(id) = form.text("retry") {
+        let ships = EffectId::parse(id).is_some_and(|id| id.name == EffectName::Fulfil);
+        return session
+            .act(form, ships.then(|| send_again(1)), async { revisit(id, Remedy::Retry).await.map(|_| ("retry", 1)) })
+            .await;
+    }
+    if let Some(id) = form.text("dismiss") {
+        return session
+            .act(form, Some(give_up(1)), async { revisit(id, Remedy::DismissPending).await.map(|_| ("give-up", 1)) })
+            .await;
+    }
+    let selection = match form.text("action") {
+        Some("retry-all") => matching(form)?,
+        _ => session.service.select_effects(&form.all("id").map(str::to_owned).collect::<Vec<_>>()).await?,
+    };
+    if form.text("action") == Some("dismiss") {
+        session.act_in_bulk(form, Plan::Effects { action: EffectAction::Dismiss, selection }, "give-up", give_up).await
+    } else {
+        session.act_in_bulk(form, Plan::Effects { action: EffectAction::Retry, selection }, "retry", send_again).await
     }
 }
 

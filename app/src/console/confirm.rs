@@ -8,6 +8,7 @@ use super::page::{self, redirect};
 use super::session::Session;
 use crate::error::Result;
 use crate::params::Params;
+use crate::views::CountView;
 
 pub(super) struct Question {
     pub title: String,
@@ -22,11 +23,17 @@ pub(super) struct Question {
 struct Confirm<'a> {
     session: &'a Session,
     question: Question,
+    /// What a job would leave alone.
+    left: Vec<CountView>,
     form: &'a Params,
     back: &'a str,
 }
 
 impl Session {
+    pub fn ask(&self, form: &Params, question: Question, left: Vec<CountView>) -> Result<HttpResponse> {
+        page::ok(&Confirm { session: self, question, left, form, back: links::within_console(form.text("back")) })
+    }
+
     /// Does the work and goes back with word of it, unless there is a question that the form has not answered.
     /// The work gives the name of a notice, and a count for it.
     pub async fn act(
@@ -38,12 +45,7 @@ impl Session {
         if let Some(question) = question
             && !is_confirmed(form)
         {
-            return page::ok(&Confirm {
-                session: self,
-                question,
-                form,
-                back: links::within_console(form.text("back")),
-            });
+            return self.ask(form, question, Vec::new());
         }
         let (done, count) = work.await?;
         Ok(redirect(&links::after_doing(form.text("back"), done, count)))

@@ -5,16 +5,16 @@ use askama::Template;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::Backlog;
 use paystate_adapters::time::Zone;
-use paystate_domain::{EffectName, Named, Set};
+use paystate_domain::{EffectName, EffectStatus, Named, Set};
 
-use super::confirm::{Question, is_confirmed};
+use super::confirm::Question;
 use super::page::{self, clock, counted};
 use super::session::Session;
 use super::tone::Tone;
 use crate::error::{Error, Result};
 use crate::filters;
 use crate::params::Params;
-use crate::service::Selection;
+use crate::service::jobs::{EffectAction, Plan, Selection};
 use crate::views::{DestinationView, SourceView};
 
 #[derive(Template)]
@@ -55,41 +55,43 @@ pub(super) async fn pause(session: &Session, form: &Params) -> Result<HttpRespon
 }
 
 pub(super) async fn replay(session: &Session, form: &Params) -> Result<HttpResponse> {
-    let run = async |dry_run: bool| {
-        // A browser's field for a time gives no zone, and the page says that it is UTC.
-        let [since, until] = ["since", "until"].map(|name| form.text(name).map(|time| time.replace('T', " ")));
-        let since = since.ok_or_else(|| Error::invalid("since", "is missing"))?;
-        let within = filters::span(Some(&since), until.as_deref(), &Zone::UTC)?;
-        let names = form.choice::<EffectName>("name")?.map_or(Set::all(), |name| [name].into_iter().collect());
-        session
-            .service
-            .replay(
-                Selection::Owed { within, names, order: form.text("order").map(str::to_owned) },
-                dry_run,
-                &session.name,
-            )
-            .await
+    // A browser's field for a time gives no zone, and the page says that it is UTC.
+    let [since, until] = ["since", "until"].map(|name| form.text(name).map(|time| time.replace('T', " ")));
+    let since = since.ok_or_else(|| Error::invalid("since", "is missing"))?;
+    let selection = Selection::Matching {
+        statuses: vec![EffectStatus::Done],
+        names: form.choice::<EffectName>("name")?.map_or(Set::all(), |name| [name].into_iter().collect()),
+        span: filters::span(Some(&since), until.as_deref(), &Zone::UTC)?,
+        order: form.text("order").map(str::to_owned),
     };
-    let question = if is_confirmed(form) { None } else { Some(run(true).await?) }.map(|counts| Question {
-        title: format!("Send {} again?", counted(counts.replayed, "done effect")),
-        result: format!(
-            "They go under their own ids, so a shop that remembers one passes over it, and a shop that has forgotten a fulfil ships again. \
-             {} more are no longer right to send, and are skipped.",
-            counts.skipped
-        ),
+    let ask = |count| {
+        Question {
+        title: format!("Send {} again?", counted(count, "done effect")),
+        result: "They go under their own ids, so a shop that remembers one passes over it, and a shop that has forgotten a fulfil ships again.".to_owned(),
         verb: "Send them again",
-    });
-    session.act(form, question, async { Ok(("replay", run(false).await?.replayed)) }).await
+    }
+    };
+    session.act_in_bulk(form, Plan::Effects { action: EffectAction::Replay, selection }, "replay", ask).await
 }
 
 pub(super) async fn recover(session: &Session, form: &Params) -> Result<HttpResponse> {
     let source = form.text("source").unwrap_or_default();
-    let result = "Those that today's secrets and settings take count as ordinary webhooks, and may ship their orders."
-        .to_owned();
-    let question = Question { title: format!("Recover what was refused from {source}?"), result, verb: "Recover" };
-    session
-        .act(form, Some(question), async {
-            Ok(("recover", session.service.recover(source, &session.name).await?.recovered as usize))
-        })
-        .await
+    let ask = |count| Question {
+        title: format!("Recover {} from {source}?", counted(count, "webhook")),
+        result: "They count as ordinary webhooks. Once they are all in, the orders that are ready ship.".to_owned(),
+        verb: "Recover",
+    };
+    session.act_in_bulk(form, Plan::Recover { source: source.to_owned() }, "recover", ask).await
+}
+
+pub(super) async fn release(session: &Session, form: &Params) -> Result<HttpResponse> {
+    let source = form.text("source").unwrap_or_default();
+    let result = "Those that are ready ship, though a refund of theirs may not have come in yet.".to_owned();
+    let question = Question {
+        title: format!("Release the orders that a catch-up of {source} holds?"),
+        result,
+        verb: "Release them",
+    };
+    let work = async { Ok(("release", session.service.release_source(source, &session.name, None).await? as usize)) };
+    session.act(form, Some(question), work).await
 }

@@ -48,6 +48,7 @@ impl Session {
             "give-up" => format!("{effects} dismissed."),
             "replay" => format!("{effects} will be sent again."),
             "recover" => format!("{} recovered.", counted(count, "webhook")),
+            "release" => format!("{} released.", counted(count, "order")),
             "cancel" => "The order is cancelled.".to_owned(),
             "observe" => "The state is in the log. The timeline says what became of it.".to_owned(),
             "pause" => "Delivery is paused.".to_owned(),

@@ -6,6 +6,7 @@ mod confirm;
 mod delivery;
 mod diagram;
 mod frame;
+mod jobs;
 mod links;
 mod lists;
 mod log;
@@ -85,6 +86,8 @@ pub(crate) fn mount(config: &mut web::ServiceConfig) {
         .route("/pause", action(delivery::pause))
         .route("/replay", action(delivery::replay))
         .route("/recover", action(delivery::recover))
+        .route("/release", action(delivery::release))
+        .route("/jobs", web::get().to(jobs::jobs))
         .route("/evidence", web::get().to(actions::evidence))
         .default_service(web::to(|session: Session| async move {
             session.show(Err::<HttpResponse, _>(Error::NotFound("page")))

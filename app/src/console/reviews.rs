@@ -2,7 +2,7 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_domain::{Choice, Decision, Named, Position, Reason, ReviewStatus};
+use paystate_domain::{Choice, Decision, Named, Position, Reason, ReviewStatus, Seq};
 
 use super::confirm::Question;
 use super::links;
@@ -11,7 +11,7 @@ use super::session::Session;
 use super::tone::Tone;
 use crate::error::{Error, Result};
 use crate::params::Params;
-use crate::service::note;
+use crate::service::jobs::Plan;
 use crate::views::{List, ReviewView};
 
 const PAGE: usize = 50;
@@ -33,14 +33,14 @@ struct Reviews<'a> {
     reason: Option<Reason>,
     counts: Vec<(Reason, u64)>,
     groups: Vec<Group>,
-    /// Deciding many leaves alone any that open after the page was drawn.
-    through: Position,
+    /// Deciding many leaves alone any that open or change after the page was drawn.
+    up_to: Seq,
 }
 
 pub(super) async fn list(session: Session) -> HttpResponse {
     let work = async {
         let params = &session.params;
-        let through = session.service.latest_review().await?;
+        let up_to = session.service.read().tree().await?.size();
         let status = params.choice("status")?.unwrap_or(ReviewStatus::Open);
         let reason = params.choice("reason")?;
         let after = params.after_position()?;
@@ -57,45 +57,37 @@ pub(super) async fn list(session: Session) -> HttpResponse {
                 reviews: read.review_list(Some(status), Some(own), after, limit).await?,
             });
         }
-        page::ok(&Reviews { session: &session, status, reason, counts, groups, through })
+        page::ok(&Reviews { session: &session, status, reason, counts, groups, up_to })
     };
     session.show(work.await)
 }
 
-/// The form names one review by `id`, or all of a `reason` up to `through`.
+/// The form names one review by `id`, or all of a `reason`.
 pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResponse> {
     let missing = |field: &str| Error::invalid(field, "is missing");
     let decision: Decision = form.choice("decision")?.ok_or_else(|| missing("decision"))?;
-    let service = &session.service;
-    let ask = |reason: Reason, about: String, is_many: bool| {
-        let Choice { label, result, is_grave, .. } = reason.choice(decision);
-        (is_grave || is_many).then(|| Question {
-            title: format!("{label}: {about}?"),
-            result: result.to_owned(),
-            verb: label,
-        })
+    let ask = |Choice { label, result, .. }, about: String| Question {
+        title: format!("{label}: {about}?"),
+        result: result.to_owned(),
+        verb: label,
     };
     let Some(id) = form.text("id") else {
         let reason: Reason = form.choice("reason")?.ok_or_else(|| missing("id"))?;
-        let through =
-            form.read("through", "must be a review's id", Position::parse)?.ok_or_else(|| missing("through"))?;
-        let about = format!(
-            "all {}",
-            counted(form.number("count", 0..=u64::MAX)?.unwrap_or(0) as usize, &format!("{reason} review"))
-        );
-        let work = async {
-            Ok((
-                decision.name(),
-                service.resolve_all(reason, through, decision, form.text("note"), &session.name).await?.resolved,
-            ))
-        };
-        return session.act(form, ask(reason, about, true), work).await;
+        let plan = Plan::Decide { reason, decision, first: Position(0), last: Position(u64::MAX) };
+        let ask = |count| ask(reason.choice(decision), format!("all {}", counted(count, &format!("{reason} review"))));
+        return session.act_in_bulk(form, plan, decision.name(), ask).await;
     };
-    let review = service.read().review(id).await?;
+    let review = session.service.read().review(id).await?;
+    let choice = review.reason.choice(decision);
     let about =
         review.order.map(|order| format!("order {order}")).or(review.entity).unwrap_or_else(|| format!("review {id}"));
+    let seen = form.number("seen", 0..=u64::MAX)?;
     let work = async {
-        service.resolve(id, decision, note(form.text("note"))?, &session.name).await.map(|_| (decision.name(), 1))
+        session
+            .service
+            .resolve(id, decision, seen, form.text("note"), &session.name)
+            .await
+            .map(|_| (decision.name(), 1))
     };
-    session.act(form, ask(review.reason, about, false), work).await
+    session.act(form, choice.is_grave.then(|| ask(choice, about)), work).await
 }

@@ -2,7 +2,8 @@
 
 use paystate_domain::{ApprovalClass, EffectStatus, Outcome, PaymentClass, ReviewStatus, Wait};
 
-use crate::views::{DestinationView, EventView, OrderView};
+use crate::service::jobs::JobStatus;
+use crate::views::{DestinationView, EventView, JobView, OrderView};
 
 /// Gives the name of a style in the style sheet.
 pub(super) trait Tone {
@@ -37,6 +38,18 @@ impl Tone for DestinationView {
             "erring" => "warn",
             "failing" => "bad",
             _ => "plain",
+        }
+    }
+}
+
+impl Tone for JobView {
+    fn tone(&self) -> &'static str {
+        match self.status {
+            JobStatus::Failed => "bad",
+            JobStatus::Running => "plain",
+            JobStatus::Done if self.refused > 0 => "warn",
+            JobStatus::Done if self.done > 0 => "good",
+            JobStatus::Done => "plain",
         }
     }
 }

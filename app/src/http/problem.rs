@@ -64,7 +64,10 @@ impl Error {
                 (Status::CONFLICT, "effect_not_dead")
             }
             Self::Refused(Refusal::NotOpen) => (Status::CONFLICT, "review_not_open"),
-            Self::Refused(Refusal::Grown) => (Status::CONFLICT, "review_changed"),
+            Self::JobFailed(..) => (Status::CONFLICT, "job_failed"),
+            Self::Refused(Refusal::Grown | Refusal::Changed) | Self::DecidedMeanwhile(..) => {
+                (Status::CONFLICT, "review_changed")
+            }
             Self::Refused(Refusal::TooManyAliases) => (Status::CONFLICT, "too_many_aliases"),
             Self::WrongMode => (Status::CONFLICT, "wrong_mode"),
             Self::StillUnrecognized(_) => (Status::CONFLICT, "still_unrecognized"),

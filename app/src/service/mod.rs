@@ -5,11 +5,12 @@ mod claim;
 mod database;
 mod demo;
 mod erase;
+mod holds;
+pub mod jobs;
 mod keep;
 mod observe;
 mod read;
-mod recover;
-mod replay;
+mod reread;
 mod resolve;
 mod write;
 
@@ -18,9 +19,6 @@ pub(crate) use demo::write_demo_history;
 pub(crate) use erase::Erasure;
 pub(crate) use observe::Sighting;
 pub(crate) use read::Reader;
-pub(crate) use recover::Recovered;
-pub(crate) use replay::{Replayed, Selection};
-pub(crate) use resolve::Resolved;
 
 pub(crate) use crate::writer::commands::{Claim, Remedy};
 
@@ -69,6 +67,7 @@ pub(crate) struct Service {
     /// The latest commit that this instance knows of, its own or another's.
     pub progress: watch::Sender<Committed>,
     pub stop: Stop,
+    jobs: jobs::OwnJobs,
     keeper: keep::Keeper,
     checkpoint_key: OnceLock<SigningKey>,
 }
@@ -89,6 +88,7 @@ impl Service {
             body_budget: Arc::new(Semaphore::new(BODY_BUDGET)),
             progress,
             stop: Stop::default(),
+            jobs: jobs::OwnJobs::default(),
             keeper: keep::Keeper::default(),
             checkpoint_key: OnceLock::new(),
         }))
@@ -140,7 +140,7 @@ impl Service {
 
     /// The writer closes last, which lets SQLite fold its WAL into the database file.
     pub async fn close(&self) {
-        if let Err(error) = self.store_kept().await {
+        if let Err(error) = self.store_all_kept().await {
             tracing::warn!(cause = %error, "the last refused webhooks are not kept");
         }
         self.store.close().await;

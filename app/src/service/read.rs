@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use paystate_adapters::proof::{Frontier, Span};
 use paystate_adapters::record::Record;
-use paystate_adapters::store::{Backlog, Sql, Store, Tally};
+use paystate_adapters::store::{Backlog, Holding, Sql, Store, Tally};
 use paystate_domain::{Digest, Entry, Key, Millis, Position, Reason, ReviewStatus, Seq};
 
+use super::jobs::Job;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::filters::{EffectFilter, LogFilter, MoneyFilter, OrderFilter};
 use crate::views::{
-    self, AsOf, DeliveryView, DestinationView, EffectView, EntityFilter, EntityStory, EntityView, EventView, List,
-    MatchView, MoneyReport, MoveView, OrderView, Pushes, ReviewView, SellerView, SourceView, Story,
+    self, AsOf, DeliveryView, DestinationView, EffectView, EntityFilter, EntityStory, EntityView, EventView, JobView,
+    List, MatchView, MoneyReport, MoveView, OrderView, Pushes, ReviewView, SellerView, SourceView, Story,
 };
 
 #[derive(Clone)]
@@ -179,6 +180,23 @@ impl Reader {
 
     pub async fn backlog(&self) -> Result<Backlog> {
         Ok(self.sql().await?.backlog().await?)
+    }
+
+    pub async fn job(&self, id: Seq) -> Result<Job> {
+        Ok(Job::decode(&self.sql().await?.job(id).await?.ok_or(Error::NotFound("job"))?)?)
+    }
+
+    /// Newest first. `before` is the last page's cursor, or 0.
+    pub async fn jobs(&self, before: Seq, limit: usize) -> Result<List<JobView>> {
+        let states = self.sql().await?.jobs(if before == 0 { Seq::MAX } else { before }, limit + 1).await?;
+        let jobs = states.iter().map(|state| Ok(JobView::from(&Job::decode(state)?))).collect::<Result<_>>()?;
+        let (items, next) = views::paged(jobs, limit, |job: &JobView| job.id.to_string());
+        Ok(List { items, next })
+    }
+
+    /// The catch-ups that hold orders.
+    pub async fn holdings(&self) -> Result<Vec<Holding>> {
+        Ok(self.sql().await?.holdings().await?)
     }
 
     pub async fn delivery(&self) -> Result<DeliveryView> {

@@ -2,12 +2,15 @@
 
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
+use paystate_adapters::store::Turn;
 use paystate_domain::{EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::Service;
 use crate::error::{Error, Result};
-use crate::writer::commands::{Acknowledge, Cancel, Fail, Pause, Probe, Register, Remedy, Revisit, Webhook};
+use crate::writer::commands::{
+    Acknowledge, Cancel, Fail, Pause, Probe, RETRIED, Register, Remedy, Revisit, UpdateTurn, Webhook,
+};
 
 impl Service {
     /// Gives one receipt for each reading. `memory` is the body's share of the budget.
@@ -47,7 +50,13 @@ impl Service {
 
     pub async fn revisit(&self, id: &str, remedy: Remedy, note: Records, actor: &str) -> Result<EffectStatus> {
         let id = EffectId::parse(id).ok_or(Error::NotFound("effect"))?;
-        Ok(self.writer.run(Revisit { id, remedy, note, actor: actor.to_owned() }).await??)
+        let status = self.writer.run(Revisit { id, remedy, note, actor: actor.to_owned() }).await??;
+        if remedy == Remedy::Retry {
+            self.writer
+                .run(UpdateTurn { name: RETRIED.to_owned(), update: |turn: &mut Turn, now| turn.until = now })
+                .await?;
+        }
+        Ok(status)
     }
 
     /// Succeeds if a write would get through.

@@ -71,15 +71,6 @@ pub(crate) struct ReviewStep {
     pub status: ReviewStatus,
 }
 
-fn effect_steps(entry: &Entry) -> impl Iterator<Item = (Position, EffectStatus)> {
-    entry.steps().filter_map(|(position, change)| match change {
-        Change::Owe { .. } | Change::Recur { .. } => Some((position, EffectStatus::Pending)),
-        Change::Resend(effect) => Some((effect.position, EffectStatus::Pending)),
-        Change::Effect { effect, status, .. } => Some((*effect, *status)),
-        _ => None,
-    })
-}
-
 fn review_steps(entry: &Entry) -> impl Iterator<Item = (Position, ReviewStatus)> {
     entry.steps().filter_map(|(position, change)| match change {
         Change::Open { .. } => Some((position, ReviewStatus::Open)),
@@ -122,6 +113,9 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         (EntryType::Confirmation, _) => "The provider was asked to release the escrow".to_owned(),
         (EntryType::Lookup, _) => "The update was looked up at the provider".to_owned(),
         (EntryType::Source, _) => format!("Source {source} was configured"),
+        (EntryType::Release, _) if actor.is_empty() => "The catch-up that held the order ended".to_owned(),
+        (EntryType::Release, _) => format!("{actor} released the order from a catch-up"),
+        (_, Some(Change::Job(kind))) => format!("{actor} started job {}: {kind}", entry.seq),
         (_, Some(Change::Paused(true))) => format!("{actor} paused delivery"),
         (_, Some(Change::Paused(false))) => format!("{actor} resumed delivery"),
         (_, Some(Change::Erase(entries))) => format!(
@@ -144,7 +138,7 @@ fn view(
     note: Option<String>,
 ) -> EventView {
     let moved: Vec<_> =
-        effect_steps(entry).filter_map(|(position, status)| Some((effects.get(&position)?, status))).collect();
+        entry.effect_steps().filter_map(|(position, status)| Some((effects.get(&position)?, status))).collect();
     let reviewed: Vec<_> = review_steps(entry)
         .filter_map(|(position, status)| Some((position, *reasons.get(&position)?, status)))
         .collect();
@@ -198,7 +192,8 @@ fn view(
 }
 
 pub(crate) async fn event_views(sql: &mut dyn Sql, entries: &[Entry]) -> Result<Vec<EventView>> {
-    let stored = sql.effects_at(entries.iter().flat_map(effect_steps).map(|(position, _)| position).collect()).await?;
+    let stored =
+        sql.effects_at(entries.iter().flat_map(Entry::effect_steps).map(|(position, _)| position).collect()).await?;
     let effects = effect_views(sql, &stored).await?.into_iter().map(|effect| (effect.position, effect)).collect();
     let reviews = sql.reviews_at(entries.iter().flat_map(review_steps).map(|(position, _)| position).collect()).await?;
     let reasons = reviews.iter().map(|stored| (stored.review.position, stored.review.reason)).collect();

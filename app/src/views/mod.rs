@@ -6,6 +6,7 @@ mod destination;
 mod effect;
 mod entity;
 mod event;
+mod job;
 mod money;
 mod newest;
 mod notice;
@@ -23,6 +24,7 @@ pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline};
+pub(crate) use job::{CountView, JobView, ResultView};
 pub(crate) use money::{MoneyReport, MoveView, money_moves, money_report, move_cursor};
 pub(crate) use newest::newest_events;
 pub(crate) use notice::{Notice, notices};

@@ -80,7 +80,9 @@ pub(crate) async fn notices(
             Change::Close { review: closed, .. } if events.closed => {
                 ("review.closed".to_owned(), review(sql, *closed).await?)
             }
-            Change::Owe { name, .. } | Change::Recur { name, .. } if events.effects.contains(*name) => {
+            _ if let Some(name) = change.owes()
+                && events.effects.contains(name) =>
+            {
                 let stored = sql.effects_at(vec![position]).await?;
                 (format!("effect.{name}"), effect_views(sql, &stored).await?.pop().map(Box::new).map(Subject::Effect))
             }

@@ -30,7 +30,7 @@ pub(crate) struct OrderView {
     pub fulfilled: bool,
     /// The business has cancelled it, so it is never ready.
     pub cancelled: bool,
-    /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement` or `retry`.
+    /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement`, `retry` or `catch_up`.
     #[schema(value_type = Option<String>, example = "consumer")]
     pub waiting_for: Option<Wait>,
     /// For people. Its wording may change.

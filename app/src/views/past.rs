@@ -2,7 +2,7 @@
 
 use paystate_adapters::store::{Result, Sql, StoredEffect, Unread};
 use paystate_adapters::time;
-use paystate_domain::{Case, Entry, Key, Ledger, Millis, Seq};
+use paystate_domain::{Case, Entry, Key, Millis, Seq};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum AsOf {
@@ -38,11 +38,7 @@ impl AsOf {
 /// The case that `key` led to at that moment, with its effects as they were.
 pub(super) async fn case_as_of(sql: &mut dyn Sql, key: Key, moment: AsOf) -> Result<Option<(Case, Vec<StoredEffect>)>> {
     let Some(today) = sql.case(key).await? else { return Ok(None) };
-    let seqs = sql.entries_of(&today, 0, usize::MAX).await?;
-    let mut ledger = Ledger::default();
-    for entry in sql.entries(&seqs).await?.into_iter().take_while(|entry| moment.includes(entry)) {
-        ledger.try_replay(entry)?;
-    }
+    let mut ledger = sql.replay_case(today.id, |entry| moment.includes(entry)).await?;
     let rows = ledger.drain().effects;
     Ok(ledger.find(key).map(|case| {
         let own = rows.into_iter().filter(|(_, row)| case.ids().contains(&row.case));

@@ -28,6 +28,8 @@ pub(crate) struct ReviewView {
     pub source: Option<String>,
     pub kind: Option<&'static str>,
     pub entity: Option<String>,
+    /// The newest entry of its order. Give it as `seen` with a decision.
+    pub order_seq: Seq,
     /// The entry that opened it.
     pub seq: Seq,
     #[schema(format = DateTime)]
@@ -108,6 +110,7 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
             source: entity.map(|entity| entity.source.clone()).or(opening.source.clone()),
             kind: entity.map(|entity| entity.kind()).or(fact.map(|fact| fact.kind())).map(|kind| kind.label()),
             entity: entity.map(|entity| &entity.id).or(fact.map(|fact| &fact.id)).map(ToString::to_string),
+            order_seq: case.last_entry,
             seq: opening.seq,
             opened_at: time::format(opening.at),
             summary,

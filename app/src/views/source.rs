@@ -22,6 +22,11 @@ pub(crate) struct SourceView {
     pub tasks: Vec<TaskView>,
     /// How many refused webhooks are kept, to be recovered.
     pub kept: u64,
+    /// How many orders a recovery, a re-reading or a sweep of it holds.
+    pub held: u64,
+    /// When it began to hold the first of them.
+    #[schema(format = DateTime)]
+    pub held_since: Option<String>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -44,6 +49,7 @@ pub(crate) struct TaskView {
 pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<Vec<SourceView>> {
     let known = sql.sources().await?;
     let mut views = Vec::new();
+    let holdings = sql.holdings().await?;
     for configured in &config.sources {
         let source = &configured.source;
         let mut tasks = Vec::new();
@@ -66,7 +72,10 @@ pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<V
             }
         }
         let (kept, _) = sql.kept_total(&source.name).await?;
-        views.push(SourceView { name: source.name.clone(), provider: source.provider, tasks, kept });
+        let own = || holdings.iter().filter(|holding| holding.source == source.name);
+        let held = own().map(|holding| holding.orders).sum();
+        let held_since = own().map(|holding| holding.since).min().map(time::format);
+        views.push(SourceView { name: source.name.clone(), provider: source.provider, tasks, kept, held, held_since });
     }
     Ok(views)
 }

@@ -53,6 +53,12 @@ impl Breaker {
         self.next_probe.map(|next| next.saturating_duration_since(now)).unwrap_or_default()
     }
 
+    /// An operator says that the destination is back, so the next probe need not wait.
+    pub fn wake(&mut self) {
+        self.pause = Duration::ZERO;
+        self.next_probe = None;
+    }
+
     pub fn succeeded(&mut self) {
         *self = Self::default();
     }

@@ -43,10 +43,13 @@ async fn repeat<F: Future<Output = Result<Duration>>>(stop: &Stop, worker: &str,
 
 async fn upkeep(service: Arc<Service>, stop: Stop) {
     let clock = clock::ClockWatch::default();
-    // Requests that have left their buffer must reach the writer, so this one is never cut off.
+    // Requests that have left their buffer must reach the writer, so these two are never cut off.
     let keep = async { while stop.rest(upkeep::keep_refused(&service).await.unwrap_or(AFTER_ERROR)).await {} };
+    let count = async { while stop.rest(upkeep::count_dropped(&service).await.unwrap_or(AFTER_ERROR)).await {} };
     tokio::join!(
         keep,
+        count,
+        repeat(&stop, "jobs", || service.advance_jobs()),
         repeat(&stop, "head", || upkeep::watch_head(&service)),
         repeat(&stop, "clock", || clock.step(&service)),
         repeat(&stop, "deadlines", || upkeep::flag_overdue(&service, time::now())),

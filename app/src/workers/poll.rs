@@ -34,7 +34,7 @@ impl ProviderApi {
         }
         let Some((case, entity)) = self.next(Chore::Poll, ASK_LEASE).await? else { return Ok(IDLE) };
         let problem = match self.heed(self.poller.ask(&self.caller, entity.kind(), &entity.id).await).await? {
-            Ok(Some(found)) => self.record(found, false).await.map(|_| None)?,
+            Ok(Some(found)) => self.service.writer.run(self.poll(found, false)).await.map(|_| None)?,
             Ok(None) => Some(format!("the provider does not know a {} that it told us of", entity.kind().label())),
             Err(cause) => Some(cause),
         };

@@ -153,10 +153,9 @@ impl ProviderApi {
         Ok(self.service.writer.run(FinishChore { case, entity, chore, result, delay, backoff }).await?)
     }
 
-    /// Runs a result through its machine, and says whether the entity is known afterwards.
-    pub async fn record(&self, found: Found, discover: bool) -> Result<bool> {
-        let poll = Poll { source: self.source.clone(), fact: found.fact, records: found.records, discover };
-        Ok(self.service.writer.run(poll).await?.1)
+    /// The command that runs a result through its machine.
+    pub fn poll(&self, found: Found, discover: bool) -> Poll {
+        Poll { source: self.source.clone(), fact: found.fact, records: found.records, discover }
     }
 
     /// Tells the log, the metrics and the console how a task went.

@@ -1,6 +1,7 @@
 //! Pushes effects to one destination. It is a consumer like any other: it claims, delivers, then
 //! acknowledges or fails. So a crash at any point means another delivery under the same id.
 
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -18,12 +19,15 @@ use crate::error::Result;
 use crate::service::Service;
 use crate::stop::Stop;
 use crate::views::EffectView;
-use crate::writer::commands::{Acknowledge, Claim, Fail};
+use crate::writer::commands::{Acknowledge, Claim, Fail, RETRIED};
 
 /// A lease outlasts the call by this much, to leave time to record its result.
 const LEASE_MARGIN: Duration = Duration::from_secs(5);
 
 const LONGEST_RETRY_AFTER: Millis = 24 * 60 * 60 * 1000;
+
+/// How often a pusher that has paused for an outage looks whether an operator has asked for a retry.
+const RETRY_WATCH: Duration = Duration::from_millis(250);
 const IDLE_WAIT: Duration = Duration::from_secs(5);
 
 pub(super) struct Pusher {
@@ -31,6 +35,8 @@ pub(super) struct Pusher {
     config: DestinationConfig,
     destination: Box<dyn Destination>,
     breaker: Mutex<Breaker>,
+    /// The time of the last retry that it knows of.
+    retried_at: AtomicI64,
     /// One permit for each call that may be in flight.
     calls: Arc<Semaphore>,
 }
@@ -42,7 +48,14 @@ impl Pusher {
             Transport::Nats { url, subject } => Box::new(Nats::new(url, subject, config.timeout)),
         };
         let calls = Arc::new(Semaphore::new(config.concurrency));
-        Ok(Arc::new(Self { service, config: config.clone(), destination, breaker: Mutex::default(), calls }))
+        Ok(Arc::new(Self {
+            service,
+            config: config.clone(),
+            destination,
+            breaker: Mutex::default(),
+            retried_at: AtomicI64::default(),
+            calls,
+        }))
     }
 
     fn breaker(&self) -> MutexGuard<'_, Breaker> {
@@ -69,8 +82,8 @@ impl Pusher {
         let Ok(mut calls) = Arc::clone(&self.calls).acquire_many_owned(needed as u32).await else { return Ok(()) };
         let wait = self.breaker().wait(Instant::now().into_std());
         if self.breaker().is_open() != probing || !wait.is_zero() || stop.is_given() {
-            stop.rest(wait).await;
-            return Ok(());
+            stop.rest(wait.min(RETRY_WATCH)).await;
+            return self.heed_retries().await;
         }
         if let Ok(more) = Arc::clone(&self.calls).try_acquire_many_owned(self.calls.available_permits() as u32) {
             calls.merge(more);
@@ -93,6 +106,15 @@ impl Pusher {
         }
         for (effect, lease) in leased {
             deliveries.spawn(Arc::clone(self).deliver(effect, lease, calls.split(1)));
+        }
+        Ok(())
+    }
+
+    /// The retry may have been asked of any instance.
+    async fn heed_retries(&self) -> Result<()> {
+        let retried_at = self.service.reader().await?.turn(RETRIED).await?.until;
+        if self.retried_at.swap(retried_at, Ordering::Relaxed) != retried_at {
+            self.breaker().wake();
         }
         Ok(())
     }

@@ -3,6 +3,8 @@
 //! A payment is discovered only if it is known to have been created after the source was first
 //! configured. The mark up to which sweeps are complete moves only when one has seen everything since
 //! the last, or when a person has resolved the review about the gap.
+//!
+//! A sweep is a catch-up. The orders that it changes are held until one is complete or truncated.
 
 use std::time::Duration;
 
@@ -11,12 +13,12 @@ use paystate_adapters::providers::polling::{Found, Rest};
 use paystate_adapters::record::Records;
 use paystate_adapters::store::Turn;
 use paystate_adapters::time;
-use paystate_domain::{Chore, Id, Ledger, Millis};
+use paystate_domain::{CatchUp, Chore, Id, Ledger, Millis};
 
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
 use crate::health::{Health, Task};
-use crate::writer::commands::{self, ChoreResult, SweepTruncated};
+use crate::writer::commands::{self, ChoreResult, InSweep, SweepTruncated};
 
 /// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
 const OVERLAP: Millis = 5 * 60 * 1000;
@@ -81,6 +83,9 @@ impl ProviderApi {
         try_join_all(quiet.iter().map(|(case, entity)| self.finish(Chore::Poll, *case, entity, ChoreResult::Tried)))
             .await?;
 
+        if !matches!(swept, Swept::Failed(_)) {
+            self.service.release_holds(CatchUp::Sweep, &self.source, None, "").await?;
+        }
         let (result, problem) = match swept {
             Swept::Complete => {
                 health.complete_until = Some(began);
@@ -130,7 +135,7 @@ impl ProviderApi {
             oldest = times.flatten().chain(page.events.iter().map(|event| event.at)).fold(oldest, Millis::min);
             let events = page.events.into_iter().filter(|event| event.at >= configured).map(|event| {
                 let discover = event.began_at >= configured;
-                self.service.writer.run(commands::Swept { event: event.reading, discover })
+                self.service.writer.run(InSweep(commands::Swept { event: event.reading, discover }))
             });
             try_join_all(events).await?;
             wanted.retain(|id| page.found.iter().all(|found| found.fact.id != *id));
@@ -153,6 +158,8 @@ impl ProviderApi {
     /// Records a listed payment. `false` if it is new to us and there is no telling whether it is ours to fulfil.
     async fn place(&self, found: Found, configured: Millis) -> Result<bool> {
         let created_at = found.created_at;
-        Ok(self.record(found, created_at.is_some_and(|at| at >= configured)).await? || created_at.is_some())
+        let poll = self.poll(found, created_at.is_some_and(|at| at >= configured));
+        let (_, is_known) = self.service.writer.run(InSweep(poll)).await?;
+        Ok(is_known || created_at.is_some())
     }
 }

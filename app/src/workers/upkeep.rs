@@ -24,11 +24,16 @@ const PURGE_REST: Duration = Duration::from_millis(20);
 const PURGE_INTERVAL: Millis = 10 * 60 * 1000;
 
 const KEEP_INTERVAL: Duration = Duration::from_millis(250);
+const DROPPED_INTERVAL: Duration = Duration::from_secs(10);
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
 const EXPIRED_PER_STEP: usize = 500;
 
 pub(super) async fn keep_refused(service: &Service) -> Result<Duration> {
     service.store_kept().await.map(|()| KEEP_INTERVAL)
+}
+
+pub(super) async fn count_dropped(service: &Service) -> Result<Duration> {
+    service.store_all_kept().await.map(|()| DROPPED_INTERVAL)
 }
 
 pub(super) async fn expire_kept(service: &Service, now: Millis) -> Result<Duration> {

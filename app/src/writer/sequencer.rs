@@ -20,6 +20,11 @@ pub trait Command: Send + Sync + 'static {
     /// Whether it removes bytes that must not stay in the store's files.
     const ERASES: bool = false;
 
+    /// As `ERASES`, for a command that only sometimes does.
+    fn erases(&self) -> bool {
+        Self::ERASES
+    }
+
     /// The keys to load with the batch's first query.
     fn keys(&self) -> Vec<Key> {
         Vec::new()
@@ -61,7 +66,7 @@ impl<C: Command> Job for Asked<C> {
     }
 
     fn erases(&self) -> bool {
-        C::ERASES
+        self.command.erases()
     }
 
     async fn run(&mut self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {

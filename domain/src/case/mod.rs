@@ -27,7 +27,9 @@ pub use schedule::{AT_ONCE, Chore, Lane};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, Effect, EffectId, EffectName, Id, Key, Kind, Millis, Naming, Position, Reason, Review, Seq, Set};
+use crate::{
+    Amount, CatchUp, Effect, EffectId, EffectName, Id, Key, Kind, Millis, Naming, Position, Reason, Review, Seq, Set,
+};
 
 /// What the business expects of an order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -64,6 +66,9 @@ pub struct Case {
     /// Each `similar_reference` review that it has had, with the registered order that it was about.
     pub(crate) resembles: Vec<(Position, Id)>,
     pub(crate) readiness: Readiness,
+    /// The entry that last changed its readiness. 0 if that was of an older format.
+    pub(crate) readiness_seq: Seq,
+    pub(crate) holds: Vec<Hold>,
     pub(crate) fulfil: Option<Fulfil>,
     pub(crate) earlier: Earlier,
     pub(crate) clearance: Clearance,
@@ -77,6 +82,15 @@ pub struct Case {
     /// Leases and retry times: the one part that the log does not hold.
     #[serde(skip)]
     pub clocks: Clocks,
+}
+
+/// A catch-up's hold on an order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Hold {
+    /// The entry that began it.
+    pub seq: Seq,
+    pub source: String,
+    pub by: CatchUp,
 }
 
 /// What a case knows of an effect's id.
@@ -94,6 +108,11 @@ impl Case {
     /// Whether it is a payment that stands under its own id, since nobody has named its order.
     pub fn is_unnamed(&self) -> bool {
         self.named_by == Naming::StandIn
+    }
+
+    /// Whether it has become ready, or stopped being so, since an entry.
+    pub fn readiness_changed_after(&self, seq: Seq) -> bool {
+        self.readiness_seq > seq
     }
 
     pub fn created_at(&self) -> Millis {

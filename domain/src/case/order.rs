@@ -20,6 +20,8 @@ named! {
         Acknowledgement = "acknowledgement",
         /// The fulfil is dead, or was dismissed.
         Retry = "retry",
+/// A catch-up has changed the order, and has not ended.
+CatchUp = "catch_up",
     }
 }
 
@@ -58,6 +60,7 @@ impl Case {
         let Some(fulfil) = self.fulfil else { return Some(Wait::Review) };
         match self.effect(fulfil.position)?.status {
             EffectStatus::Pending if fulfil.handed_out => Some(Wait::Acknowledgement),
+            EffectStatus::Pending if !self.holds.is_empty() => Some(Wait::CatchUp),
             EffectStatus::Pending => Some(Wait::Consumer),
             EffectStatus::Dead | EffectStatus::Dismissed => Some(Wait::Retry),
             EffectStatus::Done | EffectStatus::Withdrawn => None,

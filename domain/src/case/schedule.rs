@@ -106,7 +106,11 @@ impl Case {
                 continue;
             };
             let due = self.clocks.of(effect.position).map_or(effect.owed_at - AT_ONCE, |clock| clock.until);
-            slots.push((effect.position, Slot { lane, due }));
+            // A held fulfil keeps its place, so nothing overtakes it.
+            let is_held = effect.name == EffectName::Fulfil && !self.holds.is_empty() && !leased(effect);
+            if !is_held {
+                slots.push((effect.position, Slot { lane, due }));
+            }
             blockers.insert(effect.name);
         }
         slots

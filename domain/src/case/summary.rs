@@ -43,6 +43,9 @@ fn progress(case: &Case) -> String {
             }
             None => "Paid and ready. Its fulfil is waiting for the shop to take it.",
         },
+        (Some(Wait::CatchUp), _) => {
+            "Paid, as far as is known. Its fulfil waits until a recovery, a re-reading or a sweep has taken in all its events."
+        }
         (Some(Wait::Acknowledgement), _) => {
             "Paid and ready. Its fulfil has been handed to the shop, which has not acknowledged it."
         }

@@ -22,6 +22,7 @@ impl Case {
         self.reviews.extend(other.reviews);
         self.reviews.sort_by_key(|review| review.position);
         self.dismissed.extend(other.dismissed);
+        self.holds.extend(other.holds);
         self.doubts.extend(other.doubts);
         self.resembles.extend(other.resembles);
         self.called_off = self.called_off.with(other.called_off);

@@ -3,7 +3,7 @@
 //! No rule runs here. If one did, changing it would change what the log says of the past.
 
 use super::{EffectRow, Ledger, ReviewRow, Target};
-use crate::case::Balance;
+use crate::case::{Balance, Hold};
 use crate::machine::Progress;
 use crate::{
     Booking, Case, Change, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Move, Named, Naming, Outcome,
@@ -90,7 +90,7 @@ impl Ledger {
                 self.bind(Key::source(entry.source_name(), *provider), Target::Entry { seq: entry.seq, claim: 0 });
                 Ok(())
             }
-            (Change::Purge { .. } | Change::Paused(_), _) | (Change::Erase(_), None) => Ok(()),
+            (Change::Purge { .. } | Change::Paused(_) | Change::Job(_), _) | (Change::Erase(_), None) => Ok(()),
             (_, Some(id)) => self.apply_to_case(id, entry, position, change),
             (_, None) => Err(CASE),
         }
@@ -110,7 +110,14 @@ impl Ledger {
             Change::Register(registration) => self.set_registration(id, registration),
             Change::Cancelled(cancelled) => case.cancelled = *cancelled,
             Change::Resemble { review, order } => case.resembles.push((*review, order.clone())),
-            Change::Readiness(readiness) => case.readiness = *readiness,
+            Change::Readiness(readiness) => {
+                case.readiness = *readiness;
+                case.readiness_seq = entry.seq;
+            }
+            Change::Hold(by) => {
+                case.holds.push(Hold { seq: entry.seq, source: entry.source_name().to_owned(), by: *by })
+            }
+            Change::Release(seq) => _ = case.holds.extract_if(.., |hold| hold.seq == *seq).next().ok_or("a hold")?,
             Change::Overdue => case.overdue = true,
             Change::Forget(memory) => case.forget(*memory),
 
@@ -158,7 +165,9 @@ impl Ledger {
                 case.reviews.iter_mut().find(|open| open.position == *review).ok_or(REVIEW)?.count += 1;
             }
             Change::Close { review, status } => self.close(id, entry.seq, *review, *status)?,
-            Change::Configure(_) | Change::Purge { .. } | Change::Paused(_) => unreachable!("`apply` has done these"),
+            Change::Configure(_) | Change::Purge { .. } | Change::Paused(_) | Change::Job(_) => {
+                unreachable!("`apply` has done these")
+            }
         }
         Ok(())
     }

@@ -108,6 +108,7 @@ impl Draft<'_> {
             if self.rules_due {
                 self.apply_order_rules();
             }
+            self.hold_if_catching_up();
             self.log_conclusions();
             let given = self.entry.given_order();
             self.entry.order = self.case().order().filter(|order| Some(*order) != given).cloned();

@@ -4,6 +4,7 @@
 //! A key that was not loaded counts as unknown. A [`Refusal`] comes before any change.
 
 mod apply;
+mod catch_up;
 mod closing;
 mod conclude;
 mod delivery;
@@ -31,7 +32,7 @@ pub use upkeep::Deadlines;
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::{Case, Id, Key, Millis, Seq};
+use crate::{Case, CatchUp, Id, Key, Millis, Seq};
 use delta::Pending;
 use register::MAX_ALIASES;
 
@@ -67,6 +68,8 @@ pub enum Refusal {
     Leased,
     #[error("the effect is pending; to give it up all the same, say \"pending\": true")]
     StillPending,
+    #[error("the review, or what its card shows, has changed since it was read; read it again")]
+    Changed,
 }
 
 #[derive(Debug, Default)]
@@ -74,6 +77,7 @@ pub struct Ledger {
     size: Seq,
     /// The time of the commands that take no stamp.
     now: Millis,
+    catch_up: Option<CatchUp>,
     cases: BTreeMap<Seq, Case>,
     keys: HashMap<Key, Target>,
     pending: Pending,

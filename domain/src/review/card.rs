@@ -1,7 +1,7 @@
 //! What a person is shown of a review and of its decisions.
 
 use super::Review;
-use crate::{Amount, Case, Entity, Entry, State};
+use crate::{Amount, Case, Entity, Entry, Position, State};
 
 /// A card lists this many payments at most.
 const MOST_PAYMENTS: usize = 10;
@@ -84,5 +84,19 @@ impl Review {
     pub fn card(&self, case: &Case, opening: &Entry, note: &str, shared_key: &str) -> Card {
         let entity = self.entity.and_then(|number| case.entity(number));
         self.reason.rules().card(&Subject { review: self, case, entity, opening, note, shared_key })
+    }
+}
+
+impl Case {
+    /// Whether a person who read a review in `then` would be shown the same in this case.
+    pub fn shows_review_as(&self, then: &Case, position: Position, opening: &Entry) -> bool {
+        // With no note, a card would quote a consumer's last error, which the log does not hold.
+        let shown = |case: &Case| {
+            let review = *case.reviews.iter().chain(&case.dismissed).find(|review| review.position == position)?;
+            let order =
+                (case.registration.clone(), case.payment(), case.refunded(), case.cancelled, case.is_fulfilled());
+            Some((review, case.review(position).is_some(), review.card(case, opening, "a note", ""), order))
+        };
+        shown(self) == shown(then)
     }
 }

@@ -97,7 +97,9 @@ pub fn command(call: &Call, oracle: &Oracle, now: Millis) -> (Box<dyn Job>, Awai
             ask(Fail { id, failure, actor }, |result| Answer::Done(result.is_ok()))
         }
         Call::Decide { case, review, decision } => {
-            ask(Resolve { case, review, decision, reread: None, note, actor }, |result| Answer::Done(result.is_ok()))
+            ask(Resolve { case, review, decision, reread: None, seen: None, note, actor }, |result| {
+                Answer::Done(result.is_ok())
+            })
         }
         Call::Revisit { effect, retry } => {
             let remedy = if retry { Remedy::Retry } else { Remedy::Dismiss };

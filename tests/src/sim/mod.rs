@@ -3,8 +3,11 @@
 //! The seed draws a [`story`](paystate_model::story) of what providers, a shop and an operator do, and how often
 //! commits are refused or lose their answer and the service restarts. The [`Oracle`] checks each step.
 
+mod catch_up;
 mod commands;
 mod faults;
+
+pub use catch_up::simulate_catch_up;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};

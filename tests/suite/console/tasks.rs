@@ -43,7 +43,7 @@ fn the_shop_was_down_so_send_it_all_again() {
     browser.await_text("the shop is closed");
     browser.click("[value=pause]");
     browser.await_text("Delivery is paused by operator");
-    confirm(&browser, "[value=retry-all]", "Send them all again?", "2 effects will be tried again.");
+    confirm(&browser, "[value=retry-all]", "Send 2 effects again?", "2 effects will be tried again.");
     browser.evaluate("document.querySelector('#replay [name=since]').value = '2020-01-01T00:00'");
     confirm(&browser, "#replay button", "Send 1 done effect again?", "1 effect will be sent again.");
     assert_eq!(shop.count(), 2);

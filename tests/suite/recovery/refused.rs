@@ -18,7 +18,7 @@ fn mended(service: Paystate, source: &str) -> Paystate {
     service
 }
 
-fn what_a_wrong_secret_refused_is_recovered_newest_first(backend: Backend) {
+fn what_a_wrong_secret_refused_is_recovered(backend: Backend) {
     let service = Paystate::new(backend).set("sources.nexus", MISTYPED).set("sources.nerve", MISTYPED).started();
     let (retried, forged) = (nexus("escrowed", "PAID"), nexus("escrowed", "FORGED").carrying("{}"));
     let stale = signed_at(&source("nexus"), nexus("escrowed", "STALE").body, -3_600_000);
@@ -35,12 +35,12 @@ fn what_a_wrong_secret_refused_is_recovered_newest_first(backend: Backend) {
     assert_eq!(service.send(&webhook("nerve", "purchase.pending", "P", "BASIC")).status(), 401);
     service.post("/v1/erasures", json!({ "order": "ERASED" }));
     assert_eq!((kept(&service, "nexus"), kept(&service, "nerve")), (5, 0));
-    assert_says(&service.run(&["recover", "nexus"]).ok(), "Recovered 0. In the log already: 0. Still refused: 5.");
+    assert_says(&service.run(&["recover", "nexus"]).ok(), "Recovered 0.\n  5 refused by today's secrets");
 
     let service = mended(service, "nexus");
-    assert_says(&service.run(&["recover", "nexus"]).ok(), "Recovered 3. In the log already: 1. Still refused: 1.");
+    assert_says(&service.run(&["recover", "nexus"]).ok(), "Recovered 3.\n  1 in the log already\n  1 refused");
     assert_eq!(service.effects("PAID"), ["fulfil pending"]);
-    assert!(!service.effects("GONE").iter().any(|effect| effect.starts_with("fulfil")));
+    assert!(service.effects("GONE").contains(&"fulfil withdrawn".to_owned()));
     assert_eq!((kept(&service, "nexus"), service.fetch("/v1/orders/ERASED").status()), (1, 404));
     service.run(&["recover", "nexsu"]).fails(1, "no such source");
     service.run(&["verify"]).ok();
@@ -92,6 +92,8 @@ fn a_flood_of_bad_signatures_fills_only_its_store_and_honest_webhooks_are_taken(
         kept(&service, "nexus") >= 10_000 && dropped() > 0.0
     });
     assert_eq!(kept(&service, "nexus"), 10_000);
+    let preview = service.post("/v1/sources/nexus/recover", json!({ "dry_run": true }));
+    assert_eq!([preview["still_refused"].as_f64(), preview["dropped"].as_f64()], [Some(10_000.0), Some(dropped())]);
 }
 
 #[test]
@@ -102,4 +104,4 @@ fn a_provider_may_probe_its_url() {
     assert_eq!(probe("/webhooks/other").status(), 404);
 }
 
-on_both_stores!(what_a_wrong_secret_refused_is_recovered_newest_first, what_a_wrong_livemode_ignored_is_recovered_once);
+on_both_stores!(what_a_wrong_secret_refused_is_recovered, what_a_wrong_livemode_ignored_is_recovered_once);

@@ -1,10 +1,13 @@
 //! Every route of the API. Each is mounted from its own OpenAPI annotation, so the two cannot drift apart.
 
 mod audit;
+mod bulk;
+mod catch_up;
 mod effects;
 mod entities;
 mod erasures;
 mod events;
+mod jobs;
 mod lookup;
 mod orders;
 mod remedies;
@@ -41,7 +44,10 @@ routes! {
     webhooks::{deliver_webhook, probe, probe_head},
     orders::{get_order, register_order, cancel_order, list_orders},
     effects::{claim, acknowledge, list_effects, fail},
-    remedies::{retry, dismiss, replay, get_delivery, pause, resume, recover},
+    remedies::{retry, dismiss, get_delivery, pause, resume},
+    bulk::{replay, retry_all, dismiss_all},
+    catch_up::{recover, release},
+    jobs::{list_jobs, get_job},
     entities::{list_entities, get_entity, observe, get_seller},
     events::{list_events, get_body},
     reviews::{list_reviews, count_reviews, resolve, resolve_all},

@@ -6,13 +6,15 @@ use paystate_domain::{Named, Position, ReviewStatus};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::jobs::{Asked, Idempotency};
 use crate::error::{Error, Result};
 use crate::http::auth::{AsOperator, AsReader};
 use crate::http::input;
 use crate::http::schemas::{ADecision, APositionCursor, AReason, AReviewStatus};
 use crate::params::Params;
-use crate::service::{Resolved, Service};
-use crate::views::{List, ReviewView};
+use crate::service::Service;
+use crate::service::jobs::{Plan, Verdict};
+use crate::views::{List, ResultView, ReviewView};
 
 /// List reviews, oldest first
 #[utoipa::path(
@@ -75,11 +77,26 @@ pub(super) struct BulkResolution {
     /// The id of the last review that you have seen. Later ones stay open.
     through: Option<String>,
     note: Option<String>,
+    /// Only count them.
+    dry_run: Option<bool>,
+    /// The entry number that a dry run gave. Nothing that came about after it is covered.
+    #[schema(value_type = Option<u64>)]
+    up_to: Option<f64>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Resolved {
+    resolved: u64,
+    /// They had ended or changed meanwhile, or cannot be accepted.
+    refused: u64,
+    #[serde(flatten)]
+    result: ResultView,
 }
 
 /// Resolve every open review of one reason
 #[utoipa::path(
-    post, path = "/v1/reviews/resolve", tag = "reviews", security(("token" = ["operator"])), request_body = BulkResolution,
+    post, path = "/v1/reviews/resolve", tag = "reviews", security(("token" = ["operator"])),
+    params(Idempotency), request_body = BulkResolution,
     responses((status = 200, description = "How many were decided.", body = Resolved)),
 )]
 pub(super) async fn resolve_all(
@@ -88,14 +105,18 @@ pub(super) async fn resolve_all(
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<Resolved>> {
-    let BulkResolution { reason, decision, through, note } = input::json(&request, payload, &service).await?;
+    let BulkResolution { reason, decision, through, note, dry_run, up_to } =
+        input::json(&request, payload, &service).await?;
     let reason = input::choice("reason", &reason)?;
     let decision = input::choice("decision", &decision)?;
     let through = match through {
         Some(id) => Position::parse(&id).ok_or_else(|| Error::invalid("through", "must be a review's id"))?,
-        None => service.latest_review().await?,
+        None => Position(u64::MAX),
     };
-    Ok(Json(service.resolve_all(reason, through, decision, note.as_deref(), &caller.name).await?))
+    let plan = Plan::Decide { reason, decision, first: Position(0), last: through };
+    let job = Asked { dry_run, up_to, note }.run(plan, &caller, &request, &service).await?;
+    let refused = job.total(Verdict::Skipped) + job.total(Verdict::Refused);
+    Ok(Json(Resolved { resolved: job.total(Verdict::Done), refused, result: (&job).into() }))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -104,6 +125,9 @@ pub(super) async fn resolve_all(
 pub(super) struct Resolution {
     #[schema(value_type = ADecision)]
     decision: String,
+    /// The review's `order_seq` as you read it. The decision is refused if the review or its card has changed since.
+    #[schema(value_type = Option<u64>)]
+    seen: Option<f64>,
     note: Option<String>,
 }
 
@@ -115,7 +139,7 @@ pub(super) struct Resolution {
     params(("id" = String, Path, example = "42-0")), request_body = Resolution,
     responses(
         (status = 200, description = "The review as it is now.", body = ReviewView),
-        (status = 409, description = "It is not open, or its webhooks still cannot be read."),
+        (status = 409, description = "It is not open, it has changed since `seen`, or its webhooks still cannot be read."),
     ),
 )]
 pub(super) async fn resolve(
@@ -125,10 +149,8 @@ pub(super) async fn resolve(
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<ReviewView>> {
-    let Resolution { decision, note } = input::json(&request, payload, &service).await?;
-    Ok(Json(
-        service
-            .resolve(&id, input::choice("decision", &decision)?, crate::service::note(note.as_deref())?, &caller.name)
-            .await?,
-    ))
+    let Resolution { decision, seen, note } = input::json(&request, payload, &service).await?;
+    let decision = input::choice("decision", &decision)?;
+    let seen = seen.map(|seq| input::whole("seen", seq, 0..=input::MAX_EXACT)).transpose()?;
+    Ok(Json(service.resolve(&id, decision, seen, note.as_deref(), &caller.name).await?))
 }

@@ -110,6 +110,7 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
                 service.metrics.sweep_age(&source.name, now - until);
             }
         }
+        service.metrics.holdings(&read.holdings().await?, now);
         service.metrics.paused(read.delivery().await?.paused);
         Result::Ok((read.tree().await?.size(), read.backlog().await?))
     };

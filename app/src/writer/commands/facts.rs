@@ -193,8 +193,24 @@ pub struct Resolve {
     pub decision: Decision,
     /// For an accepted `unrecognized` review, how many of its webhooks have been read again.
     pub reread: Option<u32>,
+    /// The entry up to which the person had seen the review's order.
+    pub seen: Option<Seq>,
     pub note: Records,
     pub actor: String,
+}
+
+impl Resolve {
+    async fn has_changed_since(&self, seen: Seq, batch: &mut Batch<'_>) -> Result<bool> {
+        let Some(case) = batch.ledger.case(self.case) else { return Ok(false) };
+        if case.last_entry <= seen {
+            return Ok(false);
+        }
+        let case = case.clone();
+        let sql = batch.sql().await?;
+        let past = sql.replay_case(case.id, |entry| entry.seq <= seen).await?;
+        let Some(opening) = sql.entries(&[self.review.seq()]).await?.pop() else { return Ok(true) };
+        Ok(past.case(self.case).is_none_or(|then| !case.shows_review_as(then, self.review, &opening)))
+    }
 }
 
 #[async_trait]
@@ -203,6 +219,11 @@ impl Command for Resolve {
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         batch.load_cases(vec![self.case]).await?;
+        if let Some(seen) = self.seen
+            && self.has_changed_since(seen, batch).await?
+        {
+            return Ok(Err(Refusal::Changed));
+        }
         let Some(case) = batch.ledger.case(self.case) else { return Ok(Err(Refusal::NotOpen)) };
         let review = case.review(self.review).copied();
         let resembled = case.resembled(self.review).map(|order| Key::order(order));

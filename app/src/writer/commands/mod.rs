@@ -1,15 +1,17 @@
 //! What the writer can be asked to do. Each command loads what it needs and calls the ledger.
 
+mod catch_up;
 mod effects;
 mod facts;
 mod operator;
 mod refused;
 mod upkeep;
 
+pub use catch_up::{InSweep, Release};
 pub use effects::{Acknowledge, Claim, Fail};
 pub use facts::{Cancel, Observe, Poll, Register, Reread, Resolve, Swept, Webhook};
-pub use operator::{Pause, Remedy, Replay, Revisit};
-pub use refused::{DiscardKept, KEPT_LIMIT, Keep, Recover, Recovery};
+pub use operator::{Pause, RETRIED, Remedy, Replay, Revisit};
+pub use refused::{DiscardKept, KEPT_LIMIT, Keep};
 pub use upkeep::{
     ChoreResult, Configure, Erase, FinishChore, FlagOverdue, Probe, Purge, Rewind, SweepTruncated, TakeChore,
     UpdateTurn,

@@ -7,6 +7,9 @@ use paystate_domain::{EffectId, EffectStatus, Key, Millis, Refusal, Stamp};
 
 use crate::writer::Command;
 
+/// The turn whose time is that of an operator's latest retry. A pusher that has paused for an outage watches it.
+pub const RETRIED: &str = "retried";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Remedy {
     Retry,

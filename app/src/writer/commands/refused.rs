@@ -1,10 +1,9 @@
-//! Keeping refused webhooks, and taking them in once the settings are right.
+//! Keeping refused webhooks.
 
 use async_trait::async_trait;
 use paystate_adapters::store::{Batch, Kept, Result};
-use paystate_domain::{Key, Millis, Receipt};
+use paystate_domain::Millis;
 
-use super::{Reread, Webhook};
 use crate::writer::Command;
 
 /// How many requests are kept for one source, and how many bytes.
@@ -43,44 +42,5 @@ impl Command for DiscardKept {
 
     async fn run(&self, batch: &mut Batch<'_>, _: Millis) -> Result<()> {
         batch.discard_kept(&self.0).await.map(drop)
-    }
-}
-
-/// A webhook that today's settings take.
-pub enum Recovery {
-    /// It was kept under this id.
-    Kept(u64, Box<Webhook>),
-    Ignored(Box<Reread>),
-}
-
-pub struct Recover(pub Vec<Recovery>);
-
-#[async_trait]
-impl Command for Recover {
-    type Output = Vec<Receipt>;
-
-    fn keys(&self) -> Vec<Key> {
-        let keys = |recovery: &Recovery| match recovery {
-            Recovery::Kept(_, webhook) => webhook.keys(),
-            Recovery::Ignored(reread) => reread.keys(),
-        };
-        self.0.iter().flat_map(keys).collect()
-    }
-
-    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Vec<Receipt>> {
-        let id = |recovery: &Recovery| if let Recovery::Kept(id, _) = recovery { Some(*id) } else { None };
-        let still_kept = batch.discard_kept(&self.0.iter().filter_map(id).collect::<Vec<_>>()).await?;
-        let mut receipts = Vec::new();
-        for recovery in &self.0 {
-            match recovery {
-                Recovery::Kept(id, webhook) if still_kept.contains(id) => {
-                    receipts.extend(webhook.run(batch, now).await?)
-                }
-                // An erasure or another recovery has taken it since it was read.
-                Recovery::Kept(..) => {}
-                Recovery::Ignored(reread) => receipts.push(reread.run(batch, now).await?),
-            }
-        }
-        Ok(receipts)
     }
 }

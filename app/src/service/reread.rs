@@ -1,0 +1,36 @@
+//! Reading a logged webhook again, with today's code and settings.
+
+use paystate_adapters::providers::Reading;
+use paystate_adapters::providers::source::Source;
+use paystate_adapters::record::{Record, Records};
+use paystate_adapters::time;
+use paystate_domain::{Content, Entry, Seq};
+
+use crate::writer::commands::Reread;
+
+/// An error says why it cannot be read.
+pub(super) fn read_again(sources: &[Source], entry: &Entry, body: Option<&Record>) -> Result<Reading, String> {
+    let source = sources.iter().find(|source| entry.source.as_ref() == Some(&source.name));
+    let source = source.ok_or("its source is no longer configured")?;
+    let verified = body.and_then(|body| source.recall(body)).ok_or("its body has been erased")?;
+    let mut readings = verified.readings(time::now());
+    let own = readings.iter().position(|reading| Some(reading.report.key) == entry.key);
+    Ok(readings.swap_remove(own.unwrap_or(0)))
+}
+
+/// Format 1 opened a review for a webhook of the wrong mode under a used key. Its body still tells.
+pub(super) fn is_to_be_ignored(sources: &[Source], entry: &Entry, body: Option<&Record>) -> bool {
+    read_again(sources, entry, body).is_ok_and(|reading| reading.report.wrong_mode || reading.report.is_needless())
+}
+
+/// The command that takes a second reading of a logged webhook, or why there is still no fact in it.
+pub(super) fn reread(webhook: Seq, Reading { report, records }: Reading, actor: &str) -> Result<Reread, String> {
+    match report.content {
+        Content::Fact(_) if report.wrong_mode => Err("it belongs to the other of live and test mode".to_owned()),
+        Content::Fact(fact) => {
+            let records = Records { body: None, ..records };
+            Ok(Reread { webhook, source: report.source, fact, records, actor: actor.to_owned() })
+        }
+        Content::Unrecognized(unread) | Content::Needless(unread) => Err(unread.cause),
+    }
+}
