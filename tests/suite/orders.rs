@@ -205,6 +205,18 @@ fn orders_read_at_once_each_get_their_own_answer_even_beside_a_damaged_one(backe
         service.sql(&[("UPDATE cases SET state = $1 WHERE id = 8", vec![vec![0xff].into()])]).unwrap();
     }
     assert_eq!(service.fetch("/v1/orders/damaged").problem(), "503 database_damaged");
+
+    let listed = service.all("/v1/orders");
+    assert_eq!(each(&listed, "order"), ["damaged", "A", "B"]);
+    assert_eq!([&listed[0]["damaged"], &listed[1]["damaged"]], [true, false]);
+    for list in ["effects", "entities", "search?q=damaged"] {
+        assert!(each(&service.all(&format!("/v1/{list}")), "order").contains(&"damaged"), "{list}");
+    }
+    service.work();
+    let service = service.set("", "body_retention_seconds = 1");
+    service.reload();
+    let body = format!("/v1/events/{}/body", listed[1]["effects"][0]["seq"]);
+    paystate_tests::until("retention goes on", || service.fetch(&body).status() == 410);
 }
 
 on_both_stores!(

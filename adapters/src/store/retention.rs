@@ -21,11 +21,11 @@ impl dyn Sql + '_ {
         let seqs = self.oldest_bodies(after, PAGE_BODIES).await?;
         let page: Vec<Entry> =
             self.entries(&seqs).await?.into_iter().take_while(|entry| entry.at <= older_than).collect();
-        let cases = self.cases(page.iter().filter_map(|entry| entry.case).collect()).await?;
+        let cases = self.readable_cases(page.iter().filter_map(|entry| entry.case).collect()).await?;
         let refused: Vec<&Entry> =
             page.iter().filter(|entry| entry.unrecognized.is_some() || !entry.mentions().is_empty()).collect();
         let takers = self.takers(&refused).await?;
-        let takers = self.cases_under(&takers).await?;
+        let takers = self.readable_cases_under(&takers).await?.0;
 
         let mut expired =
             Expired { more_after: page.get(PAGE_BODIES - 1).map(|entry| entry.seq), ..Expired::default() };

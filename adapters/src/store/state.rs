@@ -117,6 +117,14 @@ impl dyn Sql + '_ {
         Ok(found.into_iter().map(|case| case.and_then(follow)).collect())
     }
 
+    /// As `readable_cases`. Gives the case that each key leads to, and the ids of those that are damaged.
+    pub async fn readable_cases_under(&mut self, keys: &[Key]) -> Result<(Vec<Option<Case>>, Vec<Seq>)> {
+        let rows = self.run(queries::CASES_UNDER_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
+        let id_of = |key: &Key| rows.iter().find(|row| decode::key(row) == Some(*key))?.number(0).ok();
+        let cases = self.readable_cases(keys.iter().filter_map(id_of).collect()).await?;
+        Ok((keys.iter().map(|key| cases.get(id_of(key)?).cloned()).collect(), cases.damaged))
+    }
+
     pub async fn cases(&mut self, wanted: Vec<Seq>) -> Result<Cases> {
         self.load_cases(wanted, false).await
     }

@@ -61,7 +61,7 @@ pub(super) async fn search(session: Session) -> HttpResponse {
                 .map(Key::order),
         );
         let mut seen = std::collections::HashSet::new();
-        let orders = read.orders(&keys).await?.into_iter().flatten();
+        let orders = read.orders_found(&keys).await?.into_iter();
         let orders: Vec<_> =
             orders.filter(|order| !order.order.is_empty() && seen.insert(order.order.clone())).collect();
         match (&orders[..], &others[..]) {

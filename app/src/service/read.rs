@@ -41,6 +41,10 @@ impl Reader {
         Ok(views::orders(&mut *self.sql().await?, keys).await?)
     }
 
+    pub async fn orders_found(&self, keys: &[Key]) -> Result<Vec<OrderView>> {
+        Ok(views::orders_found(&mut *self.sql().await?, keys).await?)
+    }
+
     pub async fn order_list(&self, filter: &OrderFilter<'_>, after: Seq, limit: usize) -> Result<List<OrderView>> {
         Ok(views::order_list(&mut *self.snapshot().await?, filter, after, limit).await?)
     }

@@ -112,7 +112,7 @@ pub(super) fn detail_entries(effects: &[StoredEffect]) -> impl Iterator<Item = S
 }
 
 pub(crate) async fn effect_views(sql: &mut dyn Sql, effects: &[StoredEffect]) -> Result<Vec<EffectView>> {
-    let cases = sql.cases(effects.iter().map(|effect| effect.case).collect()).await?;
+    let cases = sql.readable_cases(effects.iter().map(|effect| effect.case).collect()).await?;
     let details = sql.details(detail_entries(effects).collect()).await?;
     Ok(effects.iter().filter_map(|effect| EffectView::new(cases.get(effect.case)?, effect, &details)).collect())
 }

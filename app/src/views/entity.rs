@@ -159,7 +159,7 @@ pub(crate) async fn entity(sql: &mut dyn Sql, key: Key, as_of: Option<AsOf>) -> 
 /// Views of entities given by number and case.
 async fn entity_page(sql: &mut dyn Sql, found: Vec<(Seq, Seq)>, limit: usize) -> Result<List<EntityView>> {
     let (found, next) = paged(found, limit, |(number, _)| number.to_string());
-    let cases = sql.cases(found.iter().map(|(_, case)| *case).collect()).await?;
+    let cases = sql.readable_cases(found.iter().map(|(_, case)| *case).collect()).await?;
     let entities: Vec<_> = found
         .iter()
         .filter_map(|(number, case)| cases.get(*case).and_then(|case| Some((case, case.entity(*number)?))))

@@ -28,7 +28,7 @@ pub(crate) use job::{CountView, JobView, ResultView};
 pub(crate) use money::{MoneyReport, MoveView, money_moves, money_report, move_cursor};
 pub(crate) use newest::newest_events;
 pub(crate) use notice::{Notice, notices};
-pub(crate) use order::{OrderView, order, order_list, orders};
+pub(crate) use order::{OrderView, order, order_list, orders, orders_found};
 pub(crate) use past::AsOf;
 pub(crate) use review::{ReviewView, review_list, review_views};
 pub(crate) use search::{MatchView, exact_keys, search};

@@ -155,7 +155,7 @@ pub(crate) async fn money_moves(
     let (moves, next) = paged(sql.moves(filter.moves, after, filter.span.end, limit + 1).await?, limit, |step| {
         format!("{}_{}", step.sum.at, step.position)
     });
-    let cases = sql.cases(moves.iter().map(|step| step.case).collect()).await?;
+    let cases = sql.readable_cases(moves.iter().map(|step| step.case).collect()).await?;
     let view = |StoredMove { position, case, entity, sum }: StoredMove| {
         let case = cases.get(case)?;
         let entity = case.entity(entity)?;

@@ -37,6 +37,8 @@ pub(crate) struct OrderView {
     pub summary: String,
     /// A review of it is open, or of an unrecognized webhook that names it.
     pub needs_review: bool,
+    /// Its stored state cannot be read, so a list shows it as the log gives it. Nothing moves it until `paystate rebuild`.
+    pub damaged: bool,
     pub registered: bool,
     /// The registered amount.
     pub amount: Option<AmountView>,
@@ -82,6 +84,9 @@ impl OrderView {
 
     /// What it waits for, or that it is fulfilled.
     pub fn next_step(&self) -> &'static str {
+        if self.damaged {
+            return "a rebuild: it is damaged";
+        }
         self.waiting_for.map_or(if self.fulfilled { "nothing, fulfilled" } else { "nothing" }, Named::name)
     }
     /// `unread` holds unrecognized webhooks whose review is open.
@@ -103,6 +108,7 @@ impl OrderView {
             summary: case.summary(),
             needs_review: !case.reviews.is_empty()
                 || unread.iter().any(|unread| case.keys().iter().any(|key| key.prefix() == unread.prefix)),
+            damaged: false,
             registered: registration.is_some(),
             amount: registration.and_then(|registration| registration.amount.as_ref()).map(Into::into),
             refunded: case.refunded().as_ref().map(Into::into),
@@ -131,16 +137,30 @@ async fn order_views(
     Ok(cases.iter().map(|case| OrderView::new(case, effects, &details, &unread)).collect())
 }
 
-async fn present_views(sql: &mut dyn Sql, cases: &[&Case]) -> Result<Vec<OrderView>> {
+async fn present_views(sql: &mut dyn Sql, cases: &[&Case], damaged: &[Seq]) -> Result<Vec<OrderView>> {
     let effects = sql.effects_of(cases.iter().flat_map(|case| case.ids()).collect()).await?;
-    order_views(sql, cases, &effects, None).await
+    let mut views = order_views(sql, cases, &effects, None).await?;
+    for (view, case) in views.iter_mut().zip(cases) {
+        if damaged.contains(&case.id) {
+            view.damaged = true;
+            view.summary =
+                "Its stored state is damaged, and nothing moves it until `paystate rebuild` is run.".to_owned();
+        }
+    }
+    Ok(views)
 }
 
 /// The order that each key leads to.
 pub(crate) async fn orders(sql: &mut dyn Sql, keys: &[Key]) -> Result<Vec<Option<OrderView>>> {
     let cases = sql.cases_under(keys).await?;
-    let mut views = present_views(sql, &cases.iter().flatten().collect::<Vec<_>>()).await?.into_iter();
+    let mut views = present_views(sql, &cases.iter().flatten().collect::<Vec<_>>(), &[]).await?.into_iter();
     Ok(cases.iter().map(|case| case.as_ref().and_then(|_| views.next())).collect())
+}
+
+/// The orders that these keys lead to, for a list, which a damaged one does not stop.
+pub(crate) async fn orders_found(sql: &mut dyn Sql, keys: &[Key]) -> Result<Vec<OrderView>> {
+    let (cases, damaged) = sql.readable_cases_under(keys).await?;
+    present_views(sql, &cases.iter().flatten().collect::<Vec<_>>(), &damaged).await
 }
 
 /// The order that has this reference or alias.
@@ -169,6 +189,7 @@ pub(crate) async fn order_list(
     };
     let has_source = |case: &&Case| source.is_none_or(|source| case.entities().any(|entity| entity.source == source));
     let mut found: Vec<Case> = Vec::new();
+    let mut damaged = Vec::new();
     let mut next = Some(after);
     while let Some(last) = next
         && found.len() <= limit
@@ -179,11 +200,12 @@ pub(crate) async fn order_list(
             false => index.ids.start = index.ids.start.max(last.saturating_add(1)),
         }
         let ids = sql.orders_where(&index, limit + 1).await?;
-        let cases = sql.cases(ids.clone()).await?;
-        let sound = ids.iter().filter_map(|id| cases.get(*id).filter(|case| case.id == *id));
-        found.extend(sound.filter(has_source).filter(|case| span.contains(&case.created_at())).cloned());
+        let cases = sql.readable_cases(ids.clone()).await?;
+        damaged.extend(ids.iter().filter(|id| cases.is_damaged(**id)));
+        let unmerged = ids.iter().filter_map(|id| cases.get(*id).filter(|case| case.id == *id));
+        found.extend(unmerged.filter(has_source).filter(|case| span.contains(&case.created_at())).cloned());
         next = ids.get(limit).copied();
     }
     let (found, next) = paged(found, limit, |case| case.id.to_string());
-    Ok(List { items: present_views(sql, &found.iter().collect::<Vec<_>>()).await?, next })
+    Ok(List { items: present_views(sql, &found.iter().collect::<Vec<_>>(), &damaged).await?, next })
 }

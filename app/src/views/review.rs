@@ -92,7 +92,7 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
         reviews.iter().flat_map(|stored| [stored.review.position.seq()].into_iter().chain(stored.closed_by)).collect();
     let entries: HashMap<Seq, Entry> = sql.entries(&seqs).await?.into_iter().map(|entry| (entry.seq, entry)).collect();
     let notes = sql.details(seqs).await?;
-    let cases = sql.cases(reviews.iter().map(|stored| stored.case).collect()).await?;
+    let cases = sql.readable_cases(reviews.iter().map(|stored| stored.case).collect()).await?;
     let view = |StoredReview { case, status, closed_by, review }: &StoredReview| {
         let case = cases.get(*case)?;
         let opening = entries.get(&review.position.seq())?;

@@ -92,7 +92,7 @@ pub(crate) async fn search(
     let before = if before == 0 { Seq::MAX } else { before };
     let seqs = sql.naming(text, before, limit + 1).await?;
     let entries = sql.entries(&seqs).await?;
-    let cases = sql.cases(entries.iter().filter_map(|entry| entry.case).collect()).await?;
+    let cases = sql.readable_cases(entries.iter().filter_map(|entry| entry.case).collect()).await?;
     let view = |entry: &Entry| {
         let fact = entry.fact.as_ref();
         let is_taken = !entry.outcome.is_some_and(Outcome::is_refusal);
