@@ -38,6 +38,8 @@ pub(crate) struct Health {
     pub paused_until: Option<Millis>,
     /// A listener has heard of everything up to here.
     pub told: Option<Position>,
+    /// How often it has refused the notice after that.
+    pub refusals: u32,
 }
 
 impl Health {

@@ -142,8 +142,7 @@ impl Metrics {
         self.circuit_open.get_or_create(&labels(&[("destination", destination)])).set(i64::from(circuit_open));
     }
 
-    pub fn notification(&self, listener: &str, delivered: bool) {
-        let result = if delivered { "delivered" } else { "failed" };
+    pub fn notification(&self, listener: &str, result: &str) {
         self.notifications.get_or_create(&labels(&[("listener", listener), ("result", result)])).inc();
     }
 

@@ -28,7 +28,7 @@ pub struct Miss {
     pub undelivered: Undelivered,
     /// The destination is down. Otherwise it has refused this one message.
     pub is_outage: bool,
-    /// The first lines of its answer. They may be personal, so they must not be logged.
+    /// The first lines of its answer. A shop's may be personal, so they must not be logged.
     pub answer: String,
 }
 

@@ -46,6 +46,11 @@ impl Webhook {
 
     /// Posts any message. With no keys it goes unsigned.
     pub async fn post(&self, id: &str, json: Vec<u8>) -> Result<(), Miss> {
+        self.post_for_status(id, json).await.map_err(|(miss, _)| miss)
+    }
+
+    /// As [`Webhook::post`]. A miss comes with the answer's status, if there was one.
+    pub async fn post_for_status(&self, id: &str, json: Vec<u8>) -> Result<(), (Miss, Option<u16>)> {
         let timestamp = (time::now() / 1000).to_string();
         let signed: [&[u8]; 5] = [id.as_bytes(), b".", timestamp.as_bytes(), b".", &json];
         let sign =
@@ -58,17 +63,20 @@ impl Webhook {
             .header("webhook-id", id)
             .header("webhook-timestamp", timestamp);
         let request = if self.keys.is_empty() { request } else { request.header("webhook-signature", signatures) };
-        let (answer, _) = http::call_for_start(request.body(json), MAX_ANSWER_BYTES).await.map_err(Miss::outage)?;
+        let (answer, _) = http::call_for_start(request.body(json), MAX_ANSWER_BYTES)
+            .await
+            .map_err(|cause| (Miss::outage(cause), None))?;
         if answer.status.is_success() {
             return Ok(());
         }
         let note = if answer.status.is_redirection() { ", and redirects are not followed" } else { "" };
         let cause = format!("the destination answered {}{note}", answer.status);
-        Err(Miss {
+        let miss = Miss {
             undelivered: Undelivered { cause, retry_after: answer.retry_after },
             is_outage: OUTAGES.contains(&answer.status.as_u16()),
             answer: first_lines(&answer.body.unwrap_or_default()),
-        })
+        };
+        Err((miss, Some(answer.status.as_u16())))
     }
 }
 

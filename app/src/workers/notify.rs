@@ -1,4 +1,4 @@
-//! Tells one listener what the log says, in order and at least once. Its place in the log is kept in a turn,
+//! Tells one listener what the log says, in order. Its place in the log is kept in a turn,
 //! so one instance at a time does so, and another carries on where it stopped.
 
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use paystate_domain::{Millis, Position, Seq};
 use tokio::time::Instant;
 
 use super::AFTER_ERROR;
-use crate::config::Listener;
+use crate::config::{Listener, NoticeFormat};
 use crate::error::Result;
 use crate::health::Health;
 use crate::service::Service;
@@ -35,6 +35,13 @@ const UNSAVED_ENTRIES: Seq = 10_000;
 const REST: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
+/// These say that the notice itself will never do. It is given up after so many of them.
+const REFUSALS: [u16; 3] = [400, 413, 422];
+const MOST_REFUSALS: u32 = 3;
+
+/// Slack takes about one message a second.
+const SLACK_PACE: Duration = Duration::from_secs(1);
+
 /// The place after all of an entry's changes.
 fn end_of(seq: Seq) -> Position {
     Position(Position::new(seq + 1, 0).0 - 1)
@@ -48,6 +55,8 @@ pub(super) struct Notifier {
     id: u64,
     /// It has looked at the log up to here.
     passed: Position,
+    /// How often the next notice has been refused.
+    refusals: u32,
     /// The wait after the latest failure.
     pause: Duration,
 }
@@ -61,6 +70,7 @@ impl Notifier {
             webhook,
             id: rand::random(),
             passed: Position(0),
+            refusals: 0,
             pause: Duration::ZERO,
         })
     }
@@ -101,7 +111,9 @@ impl Notifier {
     /// Gives how long to rest.
     async fn step(&mut self) -> Result<Duration> {
         let mut sql = self.service.reader().await?;
-        let told = Health::of(&sql.turn(&self.turn()).await?).told.unwrap_or(self.passed);
+        let health = Health::of(&sql.turn(&self.turn()).await?);
+        let told = health.told.unwrap_or(self.passed);
+        self.refusals = health.refusals;
         let after = self.passed.max(told);
         let entries = sql.entries_after(after.seq() - Seq::from(after != end_of(after.seq())), PAGE_ENTRIES).await?;
         let due = notices(&mut *sql, &entries, self.listener.events, after, PAGE_NOTICES).await?;
@@ -116,12 +128,12 @@ impl Notifier {
             return Ok(AFTER_ERROR);
         }
         let id = self.id;
-        let miss = self.send(&due).await.err();
-        let passed = self.passed;
-        let wait = miss.map(|miss| self.wait_after(miss)).unwrap_or_default();
+        let wait = self.send(&due).await;
+        let Self { passed, refusals, .. } = *self;
         let end_turn = move |turn: &mut Turn, now: Millis| {
             let was_ours = Health::edit(turn, |health| {
                 health.told = health.told.max(Some(passed));
+                health.refusals = refusals;
                 health.holder.take_if(|holder| *holder == id).is_some()
             });
             if was_ours {
@@ -145,21 +157,45 @@ impl Notifier {
         self.update(take).await
     }
 
-    async fn send(&mut self, due: &[Notice]) -> std::result::Result<(), Miss> {
+    /// Gives how long to wait before the next call.
+    async fn send(&mut self, due: &[Notice]) -> Duration {
         let started = Instant::now();
         for notice in due.iter().take_while(|_| started.elapsed() < SENDING) {
-            let result = self.webhook.post(&notice.id(), notice.body(self.listener.format)).await;
-            self.service.metrics.notification(&self.listener.name, result.is_ok());
-            result?;
+            match self.webhook.post_for_status(&notice.id(), notice.body(self.listener.format)).await {
+                Ok(()) => self.service.metrics.notification(&self.listener.name, "delivered"),
+                Err((miss, status)) => {
+                    self.refusals += u32::from(status.is_some_and(|status| REFUSALS.contains(&status)));
+                    if self.refusals < MOST_REFUSALS {
+                        return self.wait_after(&miss);
+                    }
+                    self.give_up(notice, &miss);
+                }
+            }
             self.passed = notice.position;
+            self.refusals = 0;
             self.pause = Duration::ZERO;
+            if self.listener.format == NoticeFormat::Slack {
+                return SLACK_PACE;
+            }
         }
-        Ok(())
+        Duration::ZERO
     }
 
-    fn wait_after(&mut self, Miss { undelivered, .. }: Miss) -> Duration {
+    fn give_up(&self, notice: &Notice, Miss { undelivered, answer, .. }: &Miss) {
+        self.service.metrics.notification(&self.listener.name, "given_up");
+        tracing::warn!(
+            listener = self.listener.name,
+            notice = notice.id(),
+            cause = undelivered.cause,
+            answer,
+            "notification given up"
+        );
+    }
+
+    fn wait_after(&mut self, Miss { undelivered, answer, .. }: &Miss) -> Duration {
+        self.service.metrics.notification(&self.listener.name, "failed");
         if self.service.refusals.may_log(time::now()) {
-            tracing::warn!(listener = self.listener.name, cause = undelivered.cause, "notification failed");
+            tracing::warn!(listener = self.listener.name, cause = undelivered.cause, answer, "notification failed");
         }
         let asked = Duration::from_millis(undelivered.retry_after.unwrap_or(0).unsigned_abs());
         self.longer_pause().max(asked.min(LONGEST_PAUSE))

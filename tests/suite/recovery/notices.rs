@@ -65,6 +65,22 @@ fn slack_gets_a_sentence_in_which_outside_text_mentions_nobody() {
 }
 
 #[test]
+fn a_notice_that_is_refused_three_times_is_given_up() {
+    let ops =
+        Mock::start(
+            |notice, _| {
+                if notice.json()["data"]["order"] == "BAD" { reply(413, "msg_too_long") } else { reply(200, "") }
+            },
+        );
+    let service = listening(Paystate::new(Backend::Sqlite), "ops", &ops, "['effect.fulfil']").started();
+    service.deliver(&nexus("escrowed", "BAD"));
+    service.deliver(&nexus("escrowed", "GOOD"));
+    assert_eq!(ops.await_requests(4)[3].json()["data"]["order"], "GOOD");
+    assert_eq!(service.metric(r#"paystate_notifications_total{listener="ops",result="given_up"}"#), Some(1.0));
+    assert!(service.read("log").lines().any(|line| line.contains("given up") && line.contains("msg_too_long")));
+}
+
+#[test]
 fn check_points_two_destinations_of_one_effect_to_notifications() {
     let service = Paystate::new(Backend::Sqlite).pushing_to("https://shop.example", "effects = ['fulfil']");
     let second =
