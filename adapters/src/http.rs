@@ -81,5 +81,21 @@ fn describe(error: reqwest::Error) -> String {
     while let Some(deeper) = cause.source() {
         cause = deeper;
     }
-    tls::explain(&error, AUTHORITY).unwrap_or_else(|| cause.to_string())
+    explain(&error).unwrap_or_else(|| cause.to_string())
+}
+
+/// How the cause of a failed call begins if the fault is this process's own.
+pub(crate) const OWN_SHORTAGE: &str = "Paystate is short of open files or memory";
+
+/// `ENOMEM`, `ENFILE` and `EMFILE`.
+const SHORTAGES: [i32; 3] = [12, 23, 24];
+
+/// Words for the failures to connect that have a remedy on our side.
+pub(crate) fn explain(error: &(dyn Error + 'static)) -> Option<String> {
+    let mut causes = std::iter::successors(Some(error), |&cause| cause.source())
+        .filter_map(|cause| cause.downcast_ref::<std::io::Error>());
+    match causes.find(|cause| cause.raw_os_error().is_some_and(|code| SHORTAGES.contains(&code))) {
+        Some(shortage) => Some(format!("{OWN_SHORTAGE}: {shortage}")),
+        None => tls::explain(error, AUTHORITY),
+    }
 }

@@ -14,13 +14,11 @@ use actix_web::{App, HttpResponse, middleware};
 use tokio::net::{TcpSocket, TcpStream};
 
 use crate::error::Error;
-use crate::http::Paced;
+use crate::http::{Connections, MAX_CONNECTIONS, Paced};
 use crate::service::Service;
 use crate::stop::Stop;
 use crate::{console, http};
 
-/// Further connections wait in the kernel's queue.
-const MAX_CONNECTIONS: usize = 4096;
 const MAX_THREADS: usize = 8;
 const SHUTDOWN_SECONDS: u64 = 15;
 
@@ -38,9 +36,11 @@ pub(crate) fn start(service: Arc<Service>, listener: TcpListener) -> std::io::Re
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1).clamp(1, MAX_THREADS);
     let shared = Data::from(Arc::clone(&service));
     let attempts = Data::new(console::Attempts::default());
+    let connections = Connections::fitted()?;
+    tokio::spawn(Arc::clone(&connections).keep_room(service.stop.clone()));
     let server = Server::build()
         .workers(threads)
-        .max_concurrent_connections(MAX_CONNECTIONS / threads)
+        .max_concurrent_connections(connections.limit / threads)
         .shutdown_timeout(SHUTDOWN_SECONDS)
         .shutdown_signal(async move { service.stop.given().await });
     let serve = move || {
@@ -52,21 +52,26 @@ pub(crate) fn start(service: Arc<Service>, listener: TcpListener) -> std::io::Re
             .configure(console::mount)
             .default_service(web::to(|| async { Err::<HttpResponse, _>(Error::NotFound("route")) }));
         let stop = shared.stop.clone();
+        let connections = Arc::clone(&connections);
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
             .client_disconnect_timeout(LINGER)
             // A waiting claim ends when its client goes away, so that no effect is leased to a consumer that has gone.
             .h1_allow_half_closed(false)
             .finish(map_config(app, |()| AppConfig::default()));
-        fn_service(move |stream| accept(stream, stop.clone())).and_then(http)
+        fn_service(move |stream| accept(stream, Arc::clone(&connections), stop.clone())).and_then(http)
     };
     Ok(server.listen("paystate", listener, serve)?.run())
 }
 
-async fn accept(stream: TcpStream, stop: Stop) -> Result<(Paced, Protocol, Option<SocketAddr>), DispatchError> {
+async fn accept(
+    stream: TcpStream,
+    connections: Arc<Connections>,
+    stop: Stop,
+) -> Result<(Paced, Protocol, Option<SocketAddr>), DispatchError> {
     stream.set_nodelay(true)?;
     let peer = stream.peer_addr().ok();
-    Ok((Paced::new(stream, stop), Protocol::Http1, peer))
+    Ok((Paced::new(stream, &connections, stop), Protocol::Http1, peer))
 }
 
 /// A listener with a queue deep enough for a burst of connections.

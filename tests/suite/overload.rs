@@ -3,11 +3,14 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use paystate_tests::client::{Message, connect};
+use paystate_tests::calls::api;
+use paystate_tests::client::{Message, connect, request};
 use paystate_tests::load::{Acknowledged, Flood, assert_nothing_lost, drive};
-use paystate_tests::service::{Backend, Paystate};
-use paystate_tests::setting;
+use paystate_tests::mock::{Mock, reply};
+use paystate_tests::process::built;
+use paystate_tests::service::{Backend, Paystate, Ran};
 use paystate_tests::webhooks::nexus;
+use paystate_tests::{assert_says, setting};
 use serde_json::json;
 
 const MEMORY_MIB: f64 = 192.0;
@@ -92,4 +95,45 @@ fn a_flood_of_bad_signatures() {
         );
         Vec::new()
     });
+}
+
+#[test]
+fn idle_connections_make_room_under_a_low_limit_on_files() {
+    let mut service = Paystate::new(Backend::Sqlite);
+    let mut command = service.program("sh");
+    service.start_with(command.args(["-c", "ulimit -n 128 && exec \"$0\" serve"]).arg(built("paystate")));
+    let idle = |_| {
+        let mut stream = connect(service.port).unwrap();
+        stream.write_all(&request("GET", "/healthz").bytes()).unwrap();
+        stream
+    };
+    let _crowd: Vec<_> = (0..200).map(idle).collect();
+    assert_eq!(service.deliver(&nexus("escrowed", "A")), "applied");
+    assert_says(&service.read("log"), "room for fewer connections");
+    assert_says(&service.read("log"), "idle ones are being closed");
+}
+
+#[test]
+#[ignore = "needs prlimit"]
+fn our_own_shortage_uses_up_no_retry() {
+    let shop = Mock::start(|_, _| reply(200, ""));
+    let service = Paystate::new(Backend::Sqlite).pushing_to(&shop.url(), "retry_seconds = []").started();
+    let allow_files = |count: u32| {
+        let limit = [format!("--pid={}", service.process().id()), format!("--nofile={count}:")];
+        Ran::of(service.program("prlimit").args(limit)).ok()
+    };
+    // The connections to the database are made first, while there is room.
+    service.run(&["pause"]).ok();
+    service.deliver(&nexus("escrowed", "A"));
+    let mut operator = connect(service.port).unwrap();
+    let mut ask = |message: Message| {
+        operator.write_all(&message.bytes()).unwrap();
+        Message::read(&mut operator).unwrap().ok()
+    };
+    ask(request("GET", "/readyz"));
+    allow_files(3);
+    ask(api("operator", "POST", "/v1/delivery/resume", &json!({})));
+    paystate_tests::until("pushes fail", || service.read("log").matches("short of open files").count() >= 2);
+    allow_files(1024);
+    service.await_effects("A", &["fulfil done"]);
 }

@@ -196,6 +196,32 @@ fn nats_gets_nothing_late_after_an_outage() {
 }
 
 #[test]
+#[ignore = "needs nats-server"]
+fn a_full_stream_is_an_outage_and_kills_no_backlog() {
+    use async_nats::jetstream::stream::{Config, DiscardPolicy};
+    let port = free_port();
+    let _nats = Server::nats(port);
+    let jetstream =
+        async || async_nats::jetstream::new(async_nats::connect(format!("127.0.0.1:{port}")).await.unwrap());
+    let stream = |max_messages| Config {
+        name: "effects".into(),
+        subjects: vec!["paystate.effects.>".into()],
+        discard: DiscardPolicy::New,
+        max_messages,
+        ..Default::default()
+    };
+    block_on(async { jetstream().await.create_stream(stream(1)).await.unwrap() });
+    let settings = format!("url = 'nats://127.0.0.1:{port}'\nconcurrency = 1\nretry_seconds = []");
+    let service = Paystate::new(Backend::Sqlite).set("destinations.bus", &settings).started();
+    pay(&service, 20);
+    let failures = || service.metric(r#"paystate_pushes_total{destination="bus",result="failed"}"#).unwrap_or(0.0);
+    until("it has probed", || failures() > 5.0);
+    block_on(async { jetstream().await.update_stream(stream(100)).await.unwrap() });
+    until("the rest have gone", || service.all("/v1/effects?status=pending").is_empty());
+    assert!(service.all("/v1/effects?status=dead").len() <= 5, "only the tries that showed the outage count");
+}
+
+#[test]
 fn refusals_of_some_orders_raise_the_alarm_and_delay_no_other() {
     let shop = Mock::start(|push, _| match push.json()["order"] == "GOOD" {
         true => reply(200, ""),

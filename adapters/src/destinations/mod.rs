@@ -33,6 +33,11 @@ pub struct Miss {
 }
 
 impl Miss {
+    /// The call was never made, for lack of something in this process.
+    pub fn is_own_shortage(&self) -> bool {
+        self.answer.is_empty() && self.undelivered.cause.contains(crate::http::OWN_SHORTAGE)
+    }
+
     fn outage(cause: String) -> Self {
         Self { undelivered: cause.into(), is_outage: true, answer: String::new() }
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use async_nats::jetstream::context::{PublishError, PublishErrorKind};
-use async_nats::jetstream::{self, Context};
+use async_nats::jetstream::{self, Context, ErrorCode};
 use async_nats::{ConnectOptions, HeaderMap};
 use async_trait::async_trait;
 use paystate_domain::EffectId;
@@ -18,6 +18,7 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 use super::{Destination, Miss, Undelivered};
+use crate::http::OWN_SHORTAGE;
 
 pub struct Nats {
     url: Url,
@@ -52,13 +53,17 @@ async fn connect(url: &Url, timeout: Duration) -> Result<Context, Miss> {
     };
     let address = format!("{}://{}:{}", url.scheme(), url.host_str().unwrap_or_default(), url.port().unwrap_or(4222));
     let client = options.name("paystate").connect(address).await;
-    let cause = |error: async_nats::ConnectError| {
-        crate::tls::explain(&error, crate::http::AUTHORITY).unwrap_or_else(|| error.to_string())
-    };
+    let cause = |error: async_nats::ConnectError| crate::http::explain(&error).unwrap_or_else(|| error.to_string());
     let mut stream =
         jetstream::new(client.map_err(|error| Miss::outage(format!("cannot reach NATS: {}", cause(error))))?);
     stream.set_timeout(timeout);
     Ok(stream)
+}
+
+/// A stream that has reached a limit takes nothing until its consumers catch up.
+fn is_full(error: &PublishError) -> bool {
+    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref::<jetstream::Error>());
+    cause.is_some_and(|cause| cause.code() == 503 || cause.error_code() == ErrorCode::ACCOUNT_RESOURCES_EXCEEDED)
 }
 
 async fn publish(stream: &Context, subject: String, id: EffectId, json: Vec<u8>) -> Result<(), Miss> {
@@ -69,6 +74,7 @@ async fn publish(stream: &Context, subject: String, id: EffectId, json: Vec<u8>)
             use PublishErrorKind::{BrokenPipe, MaxAckPending, StreamNotFound, TimedOut};
             matches!(error.kind(), StreamNotFound | TimedOut | BrokenPipe | MaxAckPending)
         };
+        let is_outage = is_outage || is_full(&error);
         Miss { is_outage, ..Miss::outage(format!("no stream acknowledged {subject}: {error}")) }
     };
     stream.publish_with_headers(subject.clone(), headers, json.into()).await.map_err(missed)?.await.map_err(missed)?;
@@ -107,8 +113,7 @@ impl Destination for Nats {
     }
 
     async fn attempt(&self, id: EffectId, json: Vec<u8>) -> Result<(), Miss> {
-        let (runtime, stream) =
-            self.connection().map_err(|error| Miss::outage(format!("cannot start a client: {error}")))?;
+        let (runtime, stream) = self.connection().map_err(|error| Miss::outage(format!("{OWN_SHORTAGE}: {error}")))?;
         let url = self.url.clone();
         let timeout = self.timeout;
         let subject = format!("{}.{}", self.subject, id.name);

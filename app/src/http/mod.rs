@@ -2,6 +2,7 @@
 
 mod auth;
 mod body;
+mod connections;
 mod input;
 mod json;
 mod lookups;
@@ -13,6 +14,7 @@ mod routes;
 mod schemas;
 
 pub(crate) use body::read_body;
+pub(crate) use connections::{Connections, MAX_CONNECTIONS};
 pub(crate) use paced::Paced;
 pub(crate) use requests::track;
 pub(crate) use routes::money_csv;

@@ -1,10 +1,11 @@
-//! A connection that is read a little at a time, and that ends once the service is stopping and it is idle.
+//! A connection that is read a little at a time, and that ends once it is idle and the service is stopping or short of room.
 //!
 //! actix doubles a connection's buffer whenever a read fills it, up to 256 KiB, even while it throws away the body of
 //! a refused request. With thousands of large uploads, those buffers would be most of our memory.
 
 use std::io::Result;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use futures_util::FutureExt;
@@ -12,6 +13,7 @@ use futures_util::future::{BoxFuture, Fuse, FusedFuture};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf, Take};
 use tokio::net::TcpStream;
 
+use super::connections::{Connections, Seat};
 use crate::stop::Stop;
 
 /// After so many bytes the connection waits for its next turn, and actix empties its buffer, which starts at 8 KiB.
@@ -29,16 +31,21 @@ enum Phase {
 pub(crate) struct Paced {
     stream: Take<TcpStream>,
     phase: Phase,
+    seat: Seat,
     stop: Fuse<BoxFuture<'static, ()>>,
 }
 
 impl Paced {
-    pub fn new(stream: TcpStream, stop: Stop) -> Self {
-        Self {
-            stream: stream.take(TURN_BYTES),
-            phase: Phase::Idle,
-            stop: async move { stop.given().await }.boxed().fuse(),
-        }
+    pub fn new(stream: TcpStream, connections: &Arc<Connections>, stop: Stop) -> Self {
+        let seat = connections.seat();
+        let shed = seat.shed();
+        let stop = async move { _ = stop.or(shed.given()).await }.boxed().fuse();
+        Self { stream: stream.take(TURN_BYTES), phase: Phase::Idle, seat, stop }
+    }
+
+    fn enter(&mut self, phase: Phase) {
+        self.phase = phase;
+        self.seat.set_idle(phase == Phase::Idle);
     }
 
     fn must_end(&mut self, context: &mut Context<'_>) -> bool {
@@ -51,7 +58,7 @@ impl AsyncRead for Paced {
         if self.stream.limit() == 0 {
             context.waker().wake_by_ref();
         } else if let Poll::Ready(read) = Pin::new(&mut self.stream).poll_read(context, buffer) {
-            self.phase = Phase::Asked;
+            self.enter(Phase::Asked);
             return Poll::Ready(read);
         } else if self.must_end(context) {
             // Reading nothing tells actix that the connection is over.
@@ -66,14 +73,14 @@ impl AsyncWrite for Paced {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<Result<usize>> {
         // An interim answer only asks for the request's body.
         if !bytes.starts_with(b"HTTP/1.1 100 ") {
-            self.phase = Phase::Answering;
+            self.enter(Phase::Answering);
         }
         Pin::new(self.stream.get_mut()).poll_write(context, bytes)
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<()>> {
         if self.phase == Phase::Answering {
-            self.phase = Phase::Idle;
+            self.enter(Phase::Idle);
             if self.must_end(context) {
                 context.waker().wake_by_ref();
             }

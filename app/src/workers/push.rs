@@ -24,6 +24,7 @@ use crate::writer::commands::{Acknowledge, Claim, Fail, RETRIED};
 /// A lease outlasts the call by this much, to leave time to record its result.
 const LEASE_MARGIN: Duration = Duration::from_secs(5);
 
+const AFTER_SHORTAGE: Millis = 1000;
 const LONGEST_RETRY_AFTER: Millis = 24 * 60 * 60 * 1000;
 
 /// How often a pusher that has paused for an outage looks whether an operator has asked for a retry.
@@ -139,10 +140,13 @@ impl Pusher {
     }
 
     fn failure(&self, effect: &EffectView, lease: u64, miss: Miss) -> Failure {
+        let is_ours = miss.is_own_shortage();
         let Miss { undelivered: Undelivered { cause, retry_after }, is_outage, answer } = miss;
         let now = time::now();
-        let not_before = retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER);
-        let counts = if is_outage {
+        let not_before = if is_ours { AFTER_SHORTAGE } else { retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER) };
+        let counts = if is_ours {
+            false
+        } else if is_outage {
             self.breaker().unreachable(
                 effect.id,
                 Duration::from_millis(not_before.unsigned_abs()),
