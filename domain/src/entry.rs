@@ -194,13 +194,19 @@ pub enum Change {
     /// The hold that this entry began is over.
     Release(Seq),
     Job(JobKind),
+    /// As `Owe`, with this key in its id.
+    OweUnder {
+        name: EffectName,
+        entity: Seq,
+        key: Key,
+    },
 }
 
 impl Change {
     /// The effect that it begins.
     pub fn owes(&self) -> Option<EffectName> {
         match self {
-            Self::Owe { name, .. } | Self::Recur { name, .. } => Some(*name),
+            Self::Owe { name, .. } | Self::Recur { name, .. } | Self::OweUnder { name, .. } => Some(*name),
             _ => None,
         }
     }

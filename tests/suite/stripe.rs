@@ -177,3 +177,14 @@ on_both_stores!(
     samples_take_an_order_through_a_partial_refund_to_a_full_one,
     a_sweep_takes_lost_events_once_and_no_sale_from_before,
 );
+
+#[test]
+fn a_disputes_two_outcomes_never_share_an_id_even_across_a_restore() {
+    let id_after = |state: &str| {
+        let service = Paystate::running(Backend::Sqlite);
+        service.deliver(&webhook("custom", &format!("dispute.{state}"), "D", "A"));
+        service.all("/v1/effects?name=apply_dispute_outcome")[0]["id"].clone()
+    };
+    assert_ne!(id_after("won"), id_after("lost"));
+    assert_eq!(id_after("won"), id_after("won"));
+}

@@ -140,6 +140,10 @@ impl Ledger {
                 self.bind(key, Target::Case(id));
                 self.owe(id, entry, position, *name, *entity, Some(key))?;
             }
+            Change::OweUnder { name, entity, key } => {
+                self.bind(*key, Target::Case(id));
+                self.owe(id, entry, position, *name, *entity, Some(*key))?;
+            }
             Change::Resend(effect) => {
                 let place = case.effects.partition_point(|other| other.position < effect.position);
                 case.effects.insert(place, **effect);

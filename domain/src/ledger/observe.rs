@@ -3,7 +3,7 @@
 use super::Receipt;
 use super::draft::Draft;
 use crate::machine::{Progress, Shape};
-use crate::{ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Mark, Outcome, Reason, Seq, State};
+use crate::{ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Key, Mark, Outcome, Reason, Seq, State};
 
 impl Draft<'_> {
     pub(super) fn observe(mut self, source: &str, fact: Fact) -> Receipt {
@@ -53,12 +53,21 @@ impl Draft<'_> {
             self.open(reason, Some(entity));
         }
         for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
-            if to.kind().shape() == Shape::Timed || (to.owes_anew() && self.entity(entity).times_owed(*name) > 0) {
+            if to.kind().shape() == Shape::Timed {
                 self.push(Change::Recur { name: *name, entity });
+            } else if to.owes_anew() {
+                self.owe_for(*name, entity, to.name());
             } else if self.still_owes(entity, *name) {
                 self.owe(*name, entity);
             }
         }
+    }
+
+    /// A count starts again after a restore. So where one name can mean different work, `what` is part of the id.
+    pub(super) fn owe_for(&mut self, name: EffectName, entity: Seq, what: &str) {
+        let own = self.entity(entity);
+        let counted = own.effect_id(name, own.times_owed(name) + 1).to_string();
+        self.push(Change::OweUnder { name, entity, key: Key::of(&[b"effect", counted.as_bytes(), what.as_bytes()]) });
     }
 
     /// A fulfil that has not gone out, or leave for one, came before anyone knew of this payment.

@@ -134,7 +134,7 @@ machines! {
         Inquiry = "inquiry" -> [InquiryClosed, Open], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
         InquiryClosed = "inquiry_closed" -> [] yields [Open], money(Money::DisputeOver);
         Open = "open" -> [Won, Lost], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
-        Lost = "lost" -> [Won], money(Money::ChargedBack).owes(&[ApplyDisputeOutcome]);
+        Lost = "lost" -> [Won], money(Money::ChargedBack).owes(&[ApplyDisputeOutcome]).anew();
         Won = "won" -> [], money(Money::DisputeOver).owes(&[ApplyDisputeOutcome]).anew();
     }
 

@@ -142,7 +142,7 @@ impl Row {
         Self { decisive: true, ..self }
     }
 
-    /// It overturns an earlier state, so its effects are owed even if that state owed the same.
+    /// Its effects mean something else than those of the same name in another state, so they are owed anew, under ids of their own.
     pub const fn anew(self) -> Self {
         Self { anew: true, ..self }
     }
