@@ -177,3 +177,24 @@ fn an_event_that_fits_no_rule_is_read_once_the_declaration_is_mended(backend: Ba
 }
 
 on_both_stores!(an_event_that_fits_no_rule_is_read_once_the_declaration_is_mended);
+
+#[test]
+fn a_signed_id_that_is_the_same_for_every_event_is_no_dedupe_key() {
+    let declared = paystate_tests::webhooks::settings("custom")
+        .replace("event_id = 'id'", "")
+        .replace("{timestamp}:{body}", "{header.x-partner-id}:{timestamp}:{body}");
+    let source = paystate::testing::sources_in(&format!("[sources.custom]\n{declared}")).unwrap().remove(0);
+    let key = |order: &str| {
+        let body = paystate_tests::webhooks::webhook("custom", "payment.paid", order, order).body;
+        let signature = paystate_adapters::providers::hmac_sha256(
+            paystate_tests::webhooks::SECRET.as_bytes(),
+            &[b"partner-7:0:", &body],
+        );
+        let headers = vec![
+            ("x-partner-id", "partner-7".to_owned()),
+            ("acme-signature", format!("ts=0;h1={}", hex::encode(signature))),
+        ];
+        source.verify(&headers, &body, 0).unwrap().readings(0)[0].report.key
+    };
+    assert_ne!(key("A"), key("B"));
+}

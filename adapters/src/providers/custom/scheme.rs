@@ -14,9 +14,8 @@ use crate::time;
 /// A count since 1970 that has this many digits is of milliseconds.
 const MILLISECOND_DIGITS: usize = 13;
 
-/// An id header with one of these in its name is the same for every event.
-const NO_EVENT_ID: [&str; 12] =
-    ["merchant", "account", "key", "client", "app", "shop", "store", "tenant", "org", "business", "site", "endpoint"];
+/// How the names of headers end that are known to differ for each event. Any other id may be the account's.
+const EVENT_IDS: [&str; 5] = ["webhook-id", "svix-id", "event-id", "delivery-id", "message-id"];
 
 named! {
     pub enum Algorithm {
@@ -87,7 +86,7 @@ impl Scheme {
 
     /// The signed header that gives each event its own id, if there is one.
     pub(super) fn id_header(&self) -> Option<&'static str> {
-        self.signed_headers().find(|name| name.ends_with("id") && !NO_EVENT_ID.iter().any(|word| name.contains(word)))
+        self.signed_headers().find(|name| EVENT_IDS.iter().any(|ending| name.ends_with(ending)))
     }
 
     fn key(&self, secret: &[u8]) -> Option<Vec<u8>> {
