@@ -70,3 +70,8 @@ groups:
         for: 5m
         labels: { severity: page }
         annotations: { summary: "A catch-up of {{ $labels.source }} has not ended, and holds orders" }
+      - alert: PaystateCheckpointKeysDiffer
+        expr: max(paystate_checkpoint_keys) > 1
+        for: 5m
+        labels: { severity: ticket }
+        annotations: { summary: "Instances on one database sign checkpoints with different keys" }

@@ -44,6 +44,7 @@ pub(crate) struct Metrics {
     not_kept: Family<Labels, Counter>,
     damaged_rows: Counter,
     paused: Gauge,
+    checkpoint_keys: Gauge,
     catch_up_age: Family<Labels, Gauge>,
     notifications: Family<Labels, Counter>,
 }
@@ -98,6 +99,12 @@ impl Metrics {
                 Counter::default(),
             ),
             paused: add(r, "delivery_paused", "1 while delivery is paused", Gauge::default()),
+            checkpoint_keys: add(
+                r,
+                "checkpoint_keys",
+                "How many different keys the instances sign checkpoints with",
+                Gauge::default(),
+            ),
             catch_up_age: add(r, "catch_up_age_seconds", "How long a catch-up has held orders", Family::default()),
             notifications: add(r, "notifications", "Attempts to notify a listener, by result", Family::default()),
             registry,
@@ -164,6 +171,10 @@ impl Metrics {
             let age = self.catch_up_age.get_or_create(&labels(&[("source", &holding.source)]));
             age.set(age.get().max((now - holding.since) / 1000));
         }
+    }
+
+    pub fn checkpoint_keys(&self, count: usize) {
+        self.checkpoint_keys.set(count as i64);
     }
 
     pub fn paused(&self, paused: bool) {

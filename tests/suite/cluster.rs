@@ -78,3 +78,22 @@ fn an_instance_that_freezes_with_the_log_head_is_timed_out_by_the_database() {
     flood.await_acknowledged(100);
     assert_nothing_lost(&other, &flood.finish());
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn instances_with_different_checkpoint_keys_say_so() {
+    let first = Paystate::running(paystate_tests::service::Backend::Postgres);
+    let keys = || first.metric("paystate_checkpoint_keys");
+    paystate_tests::until("it has named its key", || keys() == Some(1.0));
+    assert!(!first.run(&["check"]).ok().contains("a different key"));
+
+    let mut second = first.twin().set("", "checkpoint_key = { file = 'other.key' }");
+    let other = Paystate::running(paystate_tests::service::Backend::Sqlite);
+    second.write("other.key", other.read("paystate.key"));
+    paystate_tests::assert_says(&second.run(&["check"]).ok(), "a different key");
+    second.start();
+    paystate_tests::until("it warns", || second.read("log").contains("a different key"));
+    assert_eq!(keys(), Some(2.0));
+    second.stop();
+    assert_eq!(keys(), Some(1.0));
+}

@@ -114,6 +114,7 @@ fn each_alarm_fires_for_a_quiet_shop_in_trouble_and_for_no_healthy_one() {
         ("DestinationDown", r#"paystate_circuit_open{destination="shop"}"#, flat(1), flat(0)),
         ("DeliveryPaused", "paystate_delivery_paused", flat(1), "1x30 0x330".to_owned()),
         ("CatchUpStuck", "paystate_catch_up_age_seconds", flat(700), flat(30)),
+        ("CheckpointKeysDiffer", "paystate_checkpoint_keys", flat(2), flat(1)),
         ("DamagedRow", "paystate_damaged_rows_total", once(), flat(0)),
         ("ListenerDown", r#"paystate_notifications_total{listener="ops",result="failed"}"#, every(1), once()),
         ("DeadEffects", r#"paystate_effects{status="dead"}"#, flat(1), flat(0)),

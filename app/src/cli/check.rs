@@ -1,5 +1,7 @@
 //! `paystate check`: would `serve` start? It makes no database and no key.
 
+use std::sync::Arc;
+
 use paystate_adapters::http;
 use serde_json::json;
 
@@ -7,7 +9,7 @@ use super::client::Client;
 use super::output::columns;
 use super::{Context, Failure, Result};
 use crate::config::{Config, Transport};
-use crate::service::Database;
+use crate::service::{Database, OTHER_KEY};
 
 async fn port(config: &Config) -> Result<String> {
     match super::serve::listen(config.listen) {
@@ -65,7 +67,7 @@ fn warnings(config: &Config) -> Vec<String> {
 }
 
 pub(super) async fn check(context: &Context) -> Result<()> {
-    let config = context.config()?;
+    let config = Arc::new(context.config()?);
     if !config.unheeded.is_empty() {
         let names = config.unheeded.join(", ");
         return Err(Failure::Config(format!(
@@ -87,6 +89,9 @@ pub(super) async fn check(context: &Context) -> Result<()> {
         },
         |key| key.public().to_string(),
     );
+    if Database::signers(Arc::clone(&config)).await?.iter().any(|signer| *signer != key) {
+        warnings.push(OTHER_KEY.to_owned());
+    }
     let found = [("Configuration", &counts), ("Database", &database), ("Port", &port), ("Checkpoint key", &key)];
     let rows: Vec<_> = found
         .into_iter()

@@ -101,6 +101,8 @@ pub(super) async fn run(
     tracing::info!("finishing what is in flight");
     service.stop.give();
     let _ = tokio::join!(server, workers.finish());
+    // If this fails, the key counts as in use for a few minutes more.
+    let _ = service.announce_key().await;
     service.close().await;
     tracing::info!("stopped");
     result

@@ -36,6 +36,17 @@ impl Database {
         })
     }
 
+    /// The public keys that running instances sign with. A database that `serve` has yet to set up or upgrade has none.
+    pub async fn signers(config: Arc<Config>) -> Result<Vec<String>> {
+        if !matches!(config.database.check().await?, Found::Log { format: SCHEMA_VERSION, .. }) {
+            return Ok(Vec::new());
+        }
+        let database = Self::open(config, Mode::Read, &|_, _| {}).await?;
+        let signers = database.read.signers().await;
+        database.close().await;
+        signers
+    }
+
     pub async fn back_up(sqlite: &Path, to: &Path) -> Result<Frontier> {
         Ok(store::back_up(sqlite, to).await?.tree)
     }

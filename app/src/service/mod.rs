@@ -12,6 +12,7 @@ mod observe;
 mod read;
 mod reread;
 mod resolve;
+mod signers;
 mod write;
 
 pub(crate) use database::Database;
@@ -19,6 +20,7 @@ pub(crate) use demo::write_demo_history;
 pub(crate) use erase::Erasure;
 pub(crate) use observe::Sighting;
 pub(crate) use read::Reader;
+pub(crate) use signers::OTHER_KEY;
 
 pub(crate) use crate::writer::commands::{Claim, Remedy};
 

@@ -23,7 +23,7 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    async fn sql(&self) -> Result<Box<dyn Sql>> {
+    pub(super) async fn sql(&self) -> Result<Box<dyn Sql>> {
         Ok(self.store.reader().await?)
     }
 

@@ -50,6 +50,7 @@ async fn upkeep(service: Arc<Service>, stop: Stop) {
         keep,
         count,
         repeat(&stop, "jobs", || service.advance_jobs()),
+        repeat(&stop, "signers", || service.announce_key()),
         repeat(&stop, "head", || upkeep::watch_head(&service)),
         repeat(&stop, "clock", || clock.step(&service)),
         repeat(&stop, "deadlines", || upkeep::flag_overdue(&service, time::now())),

@@ -111,6 +111,7 @@ pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse
             }
         }
         service.metrics.holdings(&read.holdings().await?, now);
+        service.metrics.checkpoint_keys(read.signers().await?.len());
         service.metrics.paused(read.delivery().await?.paused);
         Result::Ok((read.tree().await?.size(), read.backlog().await?))
     };
