@@ -106,7 +106,8 @@ fn many_reviews_of_one_reason_are_decided_at_once_and_no_others(backend: Backend
     let open = service.all("/v1/reviews?reason=amount_mismatch");
     assert_eq!(each(paystate_tests::list(&open[0]["evidence"]), "value"), ["25.00 USDC", "30 USDC"]);
     let request = json!({ "reason": "amount_mismatch", "decision": "accept", "through": open[1]["id"] });
-    assert_eq!(service.post("/v1/reviews/resolve", request), json!({ "resolved": 2, "refused": 0 }));
+    let answer = service.post("/v1/reviews/resolve", request);
+    assert_eq!([&answer["resolved"], &answer["refused"]], [2, 0]);
     assert_eq!(orders_at(&service, "effects?name=fulfil"), "A B");
     assert_says(&service.run(&["reviews", "dismiss", "--reason", "amount_mismatch"]).ok(), "Decided 1.");
     assert_eq!(orders_at(&service, "reviews?status=open"), "other");

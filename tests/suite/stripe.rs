@@ -6,7 +6,7 @@ use paystate_adapters::time;
 use paystate_tests::client::Message;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::{Backend, Paystate, SIGNING_SECRET};
-use paystate_tests::webhooks::signed;
+use paystate_tests::webhooks::{signed, webhook};
 use paystate_tests::{assert_says, each, on_both_stores, text, until};
 use serde_json::{Value, json};
 

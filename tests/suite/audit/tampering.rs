@@ -65,7 +65,15 @@ fn replace(table: Table, old: &[&[Value]], new: &[Vec<Value>]) -> Vec<Statement>
 
 #[test]
 fn verify_catches_any_change_to_any_entry_body_or_state_row() {
-    let mut original = eventful(Backend::Sqlite);
+    let original = eventful(Backend::Sqlite).set("sources.veto", "livemode = false");
+    original.reload();
+    original.deliver(
+        &paystate_tests::webhooks::webhook("veto", "order.settled", "held", "held")
+            .edited(|body| body["livemode"] = true.into()),
+    );
+    let mut original = original.set("sources.veto", "livemode = true");
+    original.reload();
+    original.run(&["recover", "veto"]).ok();
     original.stop();
     // Without clocks, every byte of every table below follows from the log.
     original.run(&["rebuild"]).ok();

@@ -66,7 +66,7 @@ fn an_operator_finds_an_order_resolves_its_review_and_retries_dead_effects() {
     browser.click("nav [href='/console/effects']");
     browser.click("[name=id]");
     confirm(&browser, "[value=dismiss]", "Give up 1 effect?", "1 effect dismissed.");
-    confirm(&browser, "[value=retry-all]", "Send them all again?", "3 effects will be tried again.");
+    confirm(&browser, "[value=retry-all]", "Send 3 effects again?", "3 effects will be tried again.");
     assert!(service.all("/v1/effects?status=dead").is_empty());
     assert_eq!(browser.complaints(), [""; 0]);
 }

@@ -110,6 +110,6 @@ fn an_order_is_cancelled_and_refused_webhooks_are_recovered() {
     confirm(&browser, "#cancel", "Cancel order unwanted?", "The order is cancelled.");
     browser.click("nav [href='/console/delivery']");
     browser.await_text("A secret or a mode was wrong");
-    confirm(&browser, "[name=source][value=veto]", "Recover what was refused from veto?", "1 webhook recovered.");
+    confirm(&browser, "[name=source][value=veto]", "Recover 1 webhook from veto?", "1 webhook recovered.");
     assert_eq!(each(&service.work(), "order"), ["missed"]);
 }
