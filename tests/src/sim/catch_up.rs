@@ -197,7 +197,9 @@ impl World<'_> {
     }
 
     async fn recover(&mut self, events: &[Signed]) {
-        let keep = |event: &Signed| source("nexus").worth_keeping(&event.headers, &event.body, START, LEASE).unwrap();
+        let mistyped =
+            sources_in("[sources.nexus]\nprovider = 'nexus'\nsecrets = ['a-secret-that-was-mistyped']").unwrap();
+        let keep = |event: &Signed| mistyped[0].worth_keeping(&event.headers, &event.body, START, LEASE).unwrap();
         self.run(Keep { source: "nexus".to_owned(), requests: events.iter().map(keep).collect() }).await;
         let job = self.run_job(Plan::Recover { source: "nexus".to_owned() }).await;
         let distinct = events.iter().map(|event| &event.body).collect::<BTreeSet<_>>().len();
