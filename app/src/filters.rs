@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use paystate_adapters::store::Basis;
 use paystate_adapters::store::MoveFilter;
 use paystate_adapters::time::{self, Zone};
-use paystate_domain::{EffectName, EffectStatus, Entry, EntryType, Id, Millis, Named, Outcome, PaymentClass, Wait};
+use paystate_domain::{
+    EffectName, EffectStatus, Entry, EntryType, Figure, Id, Millis, Named, Outcome, PaymentClass, Wait,
+};
 
 use crate::error::{Error, Result};
 use crate::params::Params;
@@ -117,19 +120,29 @@ pub(crate) struct MoneyFilter<'a> {
     pub zone: Zone,
     pub span: Range<Millis>,
     pub moves: MoveFilter<'a>,
+    /// Whether a filter for refunds takes in chargebacks too, as `refunded` does.
+    pub with_chargebacks: bool,
+    pub basis: Basis,
 }
 
 impl<'a> MoneyFilter<'a> {
     /// The word that stands for the currency of an amount that is not known.
     pub const UNKNOWN: &'static str = "unknown";
 
+    /// The figure `refunded`, without its chargebacks.
+    pub const REFUNDS: &'static str = "refunds";
+
     pub fn read(params: &'a Params) -> Result<Self> {
         let zone = params.read("zone", Zone::FORM, Zone::parse)?.unwrap_or(Zone::UTC);
+        let refunds_only = params.name("figure")? == Some(Self::REFUNDS);
+        let figure = if refunds_only { Some(Figure::Refunded) } else { params.choice("figure")? };
         let currency = params.name("currency")?.map(|currency| if currency == Self::UNKNOWN { "" } else { currency });
         Ok(Self {
             span: params.span(&zone)?,
             zone,
-            moves: MoveFilter { source: params.name("source")?, currency, figure: params.choice("figure")? },
+            moves: MoveFilter { source: params.name("source")?, currency, figure },
+            with_chargebacks: !refunds_only,
+            basis: params.choice("basis")?.unwrap_or(Basis::Recorded),
         })
     }
 }

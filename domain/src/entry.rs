@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::fact::is_false;
 use crate::machine::Progress;
 use crate::{
-    Amount, Booking, Clearance, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome,
-    PaymentClass, Position, Provider, Readiness, Reason, Registration, ReviewStatus, Seq, Unrecognized, named,
+    Amount, Booking, Clearance, Column, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome,
+    Particulars, PaymentClass, Position, Provider, Readiness, Reason, Registration, ReviewStatus, Seq, Unrecognized,
+    frozen, named,
 };
 
 named! {
@@ -179,6 +180,8 @@ pub enum Change {
         refunded: Option<Amount>,
         #[serde(default, skip_serializing_if = "is_false")]
         had_refund: bool,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        sums: Vec<(Column, Amount)>,
     },
     Book(Booking),
     Readiness(Readiness),
@@ -200,6 +203,20 @@ pub enum Change {
         entity: Seq,
         key: Key,
     },
+    /// This done fulfil stands again, since the money that it was for has come back.
+    Restore(Position),
+    /// The sum that goes with an effect.
+    #[non_exhaustive]
+    Sum {
+        effect: Position,
+        amount: Amount,
+    },
+    /// The effect waits, and holds up nothing.
+    Defer(Position),
+    /// The effect has done waiting, and joins the end of the line.
+    Resume(Position),
+    /// Today's rules would ship an order that older ones had closed or were holding.
+    Reopen,
 }
 
 impl Change {
@@ -248,6 +265,10 @@ pub enum Memory {
     PredatesSums,
     /// A dismissed review. It can then no longer be accepted.
     Dismissal(Position),
+    /// That only the rules of an older format have judged it.
+    OldVerdict,
+    /// That a change of the rules reopened it.
+    Reopened,
 }
 
 /// What the caller knows about an entry before it is decided.
@@ -293,6 +314,8 @@ pub struct Entry {
     pub corrects: Option<Seq>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fact: Option<Fact>,
+    #[serde(default, skip_serializing_if = "Particulars::is_empty")]
+    pub(crate) particulars: Particulars,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unrecognized: Option<Unrecognized>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -325,6 +348,7 @@ impl Entry {
             key: None,
             corrects: None,
             fact: None,
+            particulars: Particulars::default(),
             unrecognized: None,
             outcome: None,
             changes: Vec::new(),
@@ -362,7 +386,21 @@ impl Entry {
 
     /// Whether it has moved or joined an entity, so that money may have moved.
     pub(crate) fn moves_entity(&self) -> bool {
-        self.changes.iter().any(|change| matches!(change, Change::Take | Change::Adopt { .. } | Change::Absorb { .. }))
+        self.changes.iter().any(|change| {
+            matches!(change, Change::Take | Change::Adopt { .. } | Change::Absorb { .. } | Change::Balance { .. })
+        })
+    }
+
+    /// The provider's time for the move that has this place among the entry's, if the provider gave one.
+    pub fn provider_time(&self, place: usize) -> Option<Millis> {
+        if frozen::covers(self) {
+            return Some(self.fact.as_ref()?.time? / 1000);
+        }
+        let mut bookings = self.changes.iter().filter_map(|change| match change {
+            Change::Book(booking) => Some(booking),
+            _ => None,
+        });
+        bookings.nth(place)?.provider_at
     }
 
     pub(crate) fn claim(&self) -> Option<Key> {

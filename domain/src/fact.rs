@@ -81,7 +81,7 @@ pub struct Fact {
     pub amount: Option<Amount>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seller: Option<Id>,
-    /// The provider's signed time in microseconds, where a rule needs it.
+    /// The provider's signed time in microseconds, if it gives one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<i64>,
     /// When an unreleased escrow goes back to the payer.
@@ -160,6 +160,11 @@ impl Fact {
         self.status.state().is_none() && self.refunded.is_none()
     }
 
+    /// Whether it gives only a payment's running total of refunds, and what that implies.
+    pub(crate) fn is_total(&self) -> bool {
+        self.refunded.is_some() && self.stand_in
+    }
+
     /// The keys to load before deciding this fact: [`Fact::keys`], and that of any similar registered order.
     pub fn keys_to_load(&self, source: &str) -> impl Iterator<Item = Key> + use<> {
         self.keys(source).chain(self.order.as_ref().map(|order| Key::similar(order)))
@@ -167,8 +172,29 @@ impl Fact {
 
     /// The kind, id and state: what a second delivery under one dedupe key must repeat.
     pub fn claim(&self) -> Key {
-        let state = self.status.state().map_or("", |state| state.name());
+        // Older formats read no state in a total, and its retry must still be a duplicate.
+        let state = if self.is_total() { "" } else { self.status.state().map_or("", |state| state.name()) };
         Key::of(&[self.kind().label().as_bytes(), self.id.as_bytes(), state.as_bytes()])
+    }
+}
+
+/// What a provider said beyond the fields of a [`Fact`], which are fixed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Particulars {
+    /// Money that was never captured, and that the provider reports as a refund all the same.
+    /// A payment gives the rest of its authorisation. A refund that is such a release gives its own amount.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub released: Option<Amount>,
+    /// The state says only that the payment is under way, so it does not displace an authorisation.
+    #[serde(skip_serializing_if = "is_false")]
+    pub is_provisional: bool,
+}
+
+impl Particulars {
+    pub(crate) fn is_empty(&self) -> bool {
+        *self == Self::default()
     }
 }
 
@@ -190,6 +216,18 @@ pub enum Content {
     Unrecognized(Unrecognized),
     /// An event that no rule needs. It is logged as ignored, and opens no review.
     Needless(Unrecognized),
+    /// A fact that comes with particulars.
+    Detailed(Fact, Particulars),
+}
+
+impl Content {
+    pub fn new(fact: Fact, particulars: Particulars) -> Self {
+        if particulars.is_empty() { Self::Fact(fact) } else { Self::Detailed(fact, particulars) }
+    }
+
+    pub fn particulars(&self) -> Particulars {
+        if let Self::Detailed(_, particulars) = self { particulars.clone() } else { Particulars::default() }
+    }
 }
 
 /// A verified webhook, ready to be decided.
@@ -207,7 +245,7 @@ impl Report {
     /// Whether it is ignored because no rule needs it, or else could not be read anyway.
     pub fn is_needless(&self) -> bool {
         match self.content {
-            Content::Fact(_) => false,
+            Content::Fact(_) | Content::Detailed(..) => false,
             Content::Unrecognized(_) => self.wrong_mode,
             Content::Needless(_) => true,
         }
@@ -215,7 +253,7 @@ impl Report {
 
     pub(crate) fn claim(&self) -> Key {
         match &self.content {
-            Content::Fact(fact) => fact.claim(),
+            Content::Fact(fact) | Content::Detailed(fact, _) => fact.claim(),
             Content::Unrecognized(unread) | Content::Needless(unread) => unread.claim,
         }
     }
@@ -224,7 +262,7 @@ impl Report {
     pub fn keys(&self) -> Vec<Key> {
         let mut keys = vec![self.key];
         match &self.content {
-            Content::Fact(fact) => keys.extend(fact.keys_to_load(&self.source)),
+            Content::Fact(fact) | Content::Detailed(fact, _) => keys.extend(fact.keys_to_load(&self.source)),
             Content::Unrecognized(unrecognized) => keys.push(Key::group(&self.source, &unrecognized.cause)),
             Content::Needless(_) => {}
         }

@@ -5,10 +5,10 @@
 
 use bigdecimal::BigDecimal;
 
-use crate::case::Balance;
+use crate::case::{Balance, add_to};
 use crate::{
-    Amount, ApprovalClass, Booking, Case, Change, Clearance, Entity, Entry, Figure, Kind, Mark, Memory, Millis,
-    PaymentClass as Class, Position, Readiness, Reason, State,
+    Amount, ApprovalClass, Booking, Case, Change, Clearance, Column, EffectName, Entity, Entry, Figure, Kind, Mark,
+    Memory, Millis, PaymentClass as Class, Position, Readiness, Reason, State,
 };
 
 pub(crate) fn covers(entry: &Entry) -> bool {
@@ -60,7 +60,7 @@ pub(crate) fn after_entry(case: &mut Case, entry: &Entry) -> Vec<Booking> {
     if entry.moves_entity() {
         set_balances(case);
         for entity in &case.entities {
-            for figure in [Figure::Paid, Figure::Refunded, Figure::PaidOut] {
+            for figure in [Figure::Paid, Figure::Refunded, Figure::ChargedBack, Figure::PaidOut] {
                 add_bookings(case, entity, figure, entry.at, &mut bookings);
             }
         }
@@ -78,7 +78,11 @@ pub(crate) fn after_entry(case: &mut Case, entry: &Entry) -> Vec<Booking> {
             case.forget(Memory::Dismissal(review.position));
         }
     }
+    for (position, _) in entry.steps().filter(|(_, change)| change.owes() == Some(EffectName::Fulfil)) {
+        case.sums.extend(total(case).map(|total| (position, total)));
+    }
     case.readiness = readiness(case);
+    case.has_old_verdict = true;
     bookings
 }
 
@@ -152,8 +156,30 @@ fn set_balances(case: &mut Case) {
         };
         let had_refund = refunds.is_some() || has("refund", ANY_REFUND);
         let refunded = if own_class(payment) == Class::Refunded { payment.amount.clone().or(refunds) } else { refunds };
-        case.entities[index].balance = Balance { class, refunded, had_refund };
+        case.entities[index].balance = Balance { class, refunded, had_refund, sums: sums(case, payment) };
     }
+}
+
+/// Those formats had no balance. This one agrees with what they booked.
+fn sums(case: &Case, payment: &Entity) -> Vec<(Column, Amount)> {
+    let mut sums = Vec::new();
+    for entity in std::iter::once(payment).chain(case.about(payment)) {
+        let own = |counts: bool| if counts { vec![entity.amount.clone()] } else { Vec::new() };
+        let is_disputed = is(entity, "dispute", &["inquiry", "open"]) || own_class(entity) == Class::Disputed;
+        for (column, amounts) in [
+            (Column::Authorized, own(is(entity, "payment", &["authorized"]))),
+            (Column::Paid, share(case, entity, Figure::Paid)),
+            (Column::RefundsPending, own(is(entity, "refund", &["pending"]))),
+            (Column::Refunds, share(case, entity, Figure::Refunded)),
+            (Column::Disputed, own(is_disputed)),
+            (Column::Chargebacks, share(case, entity, Figure::ChargedBack)),
+        ] {
+            for amount in amounts.iter().flatten() {
+                add_to(&mut sums, column, amount);
+            }
+        }
+    }
+    sums
 }
 
 fn was_captured(entity: &Entity) -> bool {
@@ -171,8 +197,9 @@ fn share(case: &Case, entity: &Entity, figure: Figure) -> Vec<Option<Amount>> {
         _ if entity.marks.contains(Mark::Folded) => false,
         Figure::Paid => was_captured(entity),
         Figure::PaidOut => is(entity, "payout", &["processed", "sent", "paid"]),
+        Figure::ChargedBack => is(entity, "dispute", &["lost"]),
         _ if entity.kind().is_payment() => return refunded_beyond_refunds(case, entity),
-        _ => is(entity, "refund", &["succeeded"]) || is(entity, "dispute", &["lost"]),
+        _ => is(entity, "refund", &["succeeded"]),
     };
     if counts { vec![entity.amount.clone()] } else { Vec::new() }
 }
@@ -195,7 +222,15 @@ fn add_bookings(case: &Case, entity: &Entity, figure: Figure, now: Millis, booki
         return;
     }
     let mut book = |amount: Option<Amount>, negative: bool, at: Millis| {
-        bookings.push(Booking { entity: entity.number, figure, amount, negative, at: Some(at) });
+        bookings.push(Booking {
+            entity: entity.number,
+            figure,
+            amount,
+            negative,
+            at: Some(at),
+            provider_at: None,
+            strikes: None,
+        });
     };
     if let ([Some(before)], [Some(after)]) = (&before[..], &after[..])
         && figure == Figure::Refunded
@@ -214,6 +249,16 @@ fn add_bookings(case: &Case, entity: &Entity, figure: Figure, now: Millis, booki
     for amount in after {
         book(amount, false, first_day);
     }
+}
+
+fn total(case: &Case) -> Option<Amount> {
+    let unit = case.paid().next()?.amount.as_ref()?;
+    let mut total = BigDecimal::default();
+    for payment in case.paid() {
+        total += payment.amount.as_ref().filter(|amount| amount.shares_currency(unit))?.decimal();
+        total -= payment.balance.refunded.as_ref().map(Amount::decimal).unwrap_or_default();
+    }
+    Some(unit.with_value(&total))
 }
 
 fn parts_make_price(case: &Case) -> bool {

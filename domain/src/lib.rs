@@ -47,13 +47,13 @@ mod named;
 mod review;
 
 pub use case::{
-    AT_ONCE, Booking, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Entity, Figure, Lane, Mark, Move, Readiness,
-    Registration, Wait,
+    AT_ONCE, Account, BalanceRow, Booking, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Column, Entity, Figure, Goods,
+    Lane, Mark, Move, Paying, Readiness, Registration, Wait,
 };
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
 pub use entry::{CatchUp, Change, Entry, EntryType, JobKind, Memory, Naming, Stamp};
-pub use fact::{Content, Detail, Fact, Outcome, Report, Unrecognized};
+pub use fact::{Content, Detail, Fact, Outcome, Particulars, Report, Unrecognized};
 pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{
     Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, Offer, OrderRequest, Receipt, Refusal,

@@ -95,6 +95,20 @@ impl Amount {
         Self([&value.to_plain_string(), self.currency()].join(" "))
     }
 
+    /// The same amount, going the other way. A payout can be negative.
+    pub fn negated(&self) -> Self {
+        self.with_value(&-self.decimal())
+    }
+
+    /// `other` is in the same currency.
+    pub(crate) fn less(&self, other: &Self) -> Self {
+        self.with_value(&(self.decimal() - other.decimal()))
+    }
+
+    pub(crate) fn is_positive(&self) -> bool {
+        self.decimal() > 0
+    }
+
     pub(crate) fn shares_currency(&self, other: &Self) -> bool {
         self.currency().eq_ignore_ascii_case(other.currency())
     }

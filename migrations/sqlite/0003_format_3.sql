@@ -15,3 +15,7 @@ CREATE INDEX holds_in_force ON holds (job, seq) WHERE since IS NOT NULL;
 CREATE TABLE jobs (id INTEGER PRIMARY KEY, request INTEGER, running INTEGER, state BLOB NOT NULL) STRICT;
 CREATE INDEX jobs_by_request ON jobs (request) WHERE request IS NOT NULL;
 CREATE INDEX jobs_running ON jobs (running, id) WHERE running IS NOT NULL;
+
+-- When a move happened by the provider's clock, if the provider said.
+ALTER TABLE moves ADD COLUMN provider_at INTEGER;
+CREATE INDEX moves_by_provider_time ON moves (provider_at, position) WHERE provider_at IS NOT NULL;

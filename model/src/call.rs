@@ -1,7 +1,7 @@
 //! What is asked of Paystate at one step, and what it answers.
 
 use paystate_domain::{
-    Decision, EffectId, Fact, Key, Leased, Millis, OrderRequest, Owed, Position, Receipt, Report, Seq,
+    Decision, EffectId, Fact, Key, Leased, Millis, OrderRequest, Owed, Particulars, Position, Receipt, Report, Seq,
 };
 
 use crate::story::Via;
@@ -24,6 +24,8 @@ pub struct News {
     pub via: Via,
     pub source: &'static str,
     pub fact: Fact,
+    /// Only a webhook carries them.
+    pub particulars: Particulars,
     /// The dedupe key, if it comes as a webhook.
     pub key: Key,
 }
@@ -41,7 +43,7 @@ impl News {
                 claim: self.key,
                 mentions: self.fact.keys(self.source).collect(),
             }),
-            _ => Content::Fact(self.fact.clone()),
+            _ => Content::new(self.fact.clone(), self.particulars.clone()),
         };
         Report { source: self.source.to_owned(), key: self.key, content, wrong_mode: self.is_test_mode() }
     }

@@ -5,6 +5,8 @@
 //! which a test runs against the rules alone or against the real writer, and then checks what came of it.
 
 pub mod call;
+pub mod card;
+pub mod money;
 pub mod oracle;
 pub mod spec;
 pub mod story;
@@ -22,7 +24,7 @@ pub fn setting(name: &str, default: u64) -> u64 {
 #[track_caller]
 pub fn for_all<S: Strategy>(cases: u64, strategy: S, check: impl Fn(S::Value)) {
     let (cases, rng_seed) = (setting("PAYSTATE_CASES", cases) as u32, RngSeed::Fixed(setting("PAYSTATE_SEED", 1)));
-    let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_time: 30_000, ..Config::default() };
+    let config = Config { cases, rng_seed, failure_persistence: None, max_shrink_time: 15_000, ..Config::default() };
     let result = TestRunner::new(config).run(&strategy, |value| {
         check(value);
         Ok(())

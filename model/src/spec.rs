@@ -96,8 +96,9 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
         payment(
             "custom",
             "payment",
-            "pending>failed,paid,cancelled,expired failed>paid,cancelled,expired paid>refunded",
-            "pending=pending failed=failed paid=paid refunded=refunded cancelled=cancelled expired=expired",
+            "pending>failed,paid,authorized,cancelled,expired failed>paid,cancelled,expired paid>refunded,returned \
+             authorized>paid,failed,cancelled,expired",
+            "pending=pending,authorized failed=failed paid=paid refunded=refunded,returned cancelled=cancelled expired=expired",
         ),
         forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
         forward("custom", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
@@ -198,6 +199,24 @@ impl Machine {
         path
     }
 
+    /// As [`Machine::walk`], for a refund or a dispute whose provider gives times. It can then go back.
+    pub fn wander(&self, choices: &[usize]) -> Vec<&'static str> {
+        let back = [("won", "open"), ("lost", "open"), ("succeeded", "pending")];
+        let mut path = self.walk(&[]);
+        for choice in choices {
+            let edges = self.edges().chain(back).filter(|(from, _)| Some(from) == path.last());
+            let next: Vec<_> = edges.map(|(_, to)| to).collect();
+            path.extend(next.get(choice % next.len().max(1)));
+        }
+        path
+    }
+
+    /// Whether a payment that reaches this state must have been captured.
+    pub fn shows_capture(&self, state: &str) -> bool {
+        ["paid", "disputed", "refunded"].contains(&self.class(state))
+            || (self.provider == "nerve" && ["cancelled", "failed"].contains(&self.class(state)))
+    }
+
     /// The outcome of hearing `state`. `seen` holds the states taken so far, with the current one last.
     pub fn hear(&self, seen: &mut Vec<&'static str>, state: &'static str) -> &'static str {
         if seen.last() == Some(&state) {
@@ -221,8 +240,15 @@ impl Machine {
         state: &'static str,
         time: i64,
     ) -> &'static str {
+        if self.role == Role::Reversal && seen.last().is_some_and(|current| *current != state) && time != *newest {
+            if time < *newest {
+                return "late";
+            }
+            (*seen, *newest) = (vec![state], time);
+            return "applied";
+        }
         let Some(current) = seen.last().copied().filter(|_| !self.timed.is_empty()) else {
-            *newest = time;
+            *newest = time.max(*newest);
             return self.hear(seen, state);
         };
         let place = |state: &str| self.timed.iter().position(|other| *other == state);

@@ -25,6 +25,10 @@ pub struct Subject {
     pub machine: &'static Machine,
     pub reference: &'static str,
     pub cents: u32,
+    /// How much of `cents` is never captured, and comes back as a refund.
+    pub released: u32,
+    /// Its provider gives the time of each event.
+    pub is_dated: bool,
     /// What really happens to it, which is a legal history.
     pub history: Vec<&'static str>,
     /// Its source has `hold_unregistered`, or is within its `takeover_until`.
@@ -34,6 +38,13 @@ pub struct Subject {
     pub half_named: bool,
     /// The subject that this refund or dispute is about.
     pub payment: Option<usize>,
+}
+
+impl Subject {
+    /// The amount that it is reported with in this state.
+    pub fn cents_in(&self, state: &str) -> u32 {
+        if state == "succeeded" { self.cents - self.released } else { self.cents }
+    }
 }
 
 /// Which of a subject's states is reported.
@@ -111,16 +122,19 @@ pub struct Story {
 
 /// A subject, followed by any refunds and disputes of it.
 fn family(references: usize) -> impl Strategy<Value = Vec<Subject>> {
-    let reversal = (any::<Index>(), select(&AMOUNTS[..]), 0..5_usize);
+    let reversal = (any::<Index>(), select(&AMOUNTS[..]), vec(0..3_usize, 0..5), any::<bool>());
     (subject(references), vec(reversal, 0..4)).prop_map(|(head, reversals)| {
         let mut machines = with_role(Role::Reversal);
         machines.retain(|machine| machine.provider == head.machine.provider && head.machine.role == Role::Payment);
-        let reversal = |(machine, cents, steps): (Index, u32, usize)| {
+        let reversal = |(machine, cents, steps, is_dated): (Index, u32, Vec<usize>, bool)| {
             let machine = *machine.get(&machines);
+            let is_dated = is_dated || machine.provider == "stripe";
             Subject {
                 machine,
                 cents,
-                history: machine.walk(&vec![0; steps]),
+                released: 0,
+                is_dated,
+                history: if is_dated { machine.wander(&steps) } else { machine.walk(&steps) },
                 payment: Some(0),
                 half_named: false,
                 ..head.clone()
@@ -148,9 +162,17 @@ fn subject(references: usize) -> impl Strategy<Value = Subject> {
     ];
     // The first choice at each fork leads to being paid or approved, where most can go wrong.
     let choices = vec((0..9_usize).prop_map(|choice| choice.saturating_sub(4)), 1..6);
-    let flags = (proptest::bool::weighted(0.1), proptest::bool::weighted(0.1), any::<bool>());
+    let flags =
+        (proptest::bool::weighted(0.1), proptest::bool::weighted(0.1), any::<bool>(), proptest::bool::weighted(0.3));
     (machine, select(&REFERENCES[..references]), select(&AMOUNTS[..]), choices, flags).prop_map(
-        |(machine, reference, cents, choices, (hold, takeover, half_named))| Subject {
+        |(machine, reference, cents, choices, (hold, takeover, half_named, in_part))| Subject {
+            released: if in_part && machine.provider == "stripe" && machine.role == Role::Payment && cents > AMOUNTS[0]
+            {
+                AMOUNTS[0]
+            } else {
+                0
+            },
+            is_dated: !machine.timed.is_empty(),
             half_named: half_named && machine.role == Role::Payment && !machine.timed.is_empty(),
             payment: None,
             machine,

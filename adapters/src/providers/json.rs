@@ -104,6 +104,11 @@ impl<'a> Object<'a> {
         Amount::read(&self.decimal(name)?, &self.text("currency")?).ok()
     }
 
+    /// A Unix time in seconds, as microseconds.
+    pub fn seconds(&self, name: &str) -> Option<i64> {
+        crate::time::parse_seconds(&self.whole(name)?)?.checked_mul(1000)
+    }
+
     /// `Ok(None)` if it is absent. An error is the cause.
     pub fn flag(&self, name: &str) -> Result<Option<bool>, String> {
         let Some(raw) = self.raw(name) else { return Ok(None) };

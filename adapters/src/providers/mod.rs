@@ -147,3 +147,8 @@ trait Adapter: Debug + Send + Sync + RefUnwindSafe {
 pub fn shared_key(provider: Provider) -> Option<&'static str> {
     profile(provider).shared_key
 }
+
+/// How many decimals a currency has by ISO 4217.
+pub fn iso_places(currency: &str) -> Option<usize> {
+    iso_currency::Currency::from_code(&currency.trim().to_uppercase())?.exponent().map(usize::from)
+}

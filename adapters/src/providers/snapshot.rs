@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use paystate_domain::machine::{Owner, Shape};
-use paystate_domain::{Amount, Detail, Fact, Id, Key, Kind, Millis, State, Status};
+use paystate_domain::machine::Shape;
+use paystate_domain::{Amount, Detail, Fact, Id, Key, Kind, Millis, Particulars, State, Status};
 
 use super::json::Object;
 use super::source::Source;
@@ -52,6 +52,7 @@ pub(super) struct Snapshot {
     pub estimate: bool,
     pub payment: Option<String>,
     pub refunded: Option<Amount>,
+    pub particulars: Particulars,
     /// The declared paths that found nothing, for whoever is trying a declaration.
     pub gaps: Vec<String>,
 }
@@ -77,6 +78,7 @@ impl Snapshot {
             estimate: false,
             payment: None,
             refunded: None,
+            particulars: Particulars::default(),
             gaps: Vec::new(),
         }
     }
@@ -131,14 +133,13 @@ impl Snapshot {
             return Err("the event has no readable time".into());
         }
         let reference = self.order.as_deref().or(kind.is_payment().then(|| self.fallback.as_deref().unwrap_or(&id)));
-        let needs_time = kind.shape() == Shape::Timed || kind.owner() == Owner::Payment;
         Ok(Fact {
             order: reference.map(|order| checked("order reference", source.reference(order))).transpose()?,
             unreferenced: self.order.is_none() && reference.is_some(),
             also: self.also.clone().map(|also| checked("second id", also)).transpose()?.filter(|also| *also != id),
             amount: self.amount.clone(),
             seller: self.seller.clone().map(|seller| checked("seller code", seller)).transpose()?,
-            time: if needs_time { self.time } else { None },
+            time: self.time,
             stand_in: self.stand_in && self.order.is_none(),
             estimate: self.estimate,
             payment: self.payment.clone().map(|payment| checked("payment id", payment)).transpose()?,

@@ -30,7 +30,7 @@ pub use kept::Kept;
 pub use location::{Found, Location, Mode};
 pub use log::{DetailsBySeq, Head, Logged, decode_entry};
 pub use lookup::OrderIndex;
-pub use money::{MoveFilter, StoredMove, Sum};
+pub use money::{Basis, DatedMove, MoveFilter, StoredMove, Sum};
 pub use queue::{Queued, Waiting};
 pub use retention::Expired;
 pub use sqlite::{back_up, scratch};

@@ -2,12 +2,13 @@
 //!
 //! Sums are kept for each quarter of an hour, since every time zone's day begins on one. Neither database adds
 //! long decimals exactly in the same way, so an amount is cut into limbs of nine digits, and each limb has a sum.
+//! The sums go by our time. Where the provider's time is in another quarter, two more rows shift the money there.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bigdecimal::BigDecimal;
-use paystate_domain::{Amount, Figure, Ledger, Millis, Move, Named, Position, Seq};
+use paystate_domain::{Amount, Delta, Figure, Ledger, Millis, Named, Position, Seq, named};
 
 use super::{Result, Row, Rows, Sql, StoreError, Table, queries};
 use crate::values;
@@ -15,6 +16,39 @@ use crate::values;
 const QUARTER: Millis = 15 * 60 * 1000;
 const LIMB_DIGITS: usize = 9;
 const PAGE_ROWS: usize = 5000;
+
+/// Added to a figure's code in the rows that shift money to the provider's time.
+const SHIFT: u8 = 64;
+
+named! {
+    /// Whose clock dates a move.
+    #[non_exhaustive]
+    pub enum Basis {
+        Recorded = "recorded",
+        /// Where the provider gave no time, ours stands in.
+        Provider = "provider",
+    }
+}
+
+/// A move with both its times.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DatedMove {
+    pub stored: StoredMove,
+    pub provider_at: Option<Millis>,
+}
+
+impl DatedMove {
+    /// Where it stands in a list.
+    pub fn place(&self, basis: Basis) -> (Millis, Position) {
+        let at = if basis == Basis::Provider { self.provider_at } else { None };
+        (at.unwrap_or(self.stored.sum.at), self.stored.position)
+    }
+}
+
+fn quarter(at: Millis) -> Millis {
+    at.saturating_sub(at.rem_euclid(QUARTER))
+}
 
 #[derive(Clone, Debug)]
 pub struct Sum {
@@ -53,43 +87,47 @@ fn limbs(decimal: &str) -> impl Iterator<Item = (i64, i64)> {
 }
 
 impl Rows {
-    pub(super) fn derive_money(&mut self, moves: &[Move], ledger: &Ledger) {
+    pub(super) fn derive_money(&mut self, delta: &Delta, ledger: &Ledger) {
         let mut sums: BTreeMap<(Millis, &str, String, u8, i64), i64> = BTreeMap::new();
-        for (index, step) in
-            moves.chunk_by(|left, right| left.seq == right.seq).flat_map(|of_entry| of_entry.iter().enumerate())
-        {
+        let by_entry = delta.moves.chunk_by(|left, right| left.seq == right.seq);
+        for (index, step) in by_entry.flat_map(|of_entry| of_entry.iter().enumerate()) {
             let Some(entity) = ledger.case(step.case).and_then(|case| case.entity(step.entity)) else { continue };
+            let entry = delta.entries.binary_search_by_key(&step.seq, |entry| entry.seq).ok();
+            let provider_at = entry.and_then(|place| delta.entries[place].provider_time(index));
             // The first release kept a currency's letter case as it came.
             let amount = step
                 .amount
                 .as_ref()
                 .map(|amount| Amount::read(amount.value(), amount.currency()).unwrap_or_else(|_| amount.clone()));
             let (value, currency) = amount.as_ref().map_or(("1", ""), |amount| (amount.value(), amount.currency()));
-            for (place, limb) in limbs(value) {
-                let key = (
-                    step.at - step.at.rem_euclid(QUARTER),
-                    entity.source.as_str(),
-                    currency.to_owned(),
-                    step.figure.code(),
-                    place,
-                );
-                *sums.entry(key).or_default() += if step.is_negative { -limb } else { limb };
+            let is_negative = step.is_negative != value.starts_with('-');
+            let value = value.trim_start_matches('-');
+            let sign = if is_negative { -1 } else { 1 };
+            let figure = step.figure.code();
+            let mut add = |at: Millis, figure: u8, sign: i64| {
+                for (place, limb) in limbs(value) {
+                    let key = (quarter(at), entity.source.as_str(), currency.to_owned(), figure, place);
+                    *sums.entry(key).or_default() += sign * limb;
+                }
+            };
+            add(step.at, figure, sign);
+            if let Some(theirs) = provider_at.filter(|theirs| quarter(*theirs) != quarter(step.at)) {
+                add(step.at, figure + SHIFT, -sign);
+                add(theirs, figure + SHIFT, sign);
             }
-            let position = Position::new(step.seq, index).0;
-            let signed = [if step.is_negative { "-" } else { "" }, value].concat();
-            let source = entity.source.as_str().into();
-            let figure = step.figure.code().into();
+            let signed = [if is_negative { "-" } else { "" }, value].concat();
             self.push(
                 Table::Moves,
                 [
                     step.at.into(),
-                    position.into(),
+                    Position::new(step.seq, index).0.into(),
                     step.case.into(),
                     step.entity.into(),
-                    source,
+                    entity.source.as_str().into(),
                     currency.into(),
-                    figure,
+                    figure.into(),
                     signed.as_str().into(),
+                    provider_at.into(),
                 ],
             );
         }
@@ -109,17 +147,15 @@ fn decode_sum(row: &Row) -> Result<Sum> {
         at: row.int(0)?,
         source: row.text(1)?.to_owned(),
         currency: currency(row.text(2)?),
-        figure: row.named(3)?,
+        figure: Figure::from_code(row.int(3)? % i64::from(SHIFT))
+            .ok_or_else(|| damaged("a sum of money has no figure"))?,
         value,
     })
 }
 
-/// `at, position, case_id, entity, source, currency, figure, amount`
-fn decode_move(row: &Row) -> Result<StoredMove> {
-    let value = row
-        .text(7)?
-        .parse()
-        .map_err(|_| StoreError::Damaged("a move of money has no amount; run `paystate rebuild`".to_owned()))?;
+/// `at, position, case_id, entity, source, currency, figure, amount, provider_at`
+fn decode_move(row: &Row) -> Result<DatedMove> {
+    let value = row.text(7)?.parse().map_err(|_| damaged("a move of money has no amount"))?;
     let sum = Sum {
         at: row.int(0)?,
         source: row.text(4)?.to_owned(),
@@ -127,7 +163,12 @@ fn decode_move(row: &Row) -> Result<StoredMove> {
         figure: row.named(6)?,
         value,
     };
-    Ok(StoredMove { position: Position(row.number(1)?), case: row.number(2)?, entity: row.number(3)?, sum })
+    let stored = StoredMove { position: Position(row.number(1)?), case: row.number(2)?, entity: row.number(3)?, sum };
+    Ok(DatedMove { stored, provider_at: row.int(8).ok() })
+}
+
+fn damaged(what: &str) -> StoreError {
+    StoreError::Damaged(format!("{what}; run `paystate rebuild`"))
 }
 
 fn currency(text: &str) -> Option<String> {
@@ -143,31 +184,62 @@ impl dyn Sql + '_ {
         until: Millis,
         limit: usize,
     ) -> Result<Vec<StoredMove>> {
+        let moves = self.dated_moves(filter, true, Basis::Recorded, after, until, limit).await?;
+        Ok(moves.into_iter().map(|step| step.stored).collect())
+    }
+
+    /// As `moves`, by either clock. `with_chargebacks` makes a filter for refunds take those in too.
+    pub async fn dated_moves(
+        &mut self,
+        filter: MoveFilter<'_>,
+        with_chargebacks: bool,
+        basis: Basis,
+        after: (Millis, Position),
+        until: Millis,
+        limit: usize,
+    ) -> Result<Vec<DatedMove>> {
         let source = filter.source.unwrap_or("*");
         let currency = filter.currency.unwrap_or("*");
-        let figure = filter.figure.map_or(-1, |figure| i64::from(figure.code()));
-        self.run(queries::MOVES, values![after.0, after.1.0, until, source, currency, figure, limit])
-            .await?
-            .iter()
-            .map(decode_move)
-            .collect()
+        let code = |figure: Option<Figure>| figure.map_or(-1, |figure| i64::from(figure.code()));
+        let also = (with_chargebacks && filter.figure == Some(Figure::Refunded)).then_some(Figure::ChargedBack);
+        let mut params = values![after.0, after.1.0, until, source, currency, code(filter.figure), limit, code(also)];
+        let mut rows = Vec::new();
+        if basis == Basis::Provider {
+            rows = self.run(queries::MOVES_BY_PROVIDER_TIME, params.clone()).await?;
+        }
+        params.push(i64::from(basis == Basis::Provider).into());
+        rows.extend(self.run(queries::MOVES, params).await?);
+        let mut moves = rows.iter().map(decode_move).collect::<Result<Vec<_>>>()?;
+        moves.sort_by_key(|step| step.place(basis));
+        moves.truncate(limit);
+        Ok(moves)
     }
 
     /// Gives `add` parts that together are all the money of a span. No part straddles a midnight.
-    pub async fn sums(&mut self, span: Range<Millis>, mut add: impl FnMut(Sum) + Send) -> Result<()> {
-        let floor = |at: Millis| at.saturating_sub(at.rem_euclid(QUARTER));
-        let first = floor(span.start.saturating_add(QUARTER - 1)).min(span.end);
-        let last = floor(span.end).max(first);
-        for row in self.run(queries::SUMS, values![first, last]).await? {
+    pub async fn sums(&mut self, span: Range<Millis>, add: impl FnMut(Sum) + Send) -> Result<()> {
+        self.dated_sums(Basis::Recorded, span, add).await
+    }
+
+    /// As `sums`, by either clock.
+    pub async fn dated_sums(
+        &mut self,
+        basis: Basis,
+        span: Range<Millis>,
+        mut add: impl FnMut(Sum) + Send,
+    ) -> Result<()> {
+        let first = quarter(span.start.saturating_add(QUARTER - 1)).min(span.end);
+        let last = quarter(span.end).max(first);
+        let codes = if basis == Basis::Provider { 2 * SHIFT } else { SHIFT };
+        for row in self.run(queries::SUMS, values![first, last, codes]).await? {
             add(decode_sum(&row)?);
         }
         for edge in [span.start..first, last..span.end] {
             let mut next = (!edge.is_empty()).then_some((edge.start, Position(0)));
             while let Some(after) = next {
-                let page = self.moves(MoveFilter::default(), after, edge.end, PAGE_ROWS).await?;
-                next = page.last().map(|last| (last.sum.at, last.position));
+                let page = self.dated_moves(MoveFilter::default(), true, basis, after, edge.end, PAGE_ROWS).await?;
+                next = page.last().map(|last| last.place(basis));
                 for step in page {
-                    add(step.sum);
+                    add(Sum { at: step.place(basis).0, ..step.stored.sum });
                 }
             }
         }

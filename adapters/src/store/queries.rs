@@ -88,11 +88,15 @@ queries! {
     POSTPONE_EFFECT = "UPDATE effects SET due = $2 WHERE position = $1";
     PAUSED_BY = "SELECT seq FROM delivery WHERE id = 1 AND paused = 1";
 
-    SUMS = "SELECT since, source, currency, figure, limb, total FROM sums WHERE since >= $1 AND since < $2";
-    /// `*` and -1 stand for any.
-    MOVES = "SELECT at, position, case_id, entity, source, currency, figure, amount FROM moves \
+    SUMS = "SELECT since, source, currency, figure, limb, total FROM sums WHERE since >= $1 AND since < $2 AND figure < $3";
+    /// `*` and -1 stand for any. With 1 as `$9`, it gives only those that have no time of the provider's.
+    MOVES = "SELECT at, position, case_id, entity, source, currency, figure, amount, provider_at FROM moves \
         WHERE at >= $1 AND (at, position) > ($1, $2) AND at < $3 AND (source = $4 OR $4 = '*') \
-        AND (currency = $5 OR $5 = '*') AND (figure = $6 OR $6 = -1) ORDER BY at, position LIMIT $7";
+        AND (currency = $5 OR $5 = '*') AND (figure IN ($6, $8) OR $6 = -1) AND (provider_at IS NULL OR $9 = 0) \
+        ORDER BY at, position LIMIT $7";
+    MOVES_BY_PROVIDER_TIME = "SELECT at, position, case_id, entity, source, currency, figure, amount, provider_at FROM moves \
+        WHERE provider_at >= $1 AND (provider_at, position) > ($1, $2) AND provider_at < $3 AND (source = $4 OR $4 = '*') \
+        AND (currency = $5 OR $5 = '*') AND (figure IN ($6, $8) OR $6 = -1) ORDER BY provider_at, position LIMIT $7";
 
     REFUSED = "SELECT seq FROM refused WHERE outcome = $1 AND seq < $2 AND (source = $3 OR $3 = '*') ORDER BY seq DESC LIMIT $4";
     KEPT = "SELECT id, came, expires, entity_key, order_key, bytes FROM kept WHERE source = $1 AND id < $2 ORDER BY id DESC LIMIT $3";

@@ -88,7 +88,7 @@ impl Rows {
         }
         self.derive_from_entries(&delta.entries);
         self.derive_holds(&delta.entries);
-        self.derive_money(&delta.moves, ledger);
+        self.derive_money(delta, ledger);
     }
 
     fn derive_from_entries(&mut self, entries: &[Entry]) {

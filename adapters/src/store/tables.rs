@@ -80,7 +80,8 @@ tables! {
     Refused "refused" (seq: Int; source: Text, outcome: Int) Fail,
     Names "names" (seq: Int; lines: Text) Fail,
     Moves "moves" (
-        at: Int, position: Int; case_id: Int, entity: Int, source: Text, currency: Text, figure: Int, amount: Text
+        at: Int, position: Int; case_id: Int, entity: Int, source: Text, currency: Text, figure: Int, amount: Text,
+        provider_at: Int
     ) Fail,
     Sums "sums" (since: Int, source: Text, currency: Text, figure: Int, limb: Int; total: Int) Add("total"),
     Kept "kept" (

@@ -33,8 +33,15 @@ fn describe(order: &OrderView) -> String {
         yes(order.ready),
         yes(order.needs_review)
     );
-    if let Some(refunded) = &order.refunded {
-        text += &format!("\n  refunded {refunded}");
+    for row in &order.balance {
+        let figures: Vec<String> = row.shown().iter().map(|(name, figure)| format!("{name} {figure}")).collect();
+        text += &format!("\n  in {}: {}", row.currency, figures.join(", "));
+    }
+    if let (Some(price), Some(due)) = (&order.amount, &order.due) {
+        text += &format!("\n  price {price}, due {due}");
+    }
+    if let Some(at) = &order.fulfilled_at {
+        text += &format!("\n  fulfilled at {at}");
     }
     if !order.aliases.is_empty() {
         text += &format!("\n  also known as {}", order.aliases.join(", "));
@@ -43,8 +50,10 @@ fn describe(order: &OrderView) -> String {
         let amount = entity.amount.as_ref().map(ToString::to_string).unwrap_or_default();
         [&entity.source, entity.kind, &entity.id, entity.state.unwrap_or("(no state)"), &amount].map(str::to_owned)
     });
-    let effects =
-        order.effects.iter().map(|effect| [effect.name.to_string(), effect.status.to_string(), effect.id.to_string()]);
+    let effects = order
+        .effects
+        .iter()
+        .map(|effect| [effect.name.to_string(), effect.status.to_string(), effect.id.to_string(), effect.sum()]);
     for (heading, table) in
         [("Entities", columns(&entities.collect::<Vec<_>>())), ("Effects", columns(&effects.collect::<Vec<_>>()))]
     {

@@ -7,7 +7,7 @@ use super::{Context, Failure, Result};
 use crate::filters::{MoneyFilter, OrderFilter};
 use crate::params::Params;
 use crate::service::Database;
-use crate::views::{MatchView, MoneyReport, OrderView};
+use crate::views::{MatchView, MoneyReport, MoneySums, MoveView, OrderView, UnknownRow, move_cursor};
 
 #[derive(clap::Args)]
 pub(super) struct Span {
@@ -119,33 +119,59 @@ pub(super) struct ReportArgs {
     /// Only this source
     #[arg(long)]
     source: Option<String>,
+    /// Date by the provider's time where it gave one, with `provider` [default: recorded]
+    #[arg(long)]
+    basis: Option<String>,
     /// Print CSV, for a spreadsheet
     #[arg(long)]
     csv: bool,
+    /// With --csv, a row for each payment, refund, chargeback and payout
+    #[arg(long, requires = "csv")]
+    moves: bool,
 }
 
 fn describe(report: &MoneyReport) -> String {
-    let days = report
-        .items
-        .iter()
-        .map(|row| [&row.day, &row.source, &row.currency, &row.paid, &row.refunded, &row.paid_out].map(String::clone));
-    let unknown = report.unknown.iter().map(|row| {
-        let [paid, refunded, paid_out] = [row.paid, row.refunded, row.paid_out].map(|count| format!("{count} unknown"));
-        [row.day.clone(), row.source.clone(), String::new(), paid, refunded, paid_out]
-    });
-    let totals = report
-        .totals
-        .iter()
-        .map(|total| ["Total", "", &total.currency, &total.paid, &total.refunded, &total.paid_out].map(str::to_owned));
-    table(["Day", "Source", "Currency", "Paid", "Refunded", "Paid out"], days.chain(unknown).chain(totals), false)
+    let row = |day: &str, source: &str, sums: &MoneySums| {
+        let [paid, refunds, chargebacks, net, paid_out] = sums.columns().map(|(_, _, sum)| sum);
+        [day, source, &sums.currency, paid, refunds, chargebacks, net, paid_out].map(str::to_owned)
+    };
+    let days = report.items.iter().map(|day| row(&day.day, &day.source, &day.sums));
+    let totals = report.totals.iter().map(|total| row("Total", "", total));
+    let heading = ["Day", "Source", "Currency", "Paid", "Refunds", "Chargebacks", "Net", "Paid out"];
+    let mut text = table(heading, days.chain(totals), false);
+    for UnknownRow { day, source, paid, refunded, paid_out } in &report.unknown {
+        text += &format!(
+            "\nIn no sum, since their amount is unknown: on {day} at {source}, {paid} paid, {refunded} refunded, {paid_out} paid out."
+        );
+    }
+    text
 }
 
 pub(super) async fn report(context: &Context, args: ReportArgs) -> Result<()> {
-    let given =
-        [("since", &args.span.since), ("until", &args.span.until), ("zone", &args.zone), ("source", &args.source)];
-    let params = Params::from(given.map(|(name, value)| (name, value.as_deref())));
+    let params = Params::from([
+        ("since", args.span.since.as_deref()),
+        ("until", args.span.until.as_deref()),
+        ("zone", args.zone.as_deref()),
+        ("source", args.source.as_deref()),
+        ("basis", args.basis.as_deref()),
+    ]);
     let filter = MoneyFilter::read(&params)?;
+    if args.moves {
+        return context.with_database(Mode::Read, async |database| print_moves(context, database, &filter).await).await;
+    }
     let read = async |database: &Database| Ok(database.read.money_report(&filter).await?);
     let report = context.with_database(Mode::Read, read).await?;
     if args.csv { context.out.exact(&report.csv()?) } else { context.out.result(&report, describe(&report)) }
+}
+
+async fn print_moves(context: &Context, database: &Database, filter: &MoneyFilter<'_>) -> Result<()> {
+    let mut after = None;
+    loop {
+        let page = database.read.money_moves(filter, after, MoveView::CSV_PAGE).await?;
+        context.out.exact(&MoveView::csv(&page.items, after.is_none())?)?;
+        after = page.next.as_deref().and_then(move_cursor);
+        if after.is_none() {
+            return Ok(());
+        }
+    }
 }

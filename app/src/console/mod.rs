@@ -75,6 +75,7 @@ pub(crate) fn mount(config: &mut web::ServiceConfig) {
         .route("/log", web::get().to(log::log))
         .route("/money", web::get().to(money::report))
         .route("/money.csv", web::get().to(money::csv))
+        .route("/moves.csv", web::get().to(money::moves_as_csv))
         .route("/moves", web::get().to(money::moves))
         .route("/reviews", web::get().to(reviews::list))
         .route("/reviews", action(reviews::resolve))

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use actix_web::HttpResponse;
 use askama::Template;
+use paystate_adapters::providers::iso_places;
 use paystate_adapters::time;
 use paystate_domain::Millis;
 
@@ -12,8 +13,8 @@ use super::page::{self, clock};
 use super::session::Session;
 
 use crate::filters::MoneyFilter;
-use crate::http::money_csv;
-use crate::views::{self, List, MoneyReport, MoveView};
+use crate::http::{money_csv, moves_csv};
+use crate::views::{self, List, MoneyReport, MoveView, is_zero};
 
 const USUAL_DAYS: i64 = 30;
 const MOST_BARS: usize = 100;
@@ -36,7 +37,7 @@ struct Chart {
     days: Vec<(String, Vec<Bar>)>,
     first: String,
     last: String,
-    peak: f64,
+    peak: String,
 }
 
 #[derive(Template)]
@@ -55,7 +56,19 @@ struct Money<'a> {
 
 impl Money<'_> {
     fn link(&self, page: &str, since: &str, until: &str, more: &[(&str, &str)]) -> String {
-        links::to(page, &[&[("since", since), ("until", until), ("zone", self.session.given("zone"))], more].concat())
+        links::to(
+            page,
+            &[
+                &[
+                    ("since", since),
+                    ("until", until),
+                    ("zone", self.session.given("zone")),
+                    ("basis", self.session.given("basis")),
+                ],
+                more,
+            ]
+            .concat(),
+        )
     }
 
     /// The address of the moves behind one figure. With no day, it is the whole span's.
@@ -73,17 +86,18 @@ fn columns<T>(paid: T, refunded: T, paid_out: T) -> Vec<(&'static str, &'static 
 /// Only the chart uses floats.
 fn chart(report: &MoneyReport, currency: &str, days: &[String]) -> Chart {
     let mut sums: HashMap<&str, [f64; 3]> = HashMap::new();
-    for row in report.items.iter().filter(|row| row.currency == currency) {
-        let figures = [&row.paid, &row.refunded, &row.paid_out].map(|sum| sum.parse().unwrap_or(0.0));
+    for row in report.items.iter().filter(|row| row.sums.currency == currency) {
+        let figures = [&row.sums.paid, &row.sums.refunded, &row.sums.paid_out].map(|sum| sum.parse().unwrap_or(0.0));
         for (sum, figure) in sums.entry(&row.day).or_default().iter_mut().zip(figures) {
             *sum += figure;
         }
     }
+    let places = iso_places(currency).unwrap_or(2);
     let of_day = |day: &String| sums.get(day.as_str()).copied().unwrap_or_default();
     let peak = days.iter().flat_map(of_day).fold(0.0, f64::max);
     let bars = |(index, day): (usize, &String)| {
         let figures @ [paid, refunded, paid_out] = of_day(day);
-        let label = format!("{day}: {paid:.2} paid, {refunded:.2} refunded, {paid_out:.2} paid out");
+        let label = format!("{day}: {paid:.places$} paid, {refunded:.places$} gone back, {paid_out:.places$} paid out");
         let bar = |((tone, offset, width), figure): (_, f64)| Bar {
             tone,
             x: index * 10 + offset,
@@ -93,7 +107,7 @@ fn chart(report: &MoneyReport, currency: &str, days: &[String]) -> Chart {
         (label, BARS.into_iter().zip(figures).map(bar).collect())
     };
     let [first, last] = [days.first(), days.last()].map(|day| day.cloned().unwrap_or_default());
-    Chart { days: days.iter().enumerate().map(bars).collect(), first, last, peak }
+    Chart { days: days.iter().enumerate().map(bars).collect(), first, last, peak: format!("{peak:.places$}") }
 }
 
 /// The span's last days, oldest first.
@@ -137,6 +151,10 @@ pub(super) async fn csv(session: Session) -> HttpResponse {
         money_csv(&session.service.read().money_report(&filter).await?)
     };
     session.show(work.await)
+}
+
+pub(super) async fn moves_as_csv(session: Session) -> HttpResponse {
+    session.show(moves_csv(session.service.clone(), session.params.clone()))
 }
 
 #[derive(Template)]

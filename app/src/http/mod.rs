@@ -17,7 +17,7 @@ pub(crate) use body::read_body;
 pub(crate) use connections::{Connections, MAX_CONNECTIONS};
 pub(crate) use paced::Paced;
 pub(crate) use requests::track;
-pub(crate) use routes::money_csv;
+pub(crate) use routes::{money_csv, moves_csv};
 
 use actix_web::web::{Data, ServiceConfig};
 

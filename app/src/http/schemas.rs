@@ -34,7 +34,8 @@ schemas! {
     AnEffectStatus = one_of(EffectStatus::names());
     AReviewStatus = one_of(ReviewStatus::names());
     AReason = one_of(Reason::names());
-    AFigure = one_of(Figure::names());
+    AFigure = one_of(Figure::names().into_iter().chain([crate::filters::MoneyFilter::REFUNDS]));
+    ABasis = one_of(paystate_adapters::store::Basis::names());
     AWait = one_of(Wait::names().into_iter().chain(["anything"]));
     ASort = one_of(["oldest", "newest"]);
     ADecision = one_of(Decision::names());

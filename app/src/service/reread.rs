@@ -25,11 +25,14 @@ pub(super) fn is_to_be_ignored(sources: &[Source], entry: &Entry, body: Option<&
 
 /// The command that takes a second reading of a logged webhook, or why there is still no fact in it.
 pub(super) fn reread(webhook: Seq, Reading { report, records }: Reading, actor: &str) -> Result<Reread, String> {
+    let particulars = report.content.particulars();
     match report.content {
-        Content::Fact(_) if report.wrong_mode => Err("it belongs to the other of live and test mode".to_owned()),
-        Content::Fact(fact) => {
+        Content::Fact(_) | Content::Detailed(..) if report.wrong_mode => {
+            Err("it belongs to the other of live and test mode".to_owned())
+        }
+        Content::Fact(fact) | Content::Detailed(fact, _) => {
             let records = Records { body: None, ..records };
-            Ok(Reread { webhook, source: report.source, fact, records, actor: actor.to_owned() })
+            Ok(Reread { webhook, source: report.source, fact, particulars, records, actor: actor.to_owned() })
         }
         Content::Unrecognized(unread) | Content::Needless(unread) => Err(unread.cause),
     }

@@ -17,12 +17,19 @@ impl<W: Write> Sheet<W> {
     pub fn new(mut out: W, columns: &str) -> Result<Self> {
         // Without a byte-order mark, Excel reads the file in the local code page.
         out.write_all("\u{feff}".as_bytes())?;
-        let mut writer = csv::WriterBuilder::new()
-            .quote_style(csv::QuoteStyle::Always)
-            .terminator(csv::Terminator::CRLF)
-            .from_writer(out);
-        writer.write_record(columns.split(' '))?;
-        Ok(Self(writer))
+        let mut sheet = Self::continued(out);
+        sheet.0.write_record(columns.split(' '))?;
+        Ok(sheet)
+    }
+
+    /// More rows of a sheet that has begun.
+    pub fn continued(out: W) -> Self {
+        Self(
+            csv::WriterBuilder::new()
+                .quote_style(csv::QuoteStyle::Always)
+                .terminator(csv::Terminator::CRLF)
+                .from_writer(out),
+        )
     }
 
     /// Cells of anyone's text, then cells of our own numbers, which may begin with a minus.

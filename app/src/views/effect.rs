@@ -66,6 +66,10 @@ pub(crate) struct EffectData {
     #[schema(example = "escrowed")]
     pub state: Option<&'static str>,
     pub amount: Option<AmountView>,
+    /// A fulfil's only: all that the order kept. Null if that is unknown, or in several currencies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<AmountView>)]
+    pub order_total: Option<Option<AmountView>>,
     pub seller: Option<String>,
     /// Empty once erased.
     pub details: BTreeMap<&'static str, String>,
@@ -77,10 +81,16 @@ pub(crate) struct EffectData {
 }
 
 impl EffectView {
+    /// The sum that goes with it, for people. It is empty if none does.
+    pub fn sum(&self) -> String {
+        self.data.order_total.iter().flatten().map(|sum| format!("for {sum}")).collect()
+    }
+
     pub(super) fn new(case: &Case, stored: &StoredEffect, details: &DetailsBySeq) -> Option<Self> {
         let owed = &stored.owed;
         let open = case.effect(stored.position);
         let entity = case.entity(owed.entity)?;
+        let sum = case.sum_of(stored.position).map(AmountView::of_sum);
         Some(Self {
             id: owed.id(entity),
             name: owed.name,
@@ -97,6 +107,7 @@ impl EffectView {
             data: EffectData {
                 state: owed.status.state().map(State::name),
                 amount: owed.amount.as_ref().map(Into::into),
+                order_total: (owed.name == EffectName::Fulfil).then_some(sum),
                 seller: entity.seller.as_ref().map(ToString::to_string),
                 details: named_details(details, &owed.details),
                 object: None,

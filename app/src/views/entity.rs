@@ -10,14 +10,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::past::case_as_of;
-use super::{AsOf, List, paged};
+use super::{AsOf, BalanceView, List, paged};
 
 /// An exact decimal and its currency.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = Amount)]
 pub(crate) struct AmountView {
-    #[schema(example = "530.00", pattern = r"^[0-9]{1,78}(\.[0-9]{1,78})?$")]
+    /// Only what is due and a payout can be negative.
+    #[schema(example = "530.00", pattern = r"^-?[0-9]{1,78}(\.[0-9]{1,78})?$")]
     #[serde(deserialize_with = "decimal")]
     pub value: String,
     #[schema(example = "USDC", pattern = r"^[!-~]{1,64}$")]
@@ -67,8 +68,10 @@ pub(crate) struct EntityView {
     pub order: Option<String>,
     pub seller: Option<String>,
     pub amount: Option<AmountView>,
-    /// How much of this payment has gone back.
+    /// How much of this payment has been refunded, or is being so.
     pub refunded: Option<AmountView>,
+    /// A payment's own balance. Other kinds have none.
+    pub balance: Vec<BalanceView>,
     /// The id of the payment that this refund or dispute is about.
     pub payment: Option<String>,
     /// Fields that no rule needs. Empty once erased.
@@ -118,6 +121,7 @@ impl EntityView {
             order: case.order().map(ToString::to_string),
             seller: entity.seller.as_ref().map(ToString::to_string),
             amount: entity.amount.as_ref().map(Into::into),
+            balance: BalanceView::list(&entity.balance()),
             refunded: entity.refunded().map(Into::into),
             payment: entity.payment_id().map(ToString::to_string),
             details: named_details(details, &entity.details),

@@ -1,5 +1,6 @@
 //! What the API, the console and the command line show, and the reads that put it together.
 
+mod balance;
 pub(crate) mod csv;
 mod delivery;
 mod destination;
@@ -8,6 +9,7 @@ mod entity;
 mod event;
 mod job;
 mod money;
+mod moves;
 mod newest;
 mod notice;
 mod order;
@@ -17,6 +19,7 @@ mod search;
 mod source;
 mod story;
 
+pub(crate) use balance::{BalanceView, is_zero};
 pub(crate) use delivery::{DeliveryView, delivery};
 pub(crate) use destination::{DestinationView, Pushes, destination_views};
 pub(crate) use effect::{EffectView, deliveries, effect_list, effect_views};
@@ -25,7 +28,8 @@ pub(crate) use entity::{
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline};
 pub(crate) use job::{CountView, JobView, ResultView};
-pub(crate) use money::{MoneyReport, MoveView, money_moves, money_report, move_cursor};
+pub(crate) use money::{MoneyReport, MoneySums, UnknownRow, money_report};
+pub(crate) use moves::{MoveView, money_moves, move_cursor};
 pub(crate) use newest::newest_events;
 pub(crate) use notice::{Notice, notices};
 pub(crate) use order::{OrderView, order, order_list, orders, orders_found};

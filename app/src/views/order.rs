@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::past::{case_as_of, unread_as_of};
-use super::{AmountView, AsOf, EffectView, EntityView, List, effect, entity, paged};
+use super::{AmountView, AsOf, BalanceView, EffectView, EntityView, List, effect, entity, paged};
 use crate::filters::OrderFilter;
 
 /// Everything that shares one business reference, across sources.
@@ -42,8 +42,17 @@ pub(crate) struct OrderView {
     pub registered: bool,
     /// The registered amount.
     pub amount: Option<AmountView>,
-    /// What has gone back of all its payments. Null if nothing has, or if that is in several currencies.
+    /// What has been refunded of all its payments, or is being so. Null if nothing has, or if that is in several currencies.
     pub refunded: Option<AmountView>,
+    /// One row for each currency in which any of its payments has an amount.
+    pub balance: Vec<BalanceView>,
+    /// The price less what its payments keep, which is negative when it is overpaid. Null if either is not known.
+    pub due: Option<AmountView>,
+    /// When a fulfil was last acknowledged. It is never cleared.
+    #[schema(format = DateTime)]
+    pub fulfilled_at: Option<String>,
+    /// Its newest entry.
+    pub seq: Seq,
     pub requires: Vec<&'static str>,
     /// When we first heard of it.
     #[schema(format = DateTime)]
@@ -112,6 +121,10 @@ impl OrderView {
             registered: registration.is_some(),
             amount: registration.and_then(|registration| registration.amount.as_ref()).map(Into::into),
             refunded: case.refunded().as_ref().map(Into::into),
+            balance: BalanceView::list(&case.balance()),
+            due: case.due().as_ref().map(AmountView::of_sum),
+            fulfilled_at: case.fulfilled_at().map(time::format),
+            seq: case.last_entry,
             requires: registration
                 .filter(|registration| registration.requires_approval)
                 .map(|_| "approval")

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::balance::Balance;
 use super::books::Booked;
-use super::refunds::{Balance, RefundReports};
-use crate::machine::{Progress, Shape};
+use super::reports::Reports;
+use crate::machine::{Money, Progress, Shape};
 use crate::{
-    Amount, Detail, EffectId, EffectName, Entry, Fact, Figure, Id, Key, Kind, Millis, Named, Outcome, PaymentClass,
-    Seq, Set, State, named,
+    Amount, Detail, EffectId, EffectName, Entry, Fact, Figure, Id, Key, Kind, Millis, Named, Outcome, Particulars,
+    PaymentClass, Seq, Set, State, named,
 };
 
 named! {
@@ -54,7 +55,7 @@ pub struct Entity {
     pub marks: Set<Mark>,
     pub moved_at: Millis,
     pub(crate) heard_at: Millis,
-    pub(crate) reports: RefundReports,
+    pub(crate) reports: Reports,
     pub(crate) balance: Balance,
     /// One for each [`Figure`].
     pub(crate) booked: [Option<Booked>; Figure::ALL.len()],
@@ -80,7 +81,7 @@ impl Entity {
             marks: Set::default(),
             moved_at: at,
             heard_at: at,
-            reports: RefundReports::default(),
+            reports: Reports::default(),
             balance: Balance::default(),
             booked: Default::default(),
         }
@@ -94,9 +95,21 @@ impl Entity {
         self.progress.status.state()
     }
 
-    /// Its class, with its refunds and disputes counted.
-    pub fn payment(&self) -> PaymentClass {
-        self.balance.class
+    /// What would become of a fact about it.
+    pub(crate) fn judge(&self, fact: &Fact, particulars: &Particulars) -> Outcome {
+        if particulars.is_provisional && self.money() == Money::Authorized {
+            return Outcome::Late;
+        }
+        // Only a provisional report is newer than this authorisation.
+        let is_authorization = fact.status.state().is_some_and(|state| state.money() == Money::Authorized);
+        let overtakes = is_authorization
+            && self.kind().shape() == Shape::Timed
+            && self.class_of_state() == PaymentClass::Pending
+            && fact.time > self.reports.firm_at;
+        match self.progress.judge(fact.status, fact.time) {
+            Outcome::Late if overtakes => Outcome::Applied,
+            outcome => outcome,
+        }
     }
 
     /// What its order owes if this is the last payment to close.
@@ -159,7 +172,7 @@ impl Entity {
             self.noted = Some((self.noted.map_or(at, |(first, _)| first), entry.seq));
         }
         let body = if from == entry.seq { entry.body_holder() } else { Some(from) };
-        update(&mut self.body, &body, matches!(outcome, Outcome::Applied | Outcome::Repeat));
+        update(&mut self.body, &body, matches!(outcome, Outcome::Applied | Outcome::Repeat) && !fact.is_total());
         if outcome == Outcome::Applied {
             self.moved_at = at;
             self.marks.remove(Mark::Overdue);
@@ -204,9 +217,7 @@ impl Entity {
         for (from, fields) in &other.details {
             self.take_details(*from, *fields, false);
         }
-        if let Some(total) = &other.reports.total {
-            self.reports.take_total(total);
-        }
+        self.reports.inherit(&other.reports);
         for (name, times) in &other.owed {
             self.set_times_owed(*name, self.times_owed(*name).max(*times));
         }

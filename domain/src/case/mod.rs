@@ -1,17 +1,24 @@
 //! A case is the unit of consistency: an order with all that belongs to it, or an entity with no
 //! order, or a group of reviews. It is read and written whole, and holds no personal details.
 
+mod account;
+mod balance;
 mod books;
 mod clocks;
 mod entity;
 mod fulfil;
+mod journal;
 mod order;
+mod parts;
 mod readiness;
-mod refunds;
+mod reports;
 mod schedule;
 mod summary;
 mod upkeep;
 
+pub use account::{Account, Goods, Paying};
+pub(crate) use balance::{Balance, add_to};
+pub use balance::{BalanceRow, Column};
 pub use books::{Booking, Figure, Move};
 pub(crate) use clocks::ChoreClock;
 pub use clocks::{CLOCK_SKEW, Clocks};
@@ -21,7 +28,6 @@ use fulfil::Earlier;
 pub(crate) use fulfil::Fulfil;
 pub use order::Wait;
 pub use readiness::Readiness;
-pub(crate) use refunds::Balance;
 pub(crate) use schedule::Slot;
 pub use schedule::{AT_ONCE, Chore, Lane};
 
@@ -71,14 +77,26 @@ pub struct Case {
     pub(crate) holds: Vec<Hold>,
     pub(crate) fulfil: Option<Fulfil>,
     pub(crate) earlier: Earlier,
+    /// When a fulfil was last acknowledged.
+    pub(crate) fulfilled_at: Option<Millis>,
+    /// The sum that goes with each effect that has one, such as a fulfil's total.
+    pub(crate) sums: Vec<(Position, Amount)>,
+    /// The effects that have lost their place in line. Each waits, or has come back at a later place.
+    pub(crate) deferred: Vec<(Position, Option<Position>)>,
     pub(crate) clearance: Clearance,
     /// The effects that it has owed since it last held money.
     pub(crate) called_off: Set<EffectName>,
     /// Its payments came to add up under rules that did not add them, so a person has been asked.
     pub(crate) predates_sums: bool,
+    /// Only the rules of formats 1 and 2 have judged it so far.
+    pub(crate) has_old_verdict: bool,
+    /// Those rules had closed it or were holding it, and today's would not, so a person must say that it may ship.
+    pub(crate) is_reopened: bool,
     pub(crate) paid_since: Option<Millis>,
     /// An `overdue` review has opened since the order became paid.
     pub(crate) overdue: bool,
+    /// The moves that were wrong, and those that cancel them.
+    pub(crate) struck_out: Vec<Position>,
     /// Leases and retry times: the one part that the log does not hold.
     #[serde(skip)]
     pub clocks: Clocks,
@@ -176,6 +194,11 @@ impl Case {
             }
         }
         if self.entities.iter().any(has_owed_it) { ById::Done } else { ById::NeverOwed }
+    }
+
+    /// A fulfil's total: all that the order kept when the fulfil was owed.
+    pub fn sum_of(&self, effect: Position) -> Option<&Amount> {
+        self.sums.iter().find(|(position, _)| *position == effect).map(|(_, amount)| amount)
     }
 
     pub fn review(&self, position: Position) -> Option<&Review> {

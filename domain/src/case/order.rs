@@ -20,8 +20,8 @@ named! {
         Acknowledgement = "acknowledgement",
         /// The fulfil is dead, or was dismissed.
         Retry = "retry",
-/// A catch-up has changed the order, and has not ended.
-CatchUp = "catch_up",
+        /// A catch-up has changed the order, and has not ended.
+        CatchUp = "catch_up",
     }
 }
 
@@ -41,6 +41,11 @@ impl Case {
 
     pub fn is_fulfilled(&self) -> bool {
         self.fulfil.is_some_and(|fulfil| fulfil.done) || self.clearance == Clearance::Shipped
+    }
+
+    /// When a fulfil was last acknowledged, whatever has happened since.
+    pub fn fulfilled_at(&self) -> Option<Millis> {
+        self.fulfilled_at
     }
 
     pub fn is_cancelled(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Whether an order may ship. [`Case::assess`] is the rule, and its verdict is logged whenever it changes.
 
-use super::{Case, Entity, Mark};
+use super::{BalanceRow, Case, Column, Entity, Mark};
 use crate::{Amount, ApprovalClass, PaymentClass, Reason, Wait, named};
 
 named! {
@@ -23,6 +23,8 @@ named! {
         Doubted = "doubted",
         Unapproved = "unapproved",
         EarlyRefund = "early_refund",
+        /// Older rules had closed it, or were holding it.
+        Reopened = "reopened",
     }
 }
 
@@ -35,7 +37,9 @@ impl Readiness {
             Self::Unnamed | Self::Unregistered => Some(Wait::Registration),
             Self::WrongAmount => Some(Wait::Amount),
             Self::Unapproved => Some(Wait::Approval),
-            Self::Cancelled | Self::SimilarReference | Self::Doubted | Self::EarlyRefund => Some(Wait::Review),
+            Self::Cancelled | Self::SimilarReference | Self::Doubted | Self::EarlyRefund | Self::Reopened => {
+                Some(Wait::Review)
+            }
         }
     }
 
@@ -46,6 +50,7 @@ impl Readiness {
             Self::SimilarReference => Some(Reason::SimilarReference),
             Self::Doubted => Some(Reason::IllegalTransition),
             Self::EarlyRefund => Some(Reason::RefundBeforeFulfil),
+            Self::Reopened => Some(Reason::PaidAgain),
             _ => None,
         }
     }
@@ -76,7 +81,14 @@ impl Case {
         if self.has_early_refund() {
             return Readiness::EarlyRefund;
         }
+        if self.awaits_leave_to_reopen() {
+            return Readiness::Reopened;
+        }
         Readiness::Ready
+    }
+
+    pub(crate) fn awaits_leave_to_reopen(&self) -> bool {
+        self.is_reopened && !self.is_fulfilled()
     }
 
     fn why_no_payment_counts(&self) -> Readiness {
@@ -97,10 +109,18 @@ impl Case {
         self.registration.as_ref()?.amount.as_ref()
     }
 
-    /// Whether its paid payments, being several, come to the price together.
+    /// Whether its payments keep exactly the price, and none of that is in dispute.
+    fn keeps_price(&self) -> bool {
+        self.price().is_some()
+            && self.holders().all(|payment| payment.payment() == PaymentClass::Paid)
+            && self.kept().as_ref() == self.price()
+    }
+
+    /// Whether its paid payments come to the price together, by what was paid or by what they keep.
     pub(crate) fn parts_make_price(&self) -> bool {
         let Some(price) = self.price() else { return false };
-        self.paid().count() > 1 && price.is_sum_of(self.paid().map(|payment| payment.amount.as_ref()))
+        let amounts = self.paid().map(|payment| payment.amount.as_ref());
+        (self.paid().count() > 1 && price.is_sum_of(amounts)) || self.keeps_price()
     }
 
     /// Whether they also count as meeting it.
@@ -137,5 +157,17 @@ impl Case {
         let own = self.paid().filter(|payment| self.fulfil.is_some_and(|fulfil| fulfil.payment == payment.number));
         let alone = own.chain(self.paid()).find(|payment| self.pays_alone(payment) && !self.is_doubted(payment));
         alone.or_else(|| self.shares().first().copied())
+    }
+
+    /// The payments that have had a refund of which no person has said "ship all the same".
+    pub(crate) fn refunded_unasked(&self) -> impl Iterator<Item = &Entity> {
+        self.holders().filter(|payment| payment.balance.had_refund && !payment.marks.contains(Mark::RefundAccepted))
+    }
+
+    /// Whether a refund came before any fulfil went out, and still waits for a person.
+    pub(crate) fn has_early_refund(&self) -> bool {
+        let has_gone_back = |row: &BalanceRow| row.kept() != row.figure(Column::Paid);
+        let was_brought_to_price = || self.keeps_price() && self.balance().iter().any(has_gone_back);
+        self.refunded_unasked().next().is_some() && !self.has_sent() && !self.is_fulfilled() && !was_brought_to_price()
     }
 }

@@ -61,7 +61,31 @@ impl Case {
     fn in_play(&self) -> impl Fn(&Effect) -> bool {
         let ready = self.is_ready();
         let holds_money = self.holds_money();
-        move |effect| if effect.name == EffectName::Fulfil { ready } else { !(holds_money && effect.name.is_closing()) }
+        move |effect| match effect.name {
+            EffectName::Fulfil => ready,
+            name if name.is_closing() => !holds_money,
+            _ => !self.is_deferred(effect.position),
+        }
+    }
+
+    pub(crate) fn is_deferred(&self, effect: Position) -> bool {
+        self.deferred.contains(&(effect, None))
+    }
+
+    /// With no place, the effect waits. `None` if there is no such effect.
+    pub(crate) fn set_place(&mut self, effect: Position, place: Option<Position>) -> Option<()> {
+        self.effect(effect)?;
+        self.deferred.retain(|(other, _)| *other != effect);
+        self.deferred.push((effect, place));
+        Some(())
+    }
+
+    /// Its effects in the order of delivery.
+    fn line(&self) -> Vec<&Effect> {
+        let later_place = |effect: &Effect| self.deferred.iter().find(|(other, _)| *other == effect.position)?.1;
+        let mut line: Vec<&Effect> = self.effects.iter().collect();
+        line.sort_by_key(|effect| later_place(effect).unwrap_or(effect.position));
+        line
     }
 
     /// The effect that a consumer of these names would get now.
@@ -97,7 +121,7 @@ impl Case {
         let holds_up = |effect: &&Effect| leased(effect) || (effect.status == EffectStatus::Dead && in_play(effect));
         let mut blockers: Set<EffectName> = self.effects.iter().filter(holds_up).map(|effect| effect.name).collect();
         let mut slots = Vec::new();
-        for effect in &self.effects {
+        for effect in self.line() {
             let lane = if leased(effect) {
                 Lane { name: effect.name, blockers: Set::default() }
             } else if effect.status == EffectStatus::Pending && in_play(effect) && !blockers.contains(effect.name) {

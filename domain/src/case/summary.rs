@@ -1,95 +1,131 @@
-//! The sentence that says where an order stands, and what it waits for.
+//! The sentences that say where an order stands: its money, what it waits for, its goods, and what has gone back.
 
-use crate::{Amount, ApprovalClass, Case, EffectName, EffectStatus, PaymentClass, Reason, Wait};
+use super::account::{Gap, Obstacle};
+use super::{Account, Column, Goods, Paying};
+use crate::{ApprovalClass, Case, Reason};
 
 impl Case {
     /// Where the order stands, for people.
     pub fn summary(&self) -> String {
-        match self.refunded() {
-            Some(refunded) if self.payment() != PaymentClass::Refunded => {
-                format!("{} {refunded} has been refunded.", progress(self))
-            }
-            _ => progress(self),
+        let account = self.account();
+        let mut sentences = vec![opening(&account)];
+        sentences.extend(goods(&account).map(str::to_owned));
+        for (column, amount) in &account.gone_back {
+            sentences.push(match column {
+                Column::RefundsPending => format!("A refund of {amount} is under way."),
+                Column::Chargebacks => format!("{amount} has been charged back."),
+                _ => format!("{amount} has been refunded."),
+            });
         }
+        sentences.join(" ")
     }
 }
 
-fn progress(case: &Case) -> String {
-    let sentence = match (case.waits_for(), case.payment()) {
-        (Some(Wait::Payment), PaymentClass::Pending) => {
-            "Not paid yet: a payment has begun, and the provider has not confirmed it."
-        }
-        (Some(Wait::Payment), _) => "Not paid yet: no provider has reported a payment.",
-        (Some(Wait::Dispute), _) if case.is_fulfilled() => "Fulfilled, but the payment is now in dispute.",
-        (Some(Wait::Dispute), _) => "On hold until the dispute over its payment ends.",
-        (Some(Wait::Registration), _) if case.is_unnamed() => {
+fn opening(account: &Account) -> String {
+    if let Some(obstacle) = &account.obstacle {
+        return waiting(obstacle);
+    }
+    let has_shipped = account.goods == Goods::Shipped;
+    let ending = match account.paying {
+        Paying::Paid if account.is_cancelled => return "Paid and fulfilled, though it has been cancelled.".into(),
+        Paying::Paid => return "Paid and fulfilled.".into(),
+        Paying::Disputed if has_shipped => return "Fulfilled, but the payment is now in dispute.".into(),
+        Paying::Disputed if account.is_cancelled => return "Cancelled, and its payment is in dispute.".into(),
+        Paying::Disputed => return "On hold until the dispute over its payment ends.".into(),
+        Paying::Nothing => "no provider has reported a payment",
+        Paying::Begun => "a payment has begun, and the provider has not confirmed it",
+        Paying::Authorized => "a payment is authorised, and has not been captured",
+        Paying::BeingRefunded => "the refund of its payment is under way",
+        Paying::Refunded => "its payment was refunded",
+        Paying::ChargedBack => "its payment was charged back",
+        Paying::RefundedAndChargedBack => "its money was partly refunded, and partly charged back",
+        Paying::Failed => "its payment failed",
+        Paying::Lapsed => "its payment was cancelled or ran out, and no money was taken",
+    };
+    let standing = match account.paying {
+        _ if account.is_cancelled => "Cancelled",
+        Paying::Begun | Paying::Authorized if !account.gone_back.is_empty() || has_shipped => "Not paid now",
+        Paying::Nothing | Paying::Begun | Paying::Authorized => "Not paid yet",
+        _ => "Closed",
+    };
+    format!("{standing}: {ending}.")
+}
+
+/// What the opening has not said of the goods.
+fn goods(account: &Account) -> Option<&'static str> {
+    let is_about_this_fulfil =
+        matches!(account.obstacle, Some(Obstacle::Acknowledgement | Obstacle::Dead | Obstacle::Dismissed));
+    match account.goods {
+        Goods::NotSent => None,
+        Goods::Shipped if matches!(account.paying, Paying::Paid | Paying::Disputed) => None,
+        Goods::Shipped => Some("It had been fulfilled."),
+        Goods::ShippedEarlier => Some("It was fulfilled once before."),
+        Goods::Unacknowledged if is_about_this_fulfil => None,
+        Goods::Unacknowledged => Some("A fulfil was sent and never acknowledged, so it may have shipped."),
+    }
+}
+
+fn waiting(obstacle: &Obstacle) -> String {
+    let sentence = match obstacle {
+        Obstacle::Unnamed => {
             "Paid, but no event has named its order. If it is one of yours, register that order with this id as an alias."
         }
-        (Some(Wait::Registration), _) => {
-            "Paid, and waiting for the shop to register the order, as its source requires."
-        }
-        (Some(Wait::Amount), _) => return wrong_amount(case),
-        (Some(Wait::Approval), _) if case.approval() == ApprovalClass::None => "Paid, and waiting for an approval.",
-        (Some(Wait::Approval), _) => {
-            return format!("Paid, but its approval is {}. It waits for a new one.", case.approval());
-        }
-        (Some(Wait::Review), _) => return under_review(case),
-        (Some(Wait::Consumer), _) => match case.dead_effect() {
-            Some(dead) => {
-                let name = dead.name;
-                return format!(
-                    "Paid and ready, but its fulfil is queued behind a dead {name}, which a person must retry or dismiss."
-                );
-            }
-            None => "Paid and ready. Its fulfil is waiting for the shop to take it.",
-        },
-        (Some(Wait::CatchUp), _) => {
+        Obstacle::Unregistered => "Paid, and waiting for the shop to register the order, as its source requires.",
+        Obstacle::Amount { gap, may_accept } => return wrong_amount(gap, *may_accept),
+        Obstacle::Approval(ApprovalClass::None) => "Paid, and waiting for an approval.",
+        Obstacle::Approval(class) => return format!("Paid, but its approval is {class}. It waits for a new one."),
+        Obstacle::Review { reason, is_open } => return under_review(*reason, *is_open),
+        Obstacle::CatchUp => {
             "Paid, as far as is known. Its fulfil waits until a recovery, a re-reading or a sweep has taken in all its events."
         }
-        (Some(Wait::Acknowledgement), _) => {
-            "Paid and ready. Its fulfil has been handed to the shop, which has not acknowledged it."
+        Obstacle::BehindDead(name) => {
+            return format!(
+                "Paid and ready, but its fulfil is queued behind a dead {name}, which a person must retry or dismiss."
+            );
         }
-        (Some(Wait::Retry), _) if is_dismissed(case) => {
+        Obstacle::Consumer => "Paid and ready. Its fulfil is waiting for the shop to take it.",
+        Obstacle::Acknowledgement => "Paid and ready. Its fulfil has been tried, and the shop has not acknowledged it.",
+        Obstacle::Dead => "Paid and ready, but its fulfil ran out of retries. It waits for a person to retry it.",
+        Obstacle::Dismissed => {
             "Paid and ready, but a person dismissed its fulfil. Retrying that effect ships it after all."
         }
-        (Some(Wait::Retry), _) => {
-            "Paid and ready, but its fulfil ran out of retries. It waits for a person to retry it."
-        }
-        (None, PaymentClass::Paid) if case.is_cancelled() => "Paid and fulfilled, though the shop has cancelled it.",
-        (None, PaymentClass::Paid) => "Paid and fulfilled.",
-        (None, _) if case.is_cancelled() => "Cancelled by the shop. It holds no money.",
-        (None, PaymentClass::Failed) => "Closed: its payment failed.",
-        (None, PaymentClass::Expired) => "Closed: its payment expired.",
-        (None, closed) => return format!("Closed: its payment was {closed}."),
     };
     sentence.to_owned()
 }
 
-fn is_dismissed(case: &Case) -> bool {
-    case.effects.iter().any(|effect| (effect.name, effect.status) == (EffectName::Fulfil, EffectStatus::Dismissed))
+fn wrong_amount(gap: &Gap, may_accept: bool) -> String {
+    let (trouble, remedy) = match gap {
+        Gap::Short { due, price } => (format!("Paid in part: {due} of {price} is still due."), "the rest"),
+        Gap::Over { excess, price } => {
+            (format!("Overpaid: it keeps {excess} more than its price of {price}."), "a refund of the excess")
+        }
+        Gap::OtherCurrency { price } => {
+            (format!("Paid in another currency than its price of {price}."), "a payment of the price")
+        }
+        Gap::Unknown { price } => {
+            (format!("Paid an unknown amount, and its price is {price}."), "the provider to give the amount")
+        }
+        Gap::None => ("Its payments come to its price, but not all of them count.".to_owned(), "news of them"),
+    };
+    if may_accept {
+        format!("{trouble} It waits for {remedy}, for a new price, or for a person to accept the amount.")
+    } else {
+        format!("{trouble} It waits for {remedy}, or for a new price.")
+    }
 }
 
-fn wrong_amount(case: &Case) -> String {
-    let paid: Vec<String> = case.paid().map(|payment| Amount::in_words(payment.amount.as_ref())).collect();
-    let paid = paid.join(" and ");
-    let expected = Amount::in_words(case.price());
-    format!(
-        "Paid {paid}, but {expected} was expected. It waits for the rest, for a new price, or for a person to accept the amount."
-    )
-}
-
-fn under_review(case: &Case) -> String {
-    let reason = case.awaited_review();
+fn under_review(reason: Option<Reason>, is_open: bool) -> String {
     let trouble = match reason {
-        Some(Reason::PaidAfterCancel) => "Paid, but the shop has cancelled it.",
+        Some(Reason::PaidAfterCancel) => "Paid, but it has been cancelled.",
         Some(Reason::SimilarReference) => "Paid, but its reference is nearly that of a registered order.",
-        Some(Reason::RefundBeforeFulfil) => "Paid, but a refund was made before it shipped.",
+        Some(Reason::RefundBeforeFulfil) => "Paid and not shipped, but a refund has been begun or a dispute lost.",
         Some(Reason::IllegalTransition) => {
             "Paid, but the provider has also said that the money went back or is disputed."
         }
-        _ => "Paid, but it may have shipped before.",
+        Some(Reason::MaybeFulfilled) => "Paid, but the previous receiver may have fulfilled it.",
+        _ => "Paid, but it may have shipped or been closed before.",
     };
-    if case.reviews.iter().any(|open| Some(open.reason) == reason) {
+    if is_open {
         format!("{trouble} It waits for a person to decide its review.")
     } else {
         format!("{trouble} A person decided not to fulfil it. Accepting that review after all takes the decision back.")

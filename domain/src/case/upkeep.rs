@@ -29,6 +29,11 @@ impl Case {
         self.predates_sums |= other.predates_sums;
         self.paid_since = self.paid_since.into_iter().chain(other.paid_since).min();
         self.overdue |= other.overdue;
+        self.sums.extend(other.sums);
+        self.deferred.extend(other.deferred);
+        self.has_old_verdict |= other.has_old_verdict;
+        self.is_reopened |= other.is_reopened;
+        self.struck_out.extend(other.struck_out);
         self.clocks.effects.extend(other.clocks.effects);
         self.clocks.chores.extend(other.clocks.chores);
     }
@@ -38,6 +43,8 @@ impl Case {
             Memory::ClosingEffects => self.called_off = Default::default(),
             Memory::RecalledFulfils => self.earlier.recalled.clear(),
             Memory::PredatesSums => self.predates_sums = false,
+            Memory::OldVerdict => self.has_old_verdict = false,
+            Memory::Reopened => self.is_reopened = false,
             Memory::Dismissal(position) => self.dismissed.retain(|review| review.position != position),
         }
     }

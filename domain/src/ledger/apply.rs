@@ -6,8 +6,8 @@ use super::{EffectRow, Ledger, ReviewRow, Target};
 use crate::case::{Balance, Hold};
 use crate::machine::Progress;
 use crate::{
-    Booking, Case, Change, EffectName, EffectStatus, Entity, Entry, Fact, Id, Key, Mark, Move, Named, Naming, Outcome,
-    Owed, Position, Registration, Review, ReviewStatus, Seq, frozen,
+    Booking, Case, Change, EffectName, EffectStatus, Entity, Entry, EntryType, Fact, Id, Key, Mark, Move, Named,
+    Naming, Outcome, Owed, Position, Registration, Review, ReviewStatus, Seq, frozen,
 };
 
 /// An entry changes something that the entries before it never made.
@@ -118,6 +118,7 @@ impl Ledger {
                 case.holds.push(Hold { seq: entry.seq, source: entry.source_name().to_owned(), by: *by })
             }
             Change::Release(seq) => _ = case.holds.extract_if(.., |hold| hold.seq == *seq).next().ok_or("a hold")?,
+            Change::Reopen => case.is_reopened = true,
             Change::Overdue => case.overdue = true,
             Change::Forget(memory) => case.forget(*memory),
 
@@ -128,8 +129,9 @@ impl Ledger {
             Change::Mark { entity, mark } => case.entity_mut(*entity).ok_or(ENTITY)?.marks.insert(*mark),
             Change::Unmark { entity, mark } => case.entity_mut(*entity).ok_or(ENTITY)?.marks.remove(*mark),
             Change::LookedUp(entity) => case.entity_mut(*entity).ok_or(ENTITY)?.noted = None,
-            Change::Balance { entity, class, refunded, had_refund } => {
-                let balance = Balance { class: *class, refunded: refunded.clone(), had_refund: *had_refund };
+            Change::Balance { entity, class, refunded, had_refund, sums } => {
+                let balance =
+                    Balance { class: *class, refunded: refunded.clone(), had_refund: *had_refund, sums: sums.clone() };
                 case.entity_mut(*entity).ok_or(ENTITY)?.balance = balance;
             }
             Change::Book(booking) => self.book(id, entry, booking)?,
@@ -147,13 +149,19 @@ impl Ledger {
             Change::Resend(effect) => {
                 let place = case.effects.partition_point(|other| other.position < effect.position);
                 case.effects.insert(place, **effect);
-                self.set_effect(id, effect.position, effect.status, effect.attempts)?;
+                self.set_effect(id, entry, effect.position, effect.status, effect.attempts)?;
             }
-            Change::Effect { effect, status, attempts } => self.set_effect(id, *effect, *status, *attempts)?,
+            Change::Effect { effect, status, attempts } => self.set_effect(id, entry, *effect, *status, *attempts)?,
             Change::HandOut => case.fulfil.as_mut().ok_or(FULFIL)?.handed_out = true,
             Change::Lapse => case.lapse().ok_or(FULFIL)?,
             Change::Stand(fulfil) => case.stand(*fulfil, case.effect(*fulfil).ok_or(EFFECT)?.entity, true),
-            Change::Clearance(clearance) => case.clearance = *clearance,
+            Change::Restore(fulfil) => case.restore(*fulfil).ok_or(FULFIL)?,
+            Change::Clearance(clearance) => case.set_clearance(*clearance),
+            Change::Sum { effect, amount } => {
+                case.sums.push((case.effect(*effect).ok_or(EFFECT)?.position, amount.clone()))
+            }
+            Change::Defer(effect) => case.set_place(*effect, None).ok_or(EFFECT)?,
+            Change::Resume(effect) => case.set_place(*effect, Some(position)).ok_or(EFFECT)?,
             Change::MayHaveShipped => case.earlier.went_out = true,
             Change::Erase(_) => {
                 for clock in &mut case.clocks.effects {
@@ -214,7 +222,13 @@ impl Ledger {
 
     fn book(&mut self, case: Seq, entry: &Entry, booking: &Booking) -> Applied {
         let at = booking.at.unwrap_or(entry.at);
-        self.touch(case).entity_mut(booking.entity).ok_or(ENTITY)?.book(booking, at);
+        let place = self.pending.moves.iter().rev().take_while(|step| step.seq == entry.seq).count();
+        let position = Position::new(entry.seq, place);
+        let books = self.touch(case);
+        books.entity_mut(booking.entity).ok_or(ENTITY)?.book(booking, at, (!frozen::covers(entry)).then_some(position));
+        if let Some(struck) = booking.strikes {
+            books.struck_out.extend([struck, position]);
+        }
         let Booking { entity, figure, amount, negative: is_negative, .. } = booking.clone();
         self.pending.moves.push(Move { at, seq: entry.seq, case, entity, figure, amount, is_negative });
         Ok(())
@@ -256,7 +270,14 @@ impl Ledger {
         Ok(())
     }
 
-    fn set_effect(&mut self, id: Seq, position: Position, status: EffectStatus, attempts: u32) -> Applied {
+    fn set_effect(
+        &mut self,
+        id: Seq,
+        entry: &Entry,
+        position: Position,
+        status: EffectStatus,
+        attempts: u32,
+    ) -> Applied {
         let case = self.touch(id);
         let index = case.effects.iter().position(|effect| effect.position == position).ok_or(EFFECT)?;
         case.effects[index].status = status;
@@ -266,8 +287,13 @@ impl Ledger {
         }
         if status == EffectStatus::Done {
             let done = case.effects.remove(index);
+            case.deferred.retain(|(effect, _)| *effect != position);
             if done.name == EffectName::Fulfil {
                 case.fulfil_done(position);
+                // A replay that is called off is done too, and nobody has acknowledged it.
+                if !done.is_replay || entry.r#type == EntryType::Effect {
+                    case.fulfilled_at = Some(entry.at);
+                }
             }
         }
         let row = EffectRow { case: id, status, attempts, queued: None, owed: None };
@@ -327,6 +353,10 @@ fn fold(case: &mut Case, entry: &Entry, number: Seq, progress: Progress) -> Appl
         if own.is_none() {
             *own = theirs.take();
         }
+    }
+    let survivor = survivor.number;
+    for shipment in case.earlier.shipments.iter_mut().filter(|shipment| shipment.payments.contains(&number)) {
+        shipment.payments.push(survivor);
     }
     case.entity_mut(number).ok_or(ENTITY)?.booked = twin.booked;
     Ok(())

@@ -2,13 +2,13 @@
 
 use super::draft::Draft;
 use crate::case::Balance;
-use crate::{Change, Memory};
+use crate::{Change, Memory, Readiness};
 
 impl Draft<'_> {
     /// Call it whenever an entity has moved or arrived.
     pub(crate) fn update_balances(&mut self) {
-        for (entity, Balance { class, refunded, had_refund }) in self.case().balances_due() {
-            self.push(Change::Balance { entity, class, refunded, had_refund });
+        for (entity, Balance { class, refunded, had_refund, sums }) in self.case().balances_due() {
+            self.push(Change::Balance { entity, class, refunded, had_refund, sums });
         }
     }
 
@@ -21,7 +21,17 @@ impl Draft<'_> {
 
     /// The last step of every entry about a case.
     pub(super) fn log_conclusions(&mut self) {
+        if self.case().has_old_verdict {
+            // A refusal runs no rule, but it can cast doubt.
+            if self.case().is_ready() && self.case().assess() == Readiness::Doubted {
+                self.push(Change::Readiness(Readiness::Doubted));
+            }
+            return;
+        }
         self.forget_closing_effects();
+        if self.case().is_reopened && !self.case().awaits_leave_to_reopen() {
+            self.push(Change::Forget(Memory::Reopened));
+        }
         if !self.case().holds_money() && !self.case().earlier.recalled.is_empty() {
             self.push(Change::Forget(Memory::RecalledFulfils));
         }
@@ -34,7 +44,7 @@ impl Draft<'_> {
             }
         }
         if self.entry.moves_entity() {
-            for booking in self.case().bookings_due(self.entry.at) {
+            for booking in self.case().bookings_due(&self.entry) {
                 self.push(Change::Book(booking));
             }
         }

@@ -13,6 +13,7 @@ pub(crate) struct Draft<'a> {
     pub entry: Entry,
     /// Whether [`Draft::finish`] must still run the order's rules.
     pub rules_due: bool,
+    pub has_run_rules: bool,
     /// A payment that has just joined another that holds money.
     pub second_payment: Option<Seq>,
     /// The class of each payment before this entry, if the entry can move, join or name any.
@@ -25,6 +26,7 @@ impl Ledger {
             entry: Entry::new(self.size + 1, r#type, stamp),
             ledger: self,
             rules_due: true,
+            has_run_rules: false,
             second_payment: None,
             classes: None,
         }
@@ -44,8 +46,12 @@ impl Draft<'_> {
         self.entry.case.and_then(|id| self.ledger.cases.get(&id)).expect("`about` made the case")
     }
 
+    pub fn next_position(&self) -> Position {
+        Position::new(self.entry.seq, self.entry.changes.len())
+    }
+
     pub fn push(&mut self, change: Change) {
-        let position = Position::new(self.entry.seq, self.entry.changes.len());
+        let position = self.next_position();
         let applied = self.ledger.apply(&self.entry, position, &change);
         assert_eq!(applied, Ok(()), "a rule changed something that is not there");
         self.entry.changes.push(change);
@@ -92,7 +98,7 @@ impl Draft<'_> {
     }
 
     fn open_review(&mut self, reason: Reason, entity: Option<Seq>, effect: Option<Position>) -> Position {
-        let position = Position::new(self.entry.seq, self.entry.changes.len());
+        let position = self.next_position();
         self.push(Change::Open { reason, entity, effect });
         reason.rules().opened(self, Review { position, reason, entity, effect, count: 1 });
         position
@@ -107,6 +113,9 @@ impl Draft<'_> {
         if self.entry.case.is_some() {
             if self.rules_due {
                 self.apply_order_rules();
+            }
+            if self.has_run_rules {
+                self.settle_the_line();
             }
             self.hold_if_catching_up();
             self.log_conclusions();

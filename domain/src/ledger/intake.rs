@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::{Ledger, Target};
-use crate::{Case, Change, Content, EntryType, Fact, Key, Outcome, Reason, Report, Seq, Stamp};
+use crate::{Case, Change, Content, EntryType, Fact, Key, Outcome, Particulars, Reason, Report, Seq, Stamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Receipt {
@@ -26,7 +26,7 @@ impl Ledger {
     /// Takes an event that a sweep found, as its webhook would be taken. One about a payment that has no state yet
     /// is taken only if `discover` is set.
     pub fn swept(&mut self, report: Report, discover: bool, stamp: Stamp) -> Option<Receipt> {
-        let Content::Fact(fact) = &report.content else { return None };
+        let (Content::Fact(fact) | Content::Detailed(fact, _)) = &report.content else { return None };
         let is_known = self.entity(&report.source, fact, &fact.id).is_some_and(|(_, entity)| entity.state().is_some());
         (discover || is_known || !fact.kind().is_payment()).then(|| self.event(EntryType::Poll, report, stamp))
     }
@@ -40,11 +40,12 @@ impl Ledger {
         let mut draft = self.draft(r#type, stamp);
         draft.entry.source = Some(report.source.clone());
         draft.entry.key = Some(report.key);
+        draft.entry.particulars = report.content.particulars();
         let cause = match report.content {
-            Content::Fact(fact) if second_key.is_none() && !is_ignored => {
+            Content::Fact(fact) | Content::Detailed(fact, _) if second_key.is_none() && !is_ignored => {
                 return draft.observe(&report.source, fact);
             }
-            Content::Fact(fact) => {
+            Content::Fact(fact) | Content::Detailed(fact, _) => {
                 draft.entry.fact = Some(fact);
                 String::new()
             }
@@ -104,11 +105,24 @@ impl Ledger {
 
     /// Takes, once, the fact that today's code reads in a webhook that was unrecognized.
     pub fn reread(&mut self, webhook: Seq, source: &str, fact: Fact, stamp: Stamp) -> Receipt {
+        self.reread_detailed(webhook, source, fact, Particulars::default(), stamp)
+    }
+
+    /// As [`Ledger::reread`], for a fact that comes with particulars.
+    pub fn reread_detailed(
+        &mut self,
+        webhook: Seq,
+        source: &str,
+        fact: Fact,
+        particulars: Particulars,
+        stamp: Stamp,
+    ) -> Receipt {
         let key = Self::reread_key(webhook);
         self.duplicate(key).unwrap_or_else(|| {
             let mut draft = self.draft(EntryType::Correction, stamp);
             draft.entry.key = Some(key);
             draft.entry.corrects = Some(webhook);
+            draft.entry.particulars = particulars;
             draft.observe(source, fact)
         })
     }

@@ -19,10 +19,12 @@ impl Draft<'_> {
         // To its order, a payment is new when it is named.
         let named = cases.iter().filter_map(|case| self.ledger.case(*case)).filter(|case| !case.is_unnamed());
         let classes = Some(named.flat_map(Case::entities).map(|entity| (entity.number, entity.payment())).collect());
+        let is_reopened = cases.iter().filter_map(|case| self.ledger.case(*case)).any(Case::is_reopened_by_new_rules);
         let mut draft = Self { classes, ..self }.about(cases.first().copied());
         for other in cases.into_iter().skip(1) {
             draft.absorb(other);
         }
+        draft.judge_anew(is_reopened);
         draft
     }
 

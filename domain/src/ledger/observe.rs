@@ -19,7 +19,7 @@ impl Draft<'_> {
         }
         let (mut draft, entity) = self.introduce(source, &fact);
         let before = draft.progress(entity);
-        let outcome = before.judge(fact.status, fact.time);
+        let outcome = draft.entity(entity).judge(&fact, &draft.entry.particulars);
         draft.entry.outcome = Some(outcome);
         draft.push(Change::Take);
         draft.follow(entity, before.status.state(), fact.takeover);

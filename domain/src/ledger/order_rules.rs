@@ -1,14 +1,17 @@
 //! The order's own rules, which run in every entry about it but a refusal.
 
 use super::draft::Draft;
-use crate::{Case, Change, Clearance, EffectName, Named, Position, Readiness, Reason, ReviewStatus};
+use crate::{Case, Change, Clearance, EffectName, Named, Position, Readiness, Reason, ReviewStatus, Seq};
 
 impl Draft<'_> {
     /// Takes back what no longer applies, asks a person what must be asked, and owes the fulfil if it is time.
     pub(super) fn apply_order_rules(&mut self) {
         self.rules_due = false;
+        self.has_run_rules = true;
+        self.judge_anew(self.case().is_reopened_by_new_rules());
         self.follow_classes();
         self.withdraw_closing_effects();
+        self.keep_shipped();
         self.withdraw_cancelled_fulfil();
         self.drop_needless_clearance();
         for review in self.case().reviews_without_cause() {
@@ -18,6 +21,26 @@ impl Draft<'_> {
             reason.rules().raise(self);
         }
         self.fulfil_if_ready();
+    }
+
+    /// The same money coming back, by a won dispute or a failed refund, is no new payment.
+    fn keep_shipped(&mut self) {
+        let case = self.case();
+        if case.holds_money()
+            && !case.is_fulfilled()
+            && let Some(shipment) = case.shipment_for_its_money()
+        {
+            let change = match shipment.fulfil {
+                Some(fulfil) => Change::Restore(fulfil.position),
+                None => Change::Clearance(Clearance::Shipped),
+            };
+            // A fulfil that a person has asked for, knowing of these goods, goes on.
+            if case.fulfil.is_some_and(|standing| standing.granted) {
+                return;
+            }
+            self.lapse();
+            self.push(change);
+        }
     }
 
     fn withdraw_cancelled_fulfil(&mut self) {
@@ -48,7 +71,7 @@ impl Draft<'_> {
         }
         let payment = case.counting_payment().expect("a ready order has a payment that counts").number;
         let Some(question) = Reason::ALL.iter().find(|reason| reason.rules().questions_fulfil(case)) else {
-            return self.owe(EffectName::Fulfil, payment);
+            return self.owe_fulfil(payment);
         };
         match case.clearance {
             Clearance::Unasked => {
@@ -57,9 +80,17 @@ impl Draft<'_> {
             }
             Clearance::Granted => {
                 self.push(Change::Clearance(Clearance::Unasked));
-                self.owe(EffectName::Fulfil, payment);
+                self.owe_fulfil(payment);
             }
             Clearance::Asked | Clearance::Refused | Clearance::Shipped => {}
+        }
+    }
+
+    fn owe_fulfil(&mut self, payment: Seq) {
+        let effect = self.next_position();
+        self.owe(EffectName::Fulfil, payment);
+        if let Some(amount) = self.case().kept() {
+            self.push(Change::Sum { effect, amount });
         }
     }
 }

@@ -2,17 +2,15 @@
 
 use std::cell::Cell;
 
-use bigdecimal::BigDecimal;
-
 use crate::*;
 
 thread_local! {
     /// The money rule that these tests change: how many times a refund counts.
-    static REFUND_WEIGHT: Cell<u32> = const { Cell::new(1) };
+    static REFUND_WEIGHT: Cell<usize> = const { Cell::new(1) };
 }
 
-pub(crate) fn under_the_rule_in_force(refunded: BigDecimal) -> BigDecimal {
-    refunded * REFUND_WEIGHT.get()
+pub(crate) fn under_the_rule_in_force<T: Clone>(refunds: Vec<T>) -> Vec<T> {
+    vec![refunds; REFUND_WEIGHT.get()].concat()
 }
 
 /// An order of 100 that has 50 refunded, decided under the rule in force.

@@ -49,6 +49,9 @@ impl Ledger {
     fn accept_fact(&mut self, webhook: Seq, source: &str, fact: &Fact, refused: &[Entry], stamp: Stamp) {
         let (mut draft, entity) = self.draft(EntryType::Correction, stamp).introduce(source, fact);
         draft.entry.corrects = Some(webhook);
+        if let Some(entry) = refused.iter().find(|entry| entry.seq == webhook) {
+            draft.entry.particulars = entry.particulars.clone();
+        }
         let before = draft.progress(entity);
         let judged = before.judge(fact.status, fact.time);
         // A fact that was refused only for its key, and that fits the history, is not forced.

@@ -110,27 +110,30 @@ machines! {
         Processing = "processing" -> [Failed, Authorized, Succeeded, Canceled],
             payment(Pending, Money::None).tie_rank(3).unfinished();
         Authorized = "authorized" -> [Failed, Processing, Succeeded, Canceled],
-            payment(Pending, Money::None).tie_rank(4).unfinished();
+            payment(Pending, Money::Authorized).tie_rank(4).unfinished();
         Succeeded = "succeeded" -> [], payment(Paid, Money::Captured).decisive();
         Canceled = "canceled" -> [], payment(Expired, Money::None).decisive();
     }
 
     CustomPayment: Custom "payment", forward(Owner::Order).watched(), {
-        Pending = "pending" -> [Paid, Failed, Cancelled, Expired], payment(Pending, Money::None).unfinished();
+        Pending = "pending" -> [Authorized, Paid, Failed, Cancelled, Expired], payment(Pending, Money::None).unfinished();
         Failed = "failed" -> [Paid, Cancelled, Expired], payment(Failed, Money::None);
-        Paid = "paid" -> [Refunded], payment(Paid, Money::Captured);
+        Paid = "paid" -> [Refunded, Returned], payment(Paid, Money::Captured);
         Refunded = "refunded" -> [], payment(Refunded, Money::GivenBack);
         Cancelled = "cancelled" -> [], payment(Cancelled, Money::None);
         Expired = "expired" -> [], payment(Expired, Money::None);
+        Authorized = "authorized" -> [Paid, Failed, Cancelled, Expired],
+            payment(Pending, Money::Authorized).unfinished();
+        Returned = "returned" -> [], payment(Refunded, Money::TakenBack);
     }
 
-    StripeRefund: Stripe & CustomRefund: Custom "refund", forward(Owner::Payment), {
-        Pending = "pending" -> [Succeeded, Failed], money(Money::RefundPending);
+    StripeRefund: Stripe & CustomRefund: Custom "refund", forward(Owner::Payment).newest_wins().watched(), {
+        Pending = "pending" -> [Succeeded, Failed], money(Money::RefundPending).unfinished();
         Succeeded = "succeeded" -> [Failed], money(Money::Refunded).owes(&[RecordRefund]);
         Failed = "failed" -> [], money(Money::RefundFailed).owes(&[RecordRefundFailure]);
     }
 
-    StripeDispute: Stripe & CustomDispute: Custom "dispute", forward(Owner::Payment), {
+    StripeDispute: Stripe & CustomDispute: Custom "dispute", forward(Owner::Payment).newest_wins(), {
         Inquiry = "inquiry" -> [InquiryClosed, Open], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
         InquiryClosed = "inquiry_closed" -> [] yields [Open], money(Money::DisputeOver);
         Open = "open" -> [Won, Lost], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);

@@ -11,7 +11,7 @@ pub struct Progress {
     pub status: Status,
     /// One bit for each state taken so far. Refused states are not among them.
     seen: u16,
-    /// The provider's time of the newest event taken, in microseconds. Timed machines only.
+    /// The provider's time of the newest event taken, in microseconds.
     newest: Option<i64>,
 }
 
@@ -34,9 +34,18 @@ impl Progress {
             (_, None) => Outcome::Noted,
             (None, Some(_)) => Outcome::Applied,
             (Some(current), Some(claimed)) => match claimed.kind().shape() {
-                Shape::Forward => self.judge_by_path(current, claimed),
+                Shape::Forward => self.judge_forward(current, claimed, time),
                 Shape::Timed => self.judge_by_time(current, claimed, time),
             },
+        }
+    }
+
+    fn judge_forward(&self, current: State, claimed: State, time: Option<i64>) -> Outcome {
+        match time.zip(self.newest) {
+            Some((time, newest)) if claimed.kind().newest_wins() && claimed != current && time != newest => {
+                if time > newest { Outcome::Applied } else { Outcome::Late }
+            }
+            _ => self.judge_by_path(current, claimed),
         }
     }
 
@@ -72,7 +81,10 @@ impl Progress {
 
     /// Whether an event lost only because a rival carried the same time.
     pub(crate) fn ties_with(&self, time: Option<i64>) -> bool {
-        time.is_some() && time == self.newest && self.status.state().is_some_and(|state| !state.row().decisive)
+        self.status.kind().shape() == Shape::Timed
+            && time.is_some()
+            && time == self.newest
+            && self.status.state().is_some_and(|state| !state.row().decisive)
     }
 
     /// Records a judgement. It follows the outcome blindly, so a replay never judges again.
@@ -80,7 +92,7 @@ impl Progress {
         let Some(state) = claimed.state() else { return };
         if matches!(outcome, Outcome::Applied | Outcome::Repeat) {
             self.status = claimed;
-            self.newest = time;
+            self.newest = if outcome == Outcome::Repeat { self.newest.max(time) } else { time };
         }
         if matches!(outcome, Outcome::Applied | Outcome::Repeat | Outcome::Late) {
             self.seen |= 1 << state.index();

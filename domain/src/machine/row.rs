@@ -21,10 +21,14 @@ pub enum Owner {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Money {
     None,
+    /// The money is reserved, and has not been captured.
+    Authorized,
     /// The payment has been captured.
     Captured,
     /// The payment was captured, and all of it has gone back.
     GivenBack,
+    /// The payment was captured, and the buyer's bank has taken it back.
+    TakenBack,
     RefundPending,
     Refunded,
     RefundFailed,
@@ -38,6 +42,14 @@ pub(crate) enum Money {
 }
 
 impl Money {
+    pub fn was_captured(self) -> bool {
+        matches!(self, Self::Captured | Self::GivenBack | Self::TakenBack)
+    }
+
+    pub fn is_chargeback(self) -> bool {
+        matches!(self, Self::ChargedBack | Self::TakenBack)
+    }
+
     pub fn is_refund(self) -> bool {
         matches!(self, Self::RefundPending | Self::Refunded | Self::RefundFailed)
     }
@@ -50,10 +62,11 @@ pub(super) struct Heading {
     owner: Owner,
     watched: bool,
     signed_only: bool,
+    newest_wins: bool,
 }
 
 pub(super) const fn forward(owner: Owner) -> Heading {
-    Heading { shape: Shape::Forward, owner, watched: false, signed_only: false }
+    Heading { shape: Shape::Forward, owner, watched: false, signed_only: false, newest_wins: false }
 }
 
 pub(super) const fn timed(owner: Owner) -> Heading {
@@ -64,6 +77,11 @@ impl Heading {
     /// An entity that stays unfinished for too long opens an `overdue` review.
     pub const fn watched(self) -> Self {
         Self { watched: true, ..self }
+    }
+
+    /// In a forward machine, where the provider gives times, the newest state wins. So it can go back along its edges.
+    pub const fn newest_wins(self) -> Self {
+        Self { newest_wins: true, ..self }
     }
 
     /// Only the provider's signed word moves it. An operator cannot record a state.
@@ -178,6 +196,11 @@ impl Kind {
     /// Whether an operator may record a state that was seen elsewhere.
     pub fn is_observable(self) -> bool {
         !self.heading().signed_only
+    }
+
+    /// Whether, in spite of its edges, the newest state wins where the provider gives times.
+    pub fn newest_wins(self) -> bool {
+        self.heading().newest_wins
     }
 
     pub fn is_payment(self) -> bool {

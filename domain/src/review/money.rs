@@ -22,7 +22,7 @@ impl Rules for PaidTwice {
     }
 
     fn has_ended(&self, case: &Case, _: &Review) -> bool {
-        is_paid_in_parts(case)
+        case.holders().count() < 2 || is_paid_in_parts(case)
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -38,8 +38,9 @@ impl Rules for AmountMismatch {
         let case = draft.case();
         let adds_up = case.adds_up();
         let mut changed = Vec::new();
-        for payment in case.paid().filter(|payment| !payment.marks.contains(Mark::AmountAccepted)) {
-            let is_wrong = !adds_up && case.amount_differs(payment);
+        let undisputed = case.entities().filter(|payment| payment.payment() != PaymentClass::Disputed);
+        for payment in undisputed.filter(|payment| !payment.marks.contains(Mark::AmountAccepted)) {
+            let is_wrong = payment.payment() == PaymentClass::Paid && !adds_up && case.amount_differs(payment);
             if is_wrong != payment.marks.contains(Mark::AmountQueried) {
                 changed.push((payment.number, is_wrong));
             }
@@ -56,7 +57,9 @@ impl Rules for AmountMismatch {
 
     fn has_ended(&self, case: &Case, review: &Review) -> bool {
         let Some(payment) = review.entity.and_then(|number| case.entity(number)) else { return false };
-        !case.amount_differs(payment) || (payment.payment() == PaymentClass::Paid && case.adds_up())
+        !payment.payment().holds_money()
+            || !case.amount_differs(payment)
+            || (payment.payment() == PaymentClass::Paid && case.adds_up())
     }
 
     fn decide(&self, draft: &mut Draft, review: Review, decision: Decision) {
@@ -182,15 +185,18 @@ impl Rules for RefundBeforeFulfil {
     }
 
     fn card(&self, subject: &Subject) -> Card {
-        let Some(refunded) = subject.entity.and_then(Entity::refunded) else {
-            let summary = "A refund was begun before the order shipped. It failed, or its amount is not known.";
+        let kept = subject.entity.and_then(Entity::kept);
+        let paid = subject.entity.and_then(|payment| payment.amount.as_ref());
+        let Some((paid, kept)) = paid.zip(kept).filter(|(paid, kept)| *paid != kept) else {
+            let summary = "A refund was begun, or a dispute lost, before the order shipped. \
+                It failed, or its amount is not known in the payment's currency.";
             return Card::new(summary).with_payments(subject.case);
         };
-        let paid = subject.amount();
+        let gone = paid.less(&kept);
         let summary = format!(
-            "{refunded} of {paid} was refunded before the order shipped. The buyer may no longer want all of it."
+            "{gone} of {paid} went back, or is on its way back, before the order shipped. The buyer may no longer want all of it."
         );
-        Card::new(summary).with("paid", paid).with("refunded", refunded)
+        Card::new(summary).with("paid", paid).with("refunded", gone)
     }
 }
 

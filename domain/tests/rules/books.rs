@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use paystate_domain::{
-    Amount, Case, Change, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Figure, Id, Key, Kind,
-    Ledger, Move, Named, OrderRequest, Position, Report, Set, Stamp, Status,
+    Amount, Case, Change, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Failure, Figure, Id, Key,
+    Kind, Ledger, Move, Named, OrderRequest, Position, Report, Set, Stamp, Status,
 };
 
 pub fn fact(kind: Kind, id: &str, state: &str, order: Option<&str>) -> Fact {
@@ -39,8 +39,12 @@ impl Books {
 
     /// Delivers a fact under the dedupe key `event`, and gives the outcome.
     pub fn hear(&mut self, event: impl ToString, fact: Fact) -> &'static str {
+        self.hear_all(event, Content::Fact(fact))
+    }
+
+    pub fn hear_all(&mut self, event: impl ToString, content: Content) -> &'static str {
         let key = Key::of(&[event.to_string().as_bytes()]);
-        let report = Report { source: "source".to_owned(), key, content: Content::Fact(fact), wrong_mode: false };
+        let report = Report { source: "source".to_owned(), key, content, wrong_mode: false };
         self.apply(|ledger, stamp| ledger.webhook(report, stamp)).outcome.name()
     }
 
@@ -69,6 +73,13 @@ impl Books {
         Some(self.effects[&leased.position].0)
     }
 
+    /// Fails the order's next effect for good.
+    pub fn kill_next(&mut self, reference: &str) {
+        let id = self.lease(reference).unwrap();
+        let failure = Failure { lease: 1, error: String::new(), backoff: Vec::new(), not_before: 0, counts: true };
+        self.apply(|ledger, stamp| ledger.fail(id, failure, stamp)).unwrap();
+    }
+
     pub fn acknowledge(&mut self, id: EffectId) {
         self.apply(|ledger, stamp| ledger.acknowledge(id, stamp)).unwrap();
     }
@@ -83,6 +94,13 @@ impl Books {
         }
     }
 
+    /// Accepts the order's oldest dismissed review.
+    pub fn reconsider(&mut self, reference: &str) {
+        let case = self.order(reference).unwrap();
+        let (case, review) = (case.id, case.reconsiderable().next().unwrap().position);
+        self.apply(|ledger, stamp| ledger.resolve(case, review, Decision::Accept, &[], stamp)).unwrap();
+    }
+
     /// Does all that the order owes, and gives the names.
     pub fn work(&mut self, reference: &str) -> Vec<&'static str> {
         std::iter::from_fn(|| self.lease(reference).inspect(|id| self.acknowledge(*id)))
@@ -94,15 +112,28 @@ impl Books {
         self.order(reference).unwrap().reviews.iter().map(|review| review.reason.name()).collect()
     }
 
-    /// The same log as the first release would have written it, which made only the changes that `kept` passes.
-    pub fn as_format_1(&self, kept: impl Fn(&Change) -> bool) -> Self {
+    /// The same log as an older release would have written it, which made only the changes that `kept` passes.
+    pub fn as_format(&self, format: u32, kept: impl Fn(&Change) -> bool) -> Self {
         let mut old = Self { now: self.now, ..Self::default() };
         for mut entry in self.entries.clone() {
-            entry.v = 1;
+            entry.v = format;
             entry.changes.retain(&kept);
             old.apply(|ledger, _| ledger.try_replay(entry).unwrap());
         }
         old
+    }
+
+    /// The moves that a list shows.
+    pub fn listed(&self) -> Vec<&Move> {
+        let by_entry = self.moves.chunk_by(|left, right| left.seq == right.seq);
+        let placed = by_entry.flat_map(|moves| moves.iter().enumerate());
+        let is_struck =
+            |place, step: &Move| self.ledger.case(step.case).unwrap().is_struck_out(Position::new(step.seq, place));
+        placed.filter(|(place, step)| !is_struck(*place, step)).map(|(_, step)| step).collect()
+    }
+
+    pub fn cancel(&mut self, order: &str) {
+        self.apply(|ledger, stamp| ledger.cancel(&Id::new(order).unwrap(), stamp));
     }
 
     /// What the moves of one figure add up to.

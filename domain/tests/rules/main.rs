@@ -1,8 +1,11 @@
 //! The rules on their own, with no store and no service: `cargo test -p paystate-domain`.
 
+mod arrivals;
 mod books;
 mod histories;
 mod machines;
+mod money;
 mod orders;
 mod refunds;
+mod sentences;
 mod stored;

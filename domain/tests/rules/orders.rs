@@ -50,7 +50,7 @@ fn a_closing_effect_left_on_an_old_paid_order_is_skipped_and_then_withdrawn() {
     let mut books = Books::default();
     pay(&mut books, "P1", "cancelled", "A", "25");
     pay(&mut books, "P2", "escrowed", "A", "25");
-    let mut books = books.as_format_1(|change| !matches!(change, Change::Effect { .. }));
+    let mut books = books.as_format(1, |change| !matches!(change, Change::Effect { .. }));
     assert_eq!(
         books.order("A").unwrap().effects.iter().filter(|effect| effect.status == EffectStatus::Pending).count(),
         3
@@ -66,11 +66,11 @@ fn an_old_order_that_only_sums_would_make_ready_waits_for_a_person() {
     pay(&mut books, "P1", "escrowed", "A", "20");
     pay(&mut books, "P2", "escrowed", "A", "5");
     let mut books = books
-        .as_format_1(|change| !matches!(change, Change::Close { .. } | Change::Unmark { .. } | Change::Owe { .. }));
+        .as_format(1, |change| !matches!(change, Change::Close { .. } | Change::Unmark { .. } | Change::Owe { .. }));
     pay(&mut books, "P1", "settled", "A", "20");
-    assert_eq!((books.work("A"), books.order("A").unwrap().waits_for()), (vec!["archive"], Some(Wait::Amount)));
+    assert_eq!((books.work("A"), books.order("A").unwrap().waits_for()), (vec![], Some(Wait::Amount)));
     books.resolve("A", Decision::Accept);
-    assert_eq!(books.work("A"), ["fulfil"]);
+    assert_eq!(books.work("A"), ["fulfil", "archive"]);
 }
 
 #[test]

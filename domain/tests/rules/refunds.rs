@@ -42,7 +42,7 @@ fn any_arrival_order_gives_the_same_sum_and_a_refunded_order_has_no_live_fulfil(
         for (id, (amount, failed_at)) in refunds.iter().enumerate() {
             let said = |state: &str, time: i64| reversal(Kind::StripeRefund, &id.to_string(), state, *amount, time);
             facts.extend(
-                [said("succeeded", 0)]
+                [said("succeeded", -1)]
                     .into_iter()
                     .chain(failed_at.iter().flat_map(|at| [said("failed", *at), said("failed", at + 2)])),
             );
@@ -55,7 +55,7 @@ fn any_arrival_order_gives_the_same_sum_and_a_refunded_order_has_no_live_fulfil(
             refunds.iter().filter(|(_, failed)| counts(*failed)).map(|(cents, _)| cents).sum::<u32>()
         };
         let net =
-            totals.iter().max().map_or(0, |(time, total)| total.saturating_sub(sum(&|failed| failed > Some(*time))));
+            totals.iter().max().map_or(0, |(time, total)| total.saturating_sub(sum(&|failed| failed >= Some(*time))));
         let (back, books) = (net.max(sum(&|failed| failed.is_none())), hearing(facts));
         assert_eq!([Figure::Paid, Figure::Refunded].map(|figure| books.cents(figure)), [2500, back.into()]);
         let order = books.order("ORD").unwrap();

@@ -62,13 +62,26 @@ impl Oracle {
         let busy = self.effects(case.id).find(|(_, other)| other.lease_ends.is_some_and(|ends| ends > now));
         assert!(busy.is_none(), "9: {id} went out while another of its order's was on a lease");
         assert!(!is_closing(id.name) || !self.holds_money(case), "7: {id} went out while its order holds money");
-        if id.name == EffectName::Fulfil {
-            assert!(self.is_ready(case), "5: {id} went out for an order that is not ready");
-            if !effect.replayed {
-                self.check_leave_to_ship(leased.position, case.id);
-            }
+        assert!(
+            id.name != EffectName::Fulfil || self.is_ready(case),
+            "5: {id} went out for an order that is not ready"
+        );
+        let subject = subject_of(case.entity(effect.owed.entity).expect("an effect has its entity"));
+        if id.name == EffectName::RecordRefund {
+            assert!(!self.is_release(subject) && !self.may_be_release(subject), "13: {id} may be about a release");
+        }
+        if id.name == EffectName::Archive && self.is_paid(case) && !self.is_cancelled(case) && !case.is_fulfilled() {
+            assert!(
+                self.fulfils(case.id).any(|(_, fulfil)| fulfil.status != EffectStatus::Withdrawn),
+                "money: {id} went before its fulfil was owed"
+            );
+        }
+        let holders = self.payments(case).filter(|payment| self.has_money(*payment)).collect();
+        if id.name == EffectName::Fulfil && !effect.replayed {
+            self.check_leave_to_ship(leased.position, case.id);
         }
         let effect = self.memory.effects.get_mut(&leased.position).expect("it was found above");
+        effect.paid_by = holders;
         (effect.gone_out, effect.lease_ends) = (true, Some(now + LEASE));
         self.memory.unanswered.push((id, leased.lease));
     }

@@ -4,6 +4,7 @@
 //! the state that a replay of the log shows. Each assertion's message begins with the invariant that it keeps.
 
 mod handouts;
+mod money;
 mod news;
 mod orders;
 mod plan;
@@ -17,6 +18,7 @@ use paystate_domain::{
 };
 
 use crate::call::{Answer, Call, LEASE, News};
+use crate::money::Figures;
 use crate::story::Subject;
 
 /// What the oracle has seen of one subject.
@@ -33,6 +35,9 @@ struct Heard {
     amount_accepted: bool,
     /// A person let its order ship in spite of its refunds.
     refund_accepted: bool,
+    was_captured: bool,
+    /// We have been told how much of it was released.
+    knows_of_release: bool,
 }
 
 /// What the shop knows of one effect.
@@ -50,6 +55,8 @@ struct Owed {
     /// Since it was owed, its order has at some moment held money, and at some moment held none.
     saw_money: bool,
     saw_no_money: bool,
+    /// The payments that held money when it last went out.
+    paid_by: Vec<usize>,
 }
 
 /// A person's leave for one more fulfil, given in the knowledge of these earlier ones.
@@ -78,6 +85,8 @@ struct Memory {
     words: Vec<Word>,
     dismissed: Vec<(Seq, Review)>,
     paused: bool,
+    /// What has been booked for each case: paid, refunds and chargebacks.
+    books: BTreeMap<Seq, Figures>,
 }
 
 pub struct Oracle {
@@ -102,6 +111,7 @@ impl Oracle {
             ledger: Ledger::default(),
             memory,
             backup: None,
+
             causes: BTreeMap::new(),
         }
     }
@@ -180,6 +190,7 @@ impl Oracle {
     /// Notes what the new entries did to effects and reviews. Gives the effects that are new.
     fn take_in_rows(&mut self) -> Vec<Position> {
         let (delta, mut new) = (self.ledger.drain(), Vec::new());
+        self.take_in_moves(&delta.moves);
         for (position, row) in delta.effects {
             if let Some(owed) = row.owed {
                 let entity = self.case(row.case).entity(owed.entity).expect("an effect has its entity");
@@ -203,6 +214,7 @@ impl Oracle {
                     lease_ends: None,
                     saw_money: false,
                     saw_no_money: false,
+                    paid_by: Vec::new(),
                 };
                 self.memory.effects.insert(position, effect);
                 new.push(position);
@@ -233,7 +245,7 @@ impl Oracle {
             }
             "refund_before_fulfil" => {
                 for payment in case.entities().map(subject_of) {
-                    self.memory.heard[payment].refund_accepted |= self.reversals(payment, "refund").count() > 0;
+                    self.memory.heard[payment].refund_accepted |= self.is_partly_refunded(payment);
                 }
             }
             "paid_after_cancel" => self.memory.cancelled.retain(|order| !is_called(&case, order)),

@@ -4,6 +4,7 @@ use paystate_domain::{Change, Key, Named, Outcome, Receipt, Seq};
 
 use super::{Oracle, has_open};
 use crate::call::{Answer, Call, News};
+use crate::spec::Role;
 use crate::story::Via;
 
 /// How things stood before a report.
@@ -38,15 +39,19 @@ impl Oracle {
         }
     }
 
-    /// Runs a state through the subject's machine, and gives the outcome.
-    fn hear(&mut self, news: &News) -> &'static str {
+    /// Runs a state through the subject's machine, and gives the outcome. Without `tells_all`, its particulars are lost.
+    fn hear(&mut self, news: &News, tells_all: bool) -> &'static str {
         let was_reversed = ["refund", "dispute"].iter().any(|label| self.reversals(news.subject, label).count() > 0);
         let (subject, heard) = (&self.subjects[news.subject], &mut self.memory.heard[news.subject]);
         let (machine, time) = (subject.machine, news.fact.time.unwrap_or(0));
         heard.maybe_shipped |=
             heard.seen.is_empty() && subject.takeover && (was_reversed || machine.follows_payment(news.state));
         let outcome = machine.hear_at(&mut heard.seen, &mut heard.newest, news.state, time);
-        let legal = if machine.timed.is_empty() {
+        if outcome != "conflict" {
+            heard.was_captured |= machine.role == Role::Payment && machine.shows_capture(news.state);
+            heard.knows_of_release |= news.particulars.released.is_some() && tells_all;
+        }
+        let legal = if !subject.is_dated {
             subject.history.contains(&news.state)
         } else {
             subject.history.get(time as usize) == Some(&news.state)
@@ -79,7 +84,7 @@ impl Oracle {
             return assert_ne!(outcome, "applied", "2: a poll's news was dropped");
         };
         let by_key = if matches!(news.via, Via::Poll | Via::Observation) { None } else { self.dedupe(news, seq) };
-        let expected = by_key.unwrap_or_else(|| (self.hear(news), seq));
+        let expected = by_key.unwrap_or_else(|| (self.hear(news, true), seq));
         let label = if news.is_test_mode() { "4: a fact of the wrong mode" } else { "3: the outcome" };
         assert_eq!((outcome.name(), seq), expected, "{label} of {news:?}");
         if let Some(visible) = before.visible {
@@ -111,7 +116,7 @@ impl Oracle {
             if overrules {
                 self.memory.heard[news.subject].seen.clear();
             }
-            assert_eq!(outcome.name(), self.hear(&news), "3: the outcome of accepting {news:?}");
+            assert_eq!(outcome.name(), self.hear(&news, entry == accepted), "3: the outcome of accepting {news:?}");
             if overrules {
                 let heard = &mut self.memory.heard[news.subject];
                 (heard.strayed, heard.maybe_shipped) = (true, was.maybe_shipped);

@@ -1,6 +1,6 @@
 //! What must hold of an order whenever anyone looks, worked out from what was said about it.
 
-use paystate_domain::{Case, EffectName, EffectStatus, Named, OrderRequest, Position, Seq, State};
+use paystate_domain::{Case, Effect, EffectName, EffectStatus, Named, OrderRequest, Position, Seq, State};
 
 use super::handouts::is_closing;
 use super::{Oracle, has_open, is_called, subject_of};
@@ -12,27 +12,12 @@ const CALLED_OFF_BY: [(EffectName, &[&str]); 2] = [
 ];
 
 impl Oracle {
-    fn state(&self, subject: usize) -> Option<&'static str> {
+    pub(super) fn state(&self, subject: usize) -> Option<&'static str> {
         self.memory.heard[subject].seen.last().copied()
     }
 
-    /// The state and amount of each of a payment's refunds, or disputes, that has been heard of.
-    pub(super) fn reversals(&self, payment: usize, label: &str) -> impl Iterator<Item = (&'static str, u32)> {
-        let all = self.subjects.iter().enumerate();
-        let own = all.filter(move |(_, subject)| subject.payment == Some(payment) && subject.machine.label == label);
-        own.filter_map(|(index, subject)| Some((self.state(index)?, subject.cents)))
-    }
-
-    fn class(&self, subject: usize) -> &'static str {
-        let back: u32 =
-            self.reversals(subject, "refund").filter(|(state, _)| *state != "failed").map(|(_, cents)| cents).sum();
-        let has_dispute =
-            |states: &[&str]| self.reversals(subject, "dispute").any(|(state, _)| states.contains(&state));
-        match self.state(subject).map_or("none", |state| self.subjects[subject].machine.class(state)) {
-            "paid" if back >= self.subjects[subject].cents || has_dispute(&["lost"]) => "refunded",
-            "paid" if has_dispute(&["inquiry", "open"]) => "disputed",
-            class => class,
-        }
+    pub(super) fn price(&self, case: &Case) -> Option<i64> {
+        case.references.iter().find_map(|reference| self.memory.registered.get(&**reference))?.0.map(i64::from)
     }
 
     /// Nobody has given it any name but a payment's own id.
@@ -43,8 +28,9 @@ impl Oracle {
     }
 
     fn has_early_refund(&self, case: &Case) -> bool {
-        let is_unasked = |at: usize| self.reversals(at, "refund").count() > 0 && !self.memory.heard[at].refund_accepted;
+        let is_unasked = |at: usize| self.is_partly_refunded(at) && !self.memory.heard[at].refund_accepted;
         case.entities().map(subject_of).any(is_unasked)
+            && !(self.keeps_price(case) && self.balance(case).gone_back() > 0)
             && !case.is_fulfilled()
             && self.fulfils(case.id).all(|(_, fulfil)| !fulfil.gone_out)
     }
@@ -53,7 +39,7 @@ impl Oracle {
         ["paid", "disputed"].contains(&self.class(subject))
     }
 
-    fn classes(&self, case: &Case) -> Vec<&'static str> {
+    pub(super) fn classes(&self, case: &Case) -> Vec<&'static str> {
         case.entities().map(|entity| self.class(subject_of(entity))).collect()
     }
 
@@ -65,7 +51,7 @@ impl Oracle {
         case.entities().any(|entity| self.has_money(subject_of(entity)))
     }
 
-    fn is_cancelled(&self, case: &Case) -> bool {
+    pub(super) fn is_cancelled(&self, case: &Case) -> bool {
         self.memory.cancelled.iter().any(|order| is_called(case, order))
     }
 
@@ -80,14 +66,15 @@ impl Oracle {
 
     pub(super) fn is_ready(&self, case: &Case) -> bool {
         let registered = case.references.iter().find_map(|reference| self.memory.registered.get(&**reference));
-        let (price, needs_approval) = registered.copied().unwrap_or_default();
+        let needs_approval = registered.is_some_and(|(_, needs_approval)| *needs_approval);
+        let price = self.price(case);
         let subjects = || case.entities().map(subject_of);
         let paid: Vec<usize> = subjects().filter(|subject| self.class(*subject) == "paid").collect();
         let sound = |at: &usize| !self.is_doubted(case, *at) && (registered.is_some() || !self.subjects[*at].hold);
-        let enough = |at: &usize| {
-            price.is_none_or(|price| price == self.subjects[*at].cents) || self.memory.heard[*at].amount_accepted
-        };
-        let together = price == Some(paid.iter().map(|at| self.subjects[*at].cents).sum()) && paid.iter().all(sound);
+        let enough =
+            |at: &usize| price.is_none_or(|price| price == self.amount(*at)) || self.memory.heard[*at].amount_accepted;
+        let adds_up = price == Some(paid.iter().map(|at| self.amount(*at)).sum()) || self.keeps_price(case);
+        let together = adds_up && paid.iter().all(sound);
         let approved =
             |at: usize| self.subjects[at].machine.role == Role::Approval && self.state(at) == Some("approved");
         (together || paid.iter().any(|at| sound(at) && enough(at)))
@@ -154,6 +141,7 @@ impl Oracle {
             assert!(reviews.any(|review| review.reason.name() == "paid_after_cancel"), "8: nobody hears of the money");
         }
         self.check_closing(case, &classes, owed);
+        self.check_money(case, owed);
         self.note_money(id, &[], holds_money);
     }
 
@@ -161,7 +149,7 @@ impl Oracle {
         let defers = |at: usize| self.state(at).is_some_and(|state| self.subjects[at].machine.defers(state));
         let (is_trying, is_ours) =
             (case.entities().map(subject_of).any(defers), !self.is_cancelled(case) && !self.is_unnamed(case));
-        let lapsed = self.fulfils(case.id).any(|(_, fulfil)| !fulfil.saw_no_money);
+        let lapsed = self.fulfils(case.id).any(|(_, fulfil)| !fulfil.saw_no_money || fulfil.acknowledged);
         for (position, new) in self.effects(case.id).filter(|(at, new)| owed.contains(at) && is_closing(new.id.name)) {
             assert!(lapsed || !is_trying, "closing: {} while the buyer tries again", new.id.name);
             assert!(is_ours, "closing: {} for an order that the business cancelled or never had", new.id.name);
@@ -187,9 +175,14 @@ impl Oracle {
         for case in self.cases() {
             assert!(!self.is_paid(case) || case.is_fulfilled(), "8: nobody could get a paid order moving: {case:?}");
             // Only a replay can leave a fulfil pending on an order that is fulfilled.
-            let may_wait = |name: EffectName| name == EffectName::Fulfil && !self.is_ready(case);
-            let left =
-                case.effects.iter().find(|effect| effect.status == EffectStatus::Pending && !may_wait(effect.name));
+            let may_wait = |effect: &Effect| match effect.name {
+                EffectName::Fulfil => !self.is_ready(case),
+                EffectName::RecordRefund => {
+                    case.entity(effect.entity).is_some_and(|refund| self.may_be_release(subject_of(refund)))
+                }
+                _ => false,
+            };
+            let left = case.effects.iter().find(|effect| effect.status == EffectStatus::Pending && !may_wait(effect));
             assert!(left.is_none(), "1: {left:?} was never handed out");
         }
     }

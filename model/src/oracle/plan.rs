@@ -1,21 +1,18 @@
 //! Turns a story's steps into calls, and plays the people who tidy up once it is over.
 
 use paystate_domain::{
-    Amount, Case, Decision, EffectName, EffectStatus, Fact, Id, Key, Named, OrderRequest, Review, Status,
+    Case, Decision, EffectName, EffectStatus, Fact, Id, Key, Named, OrderRequest, Particulars, Review, Status,
 };
 use proptest::sample::Index;
 
 use super::Oracle;
 use crate::call::{Call, News};
+use crate::money::dollars;
 use crate::spec::Role;
 use crate::story::{Step, Via, Which};
 
 fn id(text: &str) -> Id {
     Id::new(text).expect("a story's ids are plain")
-}
-
-fn dollars(cents: u32) -> Amount {
-    Amount::from_cents(&cents.to_string(), "USD").expect("it is a number")
 }
 
 fn pick<T>(index: Index, mut all: Vec<T>) -> Option<T> {
@@ -39,15 +36,19 @@ impl Oracle {
             unreferenced: stand_in,
             stand_in,
             payment: subject.payment.map(|payment| id(&format!("E{payment}"))),
-            amount: [Role::Payment, Role::Reversal].contains(&machine.role).then(|| dollars(subject.cents)),
-            time: (!machine.timed.is_empty()).then_some(place as i64),
+            amount: [Role::Payment, Role::Reversal].contains(&machine.role).then(|| dollars(subject.cents_in(state))),
+            time: subject.is_dated.then_some(place as i64),
             hold: subject.hold,
             takeover: subject.takeover,
             ..Fact::new(Status::In(machine.state(state)), id(&own_id))
         };
         let used = used.filter(|_| matches!(via, Via::UsedKey | Via::TestModeUnderUsedKey)).map(|earlier| earlier.key);
         let key = used.unwrap_or_else(|| Key::of(&[&self.sent.len().to_be_bytes()]));
-        let news = News { subject: index, state, via, source: machine.provider, fact, key };
+        let mut particulars = Particulars::default();
+        if state == "succeeded" && subject.released > 0 && !matches!(via, Via::Poll | Via::Observation) {
+            particulars.released = Some(dollars(subject.released));
+        }
+        let news = News { subject: index, state, via, source: machine.provider, fact, particulars, key };
         if !matches!(via, Via::Poll | Via::Observation) {
             self.sent.push(news.clone());
         }

@@ -122,7 +122,7 @@ fn an_erasure_by_text_finds_it_however_it_is_written(backend: Backend) {
     service.run(&["erase", "--containing", " e@ "]).fails(1, "at least 5 characters");
     service.run(&["export", "log.jsonl"]).ok();
     let log = service.read("log.jsonl").to_lowercase();
-    assert!(!log.contains("erin") && log.contains("frank"));
+    assert!(!log.contains("erin") && log.contains("frank"), "{log}");
     service.run(&["verify"]).ok();
 }
 

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::Declaration;
 use crate::providers::json::Object;
 use crate::providers::sample::fresh_id;
-use crate::providers::{Headers, Path, Sample, Snapshot};
+use crate::providers::{Headers, Path, Sample, Snapshot, iso_places};
 
 #[derive(Clone, Debug)]
 pub enum EventId {
@@ -58,10 +58,6 @@ fn matches(pattern: &str, word: &str) -> bool {
     middle.split('*').fold(inner, |rest, part| Some(rest?.split_once(part)?.1)).is_some()
 }
 
-fn places(currency: &str) -> Option<usize> {
-    iso_currency::Currency::from_code(&currency.trim().to_uppercase())?.exponent().map(usize::from)
-}
-
 impl Money {
     /// An error says why there is no amount.
     fn read(&self, body: &Object) -> Result<Amount, String> {
@@ -73,7 +69,7 @@ impl Money {
             self.currency.as_ref().and_then(|path| path.text(body)).or_else(|| self.default_currency.clone());
         let currency =
             currency.ok_or_else(|| format!("currency: nothing is at {}", self.currency.clone().unwrap_or_default()))?;
-        let amount = match places(&currency) {
+        let amount = match iso_places(&currency) {
             _ if !self.in_minor_units => Amount::read(&value, &currency),
             Some(places) => Amount::from_minor_units(&value, places, &currency),
             None => return Err("currency: ISO 4217 does not say how many decimals it has".to_owned()),
@@ -195,7 +191,7 @@ impl Declaration {
         if let Some(money) = &rule.money {
             let currency = sample.currency(money.default_currency.as_deref().unwrap_or("USD"));
             let units =
-                if money.in_minor_units { places(currency).map(|places| sample.minor_units(places)) } else { None };
+                if money.in_minor_units { iso_places(currency).map(|places| sample.minor_units(places)) } else { None };
             put(Some(&money.value), units.as_deref().unwrap_or(sample.value()));
             put(money.currency.as_ref(), currency);
         }

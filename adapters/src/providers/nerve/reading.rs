@@ -54,6 +54,7 @@ pub(super) fn event(body: &Object) -> Snapshot {
     if snapshot.order.is_none() && snapshot.kind.is_some_and(Kind::is_payment) {
         snapshot.order = order_ref(body);
     }
+    snapshot.time = body.seconds("timestamp");
     // `id` is the object's, and two updates can share a second, so the data is part of the key.
     snapshot.key = id.map(|id| {
         let time = body.raw("timestamp").unwrap_or_default();

@@ -72,7 +72,8 @@ pub(super) fn event(merchant: Option<&str>, body: &Object) -> Snapshot {
         // `data.status` lags behind the event, so it is not read.
         Snapshot::state(body, "event_type", state_of)
     };
-    payment(&data, state).keyed(body.text("event_id"))
+    let time = body.text("created_at").and_then(|at| time::parse_micros(&at));
+    Snapshot { time, ..payment(&data, state) }.keyed(body.text("event_id"))
 }
 
 pub(super) fn row(merchant: Option<&str>, row: &Object) -> Option<Snapshot> {

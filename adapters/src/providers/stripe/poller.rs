@@ -46,8 +46,10 @@ fn add(page: &mut Page, caller: &Caller, row: &str) {
             _ if reading.report.wrong_mode => {}
             (Content::Needless(_), _) => {}
             (Content::Unrecognized(why), at) => page.unreadable.push((at, why.cause.clone())),
-            (Content::Fact(_), None) => page.unreadable.push((None, "the event has no readable time".to_owned())),
-            (Content::Fact(_), Some(at)) => {
+            (Content::Fact(_) | Content::Detailed(..), None) => {
+                page.unreadable.push((None, "the event has no readable time".to_owned()))
+            }
+            (Content::Fact(_) | Content::Detailed(..), Some(at)) => {
                 let began_at = created(&envelope.object("data").object("object")).unwrap_or(at);
                 page.events.push(Event { reading, at, began_at });
             }

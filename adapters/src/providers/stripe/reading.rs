@@ -22,9 +22,25 @@ pub(super) fn places(currency: &str) -> usize {
     }
 }
 
-fn amount(object: &Object, field: &str) -> Option<Amount> {
+fn in_currency(object: &Object, units: &str) -> Option<Amount> {
     let currency = object.text("currency")?;
-    Amount::from_minor_units(&object.whole(field)?, places(&currency), &currency).ok()
+    Amount::from_minor_units(units, places(&currency), &currency).ok()
+}
+
+fn amount(object: &Object, field: &str) -> Option<Amount> {
+    in_currency(object, &object.whole(field)?)
+}
+
+/// What is left of `amount` once the field's has been captured, if anything is.
+fn uncaptured(object: &Object, captured: &str) -> Option<Amount> {
+    let units = |field: &str| object.whole(field)?.parse::<u64>().ok();
+    let rest = units("amount")?.checked_sub(units(captured)?).filter(|rest| *rest > 0)?;
+    in_currency(object, &rest.to_string())
+}
+
+/// Before API version 2025-03-31, Stripe reports the release of uncaptured money as a refund.
+fn is_before_basil(body: &Object) -> bool {
+    body.text("api_version").is_some_and(|version| *version < *"2025-03-31")
 }
 
 pub(super) fn created(object: &Object) -> Option<Millis> {
@@ -40,7 +56,7 @@ fn of_kind(kind: Kind, object: &Object, state: Result<Option<State>, Unreadable>
     Snapshot { id: id_in(object, "id"), amount: amount(object, "amount"), ..Snapshot::new(Some(kind), state) }
 }
 
-fn intent(order_from: &Path, event: &str, object: &Object) -> Snapshot {
+fn intent(order_from: &Path, event: &str, object: &Object, is_old: bool) -> Snapshot {
     let state_of = |status: &str| match status {
         "requires_payment_method" | "requires_confirmation" | "requires_action" => PAYMENT.state("open"),
         "requires_capture" => PAYMENT.state("authorized"),
@@ -53,14 +69,18 @@ fn intent(order_from: &Path, event: &str, object: &Object) -> Snapshot {
     } else {
         Snapshot::state(object, "status", state_of)
     };
-    let has_succeeded = matches!(state, Ok(state) if state == PAYMENT.state("succeeded"));
-    let received = if has_succeeded { amount(object, "amount_received") } else { None };
-    let snapshot = of_kind(PAYMENT, object, state);
+    let name = state.clone().ok().flatten().map(State::name);
+    let received = if name == Some("succeeded") { amount(object, "amount_received") } else { None };
+    let reserved = if name == Some("authorized") { amount(object, "amount_capturable") } else { None };
+    let mut snapshot = of_kind(PAYMENT, object, state);
+    if is_old && received.is_some() {
+        snapshot.particulars.released = uncaptured(object, "amount_received");
+    }
     Snapshot {
         order: order_from.text(object),
         stand_in: true,
-        estimate: received.is_none(),
-        amount: received.or(snapshot.amount),
+        estimate: received.is_none() && reserved.is_none(),
+        amount: received.or(reserved).or(snapshot.amount),
         ..snapshot
     }
 }
@@ -81,7 +101,7 @@ fn session(order_from: &Path, event: &str, object: &Object) -> Snapshot {
         "expired" => Ok(PAYMENT.state("canceled")),
         other => Err(Snapshot::unknown("session event", other)),
     };
-    let snapshot = Snapshot {
+    let mut snapshot = Snapshot {
         id: intent.or(own.clone()),
         also: own.clone(),
         order: order_from.text(object),
@@ -90,6 +110,7 @@ fn session(order_from: &Path, event: &str, object: &Object) -> Snapshot {
         estimate: true,
         ..Snapshot::new(Some(PAYMENT), state)
     };
+    snapshot.particulars.is_provisional = matches!(snapshot.state, Ok(state) if state == PAYMENT.state("processing"));
     // A card that is saved, or a free trial, is no sale.
     let is_free = object.word("payment_status").as_deref() == Some("no_payment_required");
     if mode.as_deref() == Some("setup") || (is_free && mode.as_deref() != Some("payment")) {
@@ -100,11 +121,21 @@ fn session(order_from: &Path, event: &str, object: &Object) -> Snapshot {
 }
 
 /// A charge is no entity of ours, but it names one. So erasing an order finds its charges.
-fn charge(order_from: &Path, event: &str, object: &Object) -> Snapshot {
+fn charge(order_from: &Path, event: &str, object: &Object, is_old: bool) -> Snapshot {
     let id = id_in(object, "payment_intent");
     let refunded = amount(object, "amount_refunded");
-    let state = if refunded.is_some() { Ok(None) } else { Err("amount_refunded cannot be read".into()) };
-    let snapshot = Snapshot { id, refunded, stand_in: true, ..Snapshot::new(Some(PAYMENT), state) };
+    let is_uncaptured = object.whole("amount_captured").as_deref() == Some("0");
+    let captured = if is_uncaptured { None } else { amount(object, "amount_captured") };
+    let state = match (&refunded, &captured) {
+        (None, _) => Err("amount_refunded cannot be read".into()),
+        (Some(_), None) => Ok(None),
+        (Some(_), Some(_)) => Ok(PAYMENT.state("succeeded")),
+    };
+    let mut snapshot =
+        Snapshot { id, refunded, amount: captured, stand_in: true, ..Snapshot::new(Some(PAYMENT), state) };
+    if is_old || is_uncaptured {
+        snapshot.particulars.released = uncaptured(object, "amount_captured");
+    }
     if event == "charge.refunded" && snapshot.id.is_some() {
         snapshot
     } else {
@@ -112,28 +143,43 @@ fn charge(order_from: &Path, event: &str, object: &Object) -> Snapshot {
     }
 }
 
-fn reversal(kind: Kind, object: &Object, name: fn(&str) -> &str) -> Snapshot {
+fn about_payment(kind: Kind, object: &Object, name: impl Fn(&str) -> &str) -> Snapshot {
     let state = Snapshot::state(object, "status", |status| kind.state(name(status)));
     Snapshot { payment: id_in(object, "payment_intent"), ..of_kind(kind, object, state) }
 }
 
-fn refund_state(status: &str) -> &str {
-    match status {
+fn refund(object: &Object) -> Snapshot {
+    let mut snapshot = about_payment(Kind::StripeRefund, object, |status| match status {
         "requires_action" => "pending",
         "canceled" | "cancelled" => "failed",
         other => other,
+    });
+    if object.word("reason").as_deref() == Some("expired_uncaptured_charge") {
+        snapshot.particulars.released = snapshot.amount.clone();
     }
+    snapshot
 }
 
-fn dispute_state(status: &str) -> &str {
-    match status {
+fn dispute(object: &Object) -> Snapshot {
+    let case_type = object.object("payment_method_details").object("card").word("case_type");
+    about_payment(Kind::StripeDispute, object, |status| match status {
         "warning_closed" => "inquiry_closed",
+        // A blocked dispute costs the shop nothing. One that is resolved is paid for by a refund.
+        "prevented" if case_type.as_deref() == Some("block") => "won",
         "prevented" => "lost",
         "needs_response" | "under_review" => "open",
         _ if status.starts_with("warning_") => "inquiry",
         _ if status.starts_with("appeal_") => "open",
         other => other,
-    }
+    })
+}
+
+/// A payout is negative when Stripe draws on the shop's bank account.
+fn payout(object: &Object) -> Snapshot {
+    let kind = Kind::StripePayout;
+    let snapshot = of_kind(kind, object, Snapshot::state(object, "status", |status| kind.state(status)));
+    let drawn = object.raw("amount").and_then(|units| in_currency(object, units.strip_prefix('-')?));
+    Snapshot { amount: drawn.map(|drawn| drawn.negated()).or(snapshot.amount), ..snapshot }
 }
 
 pub(super) fn event(order_from: &Path, body: &Object) -> Snapshot {
@@ -142,16 +188,12 @@ pub(super) fn event(order_from: &Path, body: &Object) -> Snapshot {
     let snapshot = match event.rsplit_once('.').unwrap_or_default() {
         _ if body.word("object").as_deref() == Some("v2.core.event") => Snapshot::new(None, Err(THIN.into())),
         _ if event.is_empty() => Snapshot::new(None, Err("type is missing".into())),
-        ("payment_intent", verb) => intent(order_from, verb, &object),
+        ("payment_intent", verb) => intent(order_from, verb, &object, is_before_basil(body)),
         ("checkout.session", verb) => session(order_from, verb, &object),
-        ("refund" | "charge.refund", _) => reversal(Kind::StripeRefund, &object, refund_state),
-        ("charge.dispute", _) => reversal(Kind::StripeDispute, &object, dispute_state),
-        ("payout", _) => of_kind(
-            Kind::StripePayout,
-            &object,
-            Snapshot::state(&object, "status", |status| Kind::StripePayout.state(status)),
-        ),
-        _ => charge(order_from, &event, &object),
+        ("refund" | "charge.refund", _) => refund(&object),
+        ("charge.dispute", _) => dispute(&object),
+        ("payout", _) => payout(&object),
+        _ => charge(order_from, &event, &object, is_before_basil(body)),
     };
-    Snapshot { time: created(body).and_then(|at| at.checked_mul(1000)), ..snapshot }.keyed(body.text("id"))
+    Snapshot { time: body.seconds("created"), ..snapshot }.keyed(body.text("id"))
 }

@@ -32,7 +32,8 @@ fn order(livemode: bool, object: &Object, state: Result<Option<State>, Unreadabl
 
 pub(super) fn event(livemode: bool, body: &Object) -> Snapshot {
     let state = Snapshot::state(body, "type", |event| KIND.state(event.strip_prefix("order.")?));
-    order(livemode, &body.object("data").object("object"), state).keyed(body.text("id")).in_mode(body, livemode)
+    let snapshot = order(livemode, &body.object("data").object("object"), state);
+    Snapshot { time: body.seconds("created"), ..snapshot }.keyed(body.text("id")).in_mode(body, livemode)
 }
 
 pub(super) fn row(livemode: bool, row: &Object) -> Snapshot {

@@ -15,7 +15,7 @@ mod reviews;
 mod system;
 mod webhooks;
 
-pub(crate) use lookup::money_csv;
+pub(crate) use lookup::{money_csv, moves_csv};
 
 use actix_web::web::{self, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse, Route};

@@ -51,7 +51,7 @@ fn expected(report: &Report) -> Fate {
         Content::Needless(_) => Fate::Needless,
         _ if report.wrong_mode => Fate::StillRefused,
         Content::Unrecognized(_) => Fate::Unreadable,
-        Content::Fact(_) => Fate::Done,
+        Content::Fact(_) | Content::Detailed(..) => Fate::Done,
     }
 }
 

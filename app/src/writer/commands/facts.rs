@@ -4,7 +4,9 @@ use async_trait::async_trait;
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
-use paystate_domain::{Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Position, Receipt, Refusal, Seq, Stamp};
+use paystate_domain::{
+    Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Particulars, Position, Receipt, Refusal, Seq, Stamp,
+};
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::writer::Command;
@@ -122,6 +124,7 @@ pub struct Reread {
     pub webhook: Seq,
     pub source: String,
     pub fact: Fact,
+    pub particulars: Particulars,
     pub records: Records,
     pub actor: String,
 }
@@ -142,7 +145,9 @@ impl Command for Reread {
             (records, fact.fields) = Default::default();
         }
         let stamp = records.stamp(now, Some(self.actor.clone()));
-        Ok(batch.decide(records, |ledger| ledger.reread(self.webhook, &self.source, fact, stamp)))
+        Ok(batch.decide(records, |ledger| {
+            ledger.reread_detailed(self.webhook, &self.source, fact, self.particulars.clone(), stamp)
+        }))
     }
 }
 

@@ -1,0 +1,48 @@
+//! Every legal story of a card payment, in every order of arrival.
+
+use paystate_domain::{Content, EffectName, EffectStatus, Figure};
+use paystate_model::card::Card;
+use paystate_model::money::Figures;
+use paystate_model::setting;
+
+use super::books::Books;
+
+fn each_order(events: &mut [&Content], fixed: usize, visit: &mut impl FnMut(&[&Content])) {
+    if fixed == events.len() {
+        return visit(events);
+    }
+    for next in fixed..events.len() {
+        events.swap(fixed, next);
+        each_order(events, fixed + 1, visit);
+        events.swap(fixed, next);
+    }
+}
+
+/// `PAYSTATE_EVENTS` asks for longer stories.
+#[test]
+fn every_arrival_order_gives_the_providers_own_balance() {
+    let stories = Card::stories(setting("PAYSTATE_EVENTS", 4) as usize);
+    let mut arrivals = 0;
+    for story in &stories {
+        let truth = story.truth();
+        each_order(&mut story.events.iter().collect::<Vec<_>>(), 0, &mut |events| {
+            let mut books = Books::default();
+            for (number, event) in events.iter().enumerate() {
+                assert_ne!(books.hear_all(number, (*event).clone()), "conflict", "{events:#?}");
+            }
+            assert_eq!(Figures::shown(&books.order("ORD").unwrap().balance()), truth, "{events:#?}");
+            let booked = [Figure::Paid, Figure::Refunded, Figure::ChargedBack].map(|figure| books.cents(figure));
+            assert_eq!(booked, [truth.paid, truth.refunds, truth.chargebacks], "{events:#?}");
+            if let Some(moves) = story.moves() {
+                assert_eq!(books.listed().len(), moves, "{events:#?}");
+                let recorded = books
+                    .effects
+                    .values()
+                    .filter(|(id, status)| id.name == EffectName::RecordRefund && *status == EffectStatus::Pending);
+                assert_eq!(recorded.count(), moves.saturating_sub(1), "{events:#?}");
+            }
+            arrivals += 1;
+        });
+    }
+    println!("{} stories, {arrivals} arrival orders", stories.len());
+}
