@@ -31,3 +31,4 @@ mod simulation;
 mod spellings;
 mod store;
 mod stripe;
+mod stripe_money;

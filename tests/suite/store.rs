@@ -105,7 +105,7 @@ fn unindexed_steps(service: &Paystate, backend: Backend, sql: &str) -> Vec<Strin
     };
     let (explain, parameters) = (
         if backend == Backend::Sqlite { "EXPLAIN QUERY PLAN" } else { "EXPLAIN" },
-        (1..9).filter_map(parameter).collect(),
+        (1..10).filter_map(parameter).collect(),
     );
     let planner = if backend == Backend::Sqlite { "SELECT 1" } else { "SET enable_seqscan = off" };
     let rows = service.sql(&[(planner, values![]), (&format!("{explain} {sql}"), parameters)]).unwrap();

@@ -10,7 +10,7 @@ use paystate_tests::webhooks::{signed, webhook};
 use paystate_tests::{assert_says, each, on_both_stores, text, until};
 use serde_json::{Value, json};
 
-fn event(name: &str, mut object: Value) -> Message {
+pub fn event(name: &str, mut object: Value) -> Message {
     object["currency"] = object.get("currency").cloned().unwrap_or("usd".into());
     let (id, created) = (format!("evt_{:x}", rand::random::<u64>()), time::now() / 1000);
     signed(
@@ -20,19 +20,19 @@ fn event(name: &str, mut object: Value) -> Message {
     )
 }
 
-fn session(order: &str) -> Message {
+pub fn session(order: &str) -> Message {
     let (id, intent) = (format!("cs_{order}"), format!("pi_{order}"));
     let object = json!({ "id": id, "payment_intent": intent, "mode": "payment", "payment_status": "paid", "amount_total": 2500, "client_reference_id": order });
     event("checkout.session.completed", object)
 }
 
-fn with(webhook: &Message, changes: Value) -> Message {
+pub fn with(webhook: &Message, changes: Value) -> Message {
     webhook.edited(|body| {
         changes.as_object().unwrap().iter().for_each(|(name, value)| body["data"]["object"][name] = value.clone())
     })
 }
 
-fn intent(order: &str, received: u32) -> Message {
+pub fn intent(order: &str, received: u32) -> Message {
     event(
         "payment_intent.succeeded",
         json!({ "id": format!("pi_{order}"), "status": "succeeded", "amount": 2500, "amount_received": received }),

@@ -50,7 +50,7 @@ fn an_operator_finds_an_order_resolves_its_review_and_retries_dead_effects() {
 
     service.deliver(&nexus("expired", "E"));
     service.deliver(&nexus("escrowed", "E"));
-    find(&browser, "PAY-E", "Closed: its payment expired. A review is open.");
+    find(&browser, "PAY-E", "Closed: its payment was cancelled or ran out, and no money was taken. A review is open.");
     browser.type_into("[name=note]", &format!("The money is there.{TAB}{ENTER}"));
     browser.await_text("Take the new state: order E?");
     browser.click("[name=confirmed]");
