@@ -1,7 +1,7 @@
 //! Measures the release binary from outside, on both stores.
 //!
 //!     cargo bench -p paystate-bench                     everything
-//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, lookup, upgrade, versus)
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, expiry, lookup, upgrade, versus)
 
 mod audit;
 mod ceiling;
@@ -52,6 +52,7 @@ fn main() {
         ("ceiling", ceiling::ceiling),
         ("disk", disk::disk),
         ("shapes", shapes::shapes),
+        ("expiry", shapes::expiry),
         ("lookup", lookup::lookup),
         ("upgrade", upgrade::upgrade),
         ("versus", versus::versus),

@@ -1,5 +1,8 @@
 //! Data of awkward shapes, each beside an ordinary case measured in the same run.
 
+use std::time::Duration;
+
+use paystate_adapters::time;
 use paystate_tests::calls::api;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::Backend;
@@ -20,6 +23,37 @@ pub fn shapes(backend: Backend) {
     dead_destination(backend);
     busy_seller(backend);
     crowded_order(backend);
+}
+
+/// Many orders expire in one second, while webhooks go on coming.
+pub fn expiry(backend: Backend) {
+    let service = crate::service(backend);
+    let orders = setting("PAYSTATE_ENTRIES", 1_000_000) / 10;
+    let ordinary = send(&service, CONNECTIONS, mix(20_000, &mut Vec::new()));
+    // That leaves time to register them at half the rate of intake.
+    let due = time::now() + 5000 + (orders as f64 / ordinary.per_second * 2000.0) as i64;
+    let registration = json!({ "expires_at": time::format(due) });
+    send(
+        &service,
+        CONNECTIONS,
+        (0..orders).map(|number| api("service", "PUT", &format!("/v1/orders/E{number}"), &registration)),
+    );
+    let webhooks: Vec<_> = mix(20_000, &mut Vec::new()).into_iter().collect();
+    let size = service.log_size();
+    std::thread::sleep(Duration::from_millis(u64::try_from(due - time::now()).expect("they are registered in time")));
+    let awkward = send(&service, CONNECTIONS, webhooks);
+    let meanwhile = (service.log_size() - size).saturating_sub(20_000);
+    let has_expired = || service.get("/v1/orders?payment=none&waiting_for=payment&limit=1")["items"] == json!([]);
+    while !has_expired() {
+        std::thread::sleep(Duration::from_millis(200));
+    }
+    println!("{:58}  ordinary   awkward     ratio", "");
+    compare(&format!("intake while {orders} orders expire, /s"), ordinary.per_second, awkward.per_second);
+    compare("its p99, ms", ordinary.p99, awkward.p99);
+    println!(
+        "  about {meanwhile} expired during that intake, and all within {:.1} s",
+        (time::now() - due) as f64 / 1000.0
+    );
 }
 
 fn unclaimed_effects(backend: Backend) {

@@ -34,13 +34,21 @@ named! {
         Refresh = "refresh",
         RecordRefund = "record_refund",
         RecordRefundFailure = "record_refund_failure",
+        CapturePayment = "capture_payment",
+        ReleasePayment = "release_payment",
+        RefundPayment = "refund_payment",
     }
 }
 
 impl EffectName {
     /// Whether it may go out only while its order stands as it did.
     pub fn depends_on_order(self) -> bool {
-        self == Self::Fulfil || self.is_closing()
+        self == Self::Fulfil || self.is_closing() || self.moves_money()
+    }
+
+    /// Whether it asks the business to move money at the provider.
+    pub fn moves_money(self) -> bool {
+        matches!(self, Self::CapturePayment | Self::ReleasePayment | Self::RefundPayment)
     }
 
     /// Whether it tells the business that an order has come to nothing.

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::fact::is_false;
 use crate::machine::Progress;
 use crate::{
-    Amount, Booking, Clearance, Column, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark, Millis, Outcome,
-    Particulars, PaymentClass, Position, Provider, Readiness, Reason, Registration, ReviewStatus, Seq, Unrecognized,
-    frozen, named,
+    Amount, Booking, Clearance, Column, Conditions, Digest, Effect, EffectName, EffectStatus, Fact, Id, Key, Mark,
+    Millis, Outcome, Particulars, PaymentClass, Position, Provider, Readiness, Reason, Registration, ReviewStatus, Seq,
+    Unrecognized, frozen, named,
 };
 
 named! {
@@ -22,7 +22,7 @@ named! {
         /// A refused or unrecognized webhook, taken after all.
         Correction = "correction",
         Registration = "registration",
-        /// The first hand-out of a fulfil.
+        /// The first hand-out of a fulfil, or of an effect that asks for money to move.
         Handout = "handout",
         /// An effect ended or was revived.
         Effect = "effect",
@@ -217,6 +217,19 @@ pub enum Change {
     Resume(Position),
     /// Today's rules would ship an order that older ones had closed or were holding.
     Reopen,
+    Conditions(Conditions),
+    /// Nobody has paid in time, so the order is cancelled.
+    Expire,
+    /// A person's word stands for an approval of the present price.
+    Waive,
+    /// This effect, which asks for money to move, goes out for the first time.
+    Send(Position),
+    /// This refund is awaited until its payment's refunds, failed ones included, come to `goal`.
+    #[non_exhaustive]
+    Await {
+        effect: Position,
+        goal: Amount,
+    },
 }
 
 impl Change {
@@ -269,6 +282,10 @@ pub enum Memory {
     OldVerdict,
     /// That a change of the rules reopened it.
     Reopened,
+    /// One of the closing effects that it has owed.
+    ClosingEffect(EffectName),
+    /// That it awaits the refund which this effect asked for.
+    Refund(Position),
 }
 
 /// What the caller knows about an entry before it is decided.

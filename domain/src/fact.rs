@@ -161,7 +161,7 @@ impl Fact {
     }
 
     /// Whether it gives only a payment's running total of refunds, and what that implies.
-    pub(crate) fn is_total(&self) -> bool {
+    fn is_total(&self) -> bool {
         self.refunded.is_some() && self.stand_in
     }
 
@@ -190,6 +190,9 @@ pub struct Particulars {
     /// The state says only that the payment is under way, so it does not displace an authorisation.
     #[serde(skip_serializing_if = "is_false")]
     pub is_provisional: bool,
+    /// The body is about some other object, and only mentions this one.
+    #[serde(skip_serializing_if = "is_false")]
+    pub is_aside: bool,
 }
 
 impl Particulars {

@@ -47,8 +47,8 @@ mod named;
 mod review;
 
 pub use case::{
-    AT_ONCE, Account, BalanceRow, Booking, CLOCK_SKEW, Case, Chore, Clearance, Clocks, Column, Entity, Figure, Goods,
-    Lane, Mark, Move, Paying, Readiness, Registration, Wait,
+    AT_ONCE, Account, BalanceRow, Booking, CLOCK_SKEW, Capture, Case, Chore, Clearance, Clocks, Column, Conditions,
+    Entity, Figure, Goods, Lane, Mark, Move, Paying, Readiness, Registration, Wait,
 };
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
@@ -56,8 +56,8 @@ pub use entry::{CatchUp, Change, Entry, EntryType, JobKind, Memory, Naming, Stam
 pub use fact::{Content, Detail, Fact, Outcome, Particulars, Report, Unrecognized};
 pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{
-    Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, Offer, OrderRequest, Receipt, Refusal,
-    ReplayError, ReviewRow, Target, Terms,
+    ConditionsRequest, Deadlines, Delta, EffectRow, EntityRow, Failure, Leased, Ledger, Offer, OrderRequest, Receipt,
+    Refusal, ReplayError, ReviewRow, Target, Terms, Update,
 };
 pub use machine::{Kind, Provider, State, Status};
 pub use money::{Amount, InvalidAmount};

@@ -45,7 +45,11 @@ static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
         }
         _ => format!("[sources.{provider}]\nprovider = '{provider}'\nsecrets = ['user:secret']"),
     };
-    Provider::ALL.iter().flat_map(|provider| sources_in(&settings(provider)).expect("it is sound")).collect()
+    Provider::ALL
+        .iter()
+        .filter(|provider| provider.sends_webhooks())
+        .flat_map(|provider| sources_in(&settings(provider)).expect("it is sound"))
+        .collect()
 });
 
 /// A layout, what is signed, and the paths of an id and an order.

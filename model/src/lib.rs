@@ -4,6 +4,7 @@
 //! A [`story::Story`] says what everyone does. The [`oracle::Oracle`] turns each step into a [`call::Call`],
 //! which a test runs against the rules alone or against the real writer, and then checks what came of it.
 
+pub mod acquirer;
 pub mod call;
 pub mod card;
 pub mod money;

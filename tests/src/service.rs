@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use paystate_adapters::store::{Location, Mode, Row, StoreError, Value as Cell};
-use paystate_domain::{Named, Provider};
 use tempfile::TempDir;
 
 use crate::block_on;
@@ -98,7 +97,7 @@ impl Paystate {
         for role in ["reader", "service", "operator"] {
             service = service.set(&format!("tokens.{role}"), &format!("secret = '{TOKEN}{role}'\nrole = '{role}'"));
         }
-        Provider::names()
+        crate::webhooks::senders()
             .into_iter()
             .fold(service, |service, name| service.set(&format!("sources.{name}"), &settings(name)))
     }

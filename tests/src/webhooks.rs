@@ -14,6 +14,11 @@ use crate::client::{Message, request};
 pub const SECRET: &str = "sender:a-secret-for-tests";
 pub const NUVEI_URL: &str = "https://pay.example/hooks/nuvei";
 
+/// The providers that send webhooks.
+pub fn senders() -> Vec<&'static str> {
+    Provider::ALL.iter().filter(|provider| provider.sends_webhooks()).map(|provider| provider.name()).collect()
+}
+
 /// The lines of a source's section. The custom one has an event, such as `refund.failed`, for each state of each kind.
 pub fn settings(provider: &str) -> String {
     let rule = |kind: Kind| {
@@ -42,7 +47,7 @@ pub fn settings(provider: &str) -> String {
 
 pub fn source(provider: &str) -> Source {
     static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
-        let sections = Provider::names().into_iter().map(|name| format!("[sources.{name}]\n{}\n", settings(name)));
+        let sections = senders().into_iter().map(|name| format!("[sources.{name}]\n{}\n", settings(name)));
         paystate::testing::sources_in(&sections.collect::<String>()).unwrap()
     });
     SOURCES.iter().find(|source| source.name == provider).unwrap().clone()

@@ -54,7 +54,19 @@ fn the_machine_diagrams_are_current() {
 #[test]
 #[ignore = "needs curl"]
 fn the_guides_commands_print_what_it_shows() {
-    let (guide, mut service) = (read("docs/guide.md"), Paystate::new(Sqlite));
+    let guide = read("docs/guide.md");
+    let commands = blocks(&guide, "sh");
+    prints_what_it_shows(&guide, &commands[0], &commands[1..].concat());
+}
+
+#[test]
+fn the_recipes_print_what_they_show() {
+    let recipes = read("docs/recipes.md");
+    prints_what_it_shows(&recipes, "paystate serve", &blocks(&recipes, "sh").concat());
+}
+
+fn prints_what_it_shows(page: &str, serve: &str, script: &str) {
+    let mut service = Paystate::new(Sqlite);
     std::fs::remove_file(service.path("paystate.toml")).unwrap();
     let (address, program) = (format!("127.0.0.1:{}", service.port), paystate_tests::process::built("paystate"));
     let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
@@ -64,11 +76,10 @@ fn the_guides_commands_print_what_it_shows() {
         command.envs([("PATH", path.as_str()), ("PAYSTATE_LISTEN", &address), ("no_proxy", "127.0.0.1")]);
         command
     };
-    let commands = blocks(&guide, "sh");
-    let (mut first, mut rest) = (shell(&format!("exec {}", commands[0])), shell(&commands[1..].concat()));
+    let (mut first, mut rest) = (shell(&format!("exec {serve}")), shell(script));
     service.start_with(&mut first);
     let printed = Ran::of(&mut rest).ok();
-    blocks(&guide, "text").concat().lines().fold(printed.as_str(), |left, line| {
+    blocks(page, "text").concat().lines().fold(printed.as_str(), |left, line| {
         assert_says(left, line);
         left.split_once(line).unwrap().1
     });

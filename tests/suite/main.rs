@@ -16,6 +16,7 @@ mod docs;
 mod faults;
 mod intake;
 mod keys;
+mod life;
 mod lookup;
 mod money;
 mod orders;

@@ -1,7 +1,7 @@
 //! Bodies that mean the same are read the same, and what cannot be read for certain is not guessed.
 
 use paystate_adapters::time;
-use paystate_domain::{Content, Fact, Named, Provider, Report};
+use paystate_domain::{Content, Fact, Report};
 use paystate_tests::client::Message;
 use paystate_tests::webhooks::{signed, source, webhook};
 use serde_json::{Value, json};
@@ -38,7 +38,7 @@ fn every_event_of_every_provider_reads_the_same_in_any_letter_case_and_either_sp
         |word| word.to_lowercase().replace("canceled", "cancelled"),
     ];
     let essence = |fact: Fact| (fact.status, fact.id, fact.order, fact.amount.map(|amount| amount.to_string()));
-    for provider in Provider::names() {
+    for provider in paystate_tests::webhooks::senders() {
         for plain in source(provider).events().iter().map(|event| webhook(provider, event, "E1", "A")) {
             for odd in spellings.map(|spell| plain.edited(|body| respell(body, spell))) {
                 assert_eq!(fact(&odd).map(essence), Some(essence(fact(&plain).unwrap())), "{}", odd.text());

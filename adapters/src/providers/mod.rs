@@ -4,6 +4,7 @@
 //! Reading never fails: what does not parse becomes an unrecognized report.
 
 pub mod custom;
+mod manual;
 mod nerve;
 pub(crate) mod nexus;
 mod nuvei;
@@ -85,6 +86,7 @@ fn profile(provider: Provider) -> &'static Profile {
         Provider::Nerve => &nerve::PROFILE,
         Provider::Stripe => &stripe::PROFILE,
         Provider::Custom => &custom::PROFILE,
+        Provider::Manual => &manual::PROFILE,
     }
 }
 

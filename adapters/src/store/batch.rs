@@ -138,7 +138,7 @@ impl<'a> Batch<'a> {
         let seq = self.ledger.size() + 1;
         let result = decision(&mut self.ledger);
         if self.ledger.size() >= seq {
-            self.records.insert(seq, records);
+            self.records.insert(self.ledger.holder_of_records(seq).unwrap_or(seq), records);
         }
         result
     }

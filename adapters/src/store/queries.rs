@@ -46,7 +46,8 @@ queries! {
         AND sources >= $4 AND sources <= $5 AND waits >= $6 AND waits <= $7 ORDER BY id DESC LIMIT $8";
     NAMES_LIKE = "SELECT seq FROM names WHERE seq < $1 AND lines LIKE $2 ESCAPE '!' ORDER BY seq DESC LIMIT $3";
     ORDERS_UNFULFILLED = "SELECT id FROM cases WHERE unfulfilled_since <= $1 ORDER BY unfulfilled_since LIMIT $2";
-    ORDERS_LOSING_ESCROW = "SELECT id FROM cases WHERE escrow_alarm <= $1 ORDER BY escrow_alarm LIMIT $2";
+    /// The column holds any of an order's alarms: an escrow's, an authorisation's or its expiry.
+    ORDERS_ALARMED = "SELECT id FROM cases WHERE escrow_alarm <= $1 ORDER BY escrow_alarm LIMIT $2";
 
     ENTITIES_BY_STATUS = "SELECT number, case_id FROM entities \
         WHERE source = $1 AND status = $2 AND number > $3 ORDER BY number LIMIT $4";

@@ -32,7 +32,7 @@ impl Rows {
             let payment = case.order().map(|_| case.payment().code());
             let clocks = (!case.clocks.is_empty()).then(|| encode_clocks(&case.clocks));
             let since = case.unfulfilled_since();
-            let alarm = case.escrow_alarm();
+            let alarm = case.alarm();
             self.push(
                 Table::Cases,
                 [

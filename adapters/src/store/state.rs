@@ -202,7 +202,7 @@ impl dyn Sql + '_ {
         let mut cases = Vec::new();
         for (query, limit_passed) in [
             (queries::ORDERS_UNFULFILLED, now - deadlines.fulfil),
-            (queries::ORDERS_LOSING_ESCROW, now),
+            (queries::ORDERS_ALARMED, now),
             (queries::ENTITIES_STUCK, now - deadlines.unfinished),
         ] {
             cases.extend(self.numbers(query, values![limit_passed, limit]).await?);

@@ -13,8 +13,8 @@ use super::{Failure, Result};
 use crate::config::{Config, Role};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
-/// A replay or a recovery answers only when it has ended.
-const OPERATOR_TIMEOUT: Duration = Duration::from_secs(3600);
+/// An operator's job can take long, and a reader may wait for an order to change.
+const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
 const MAX_ANSWER_BYTES: usize = 16 << 20;
 
 pub(super) struct Client<'a> {
@@ -32,7 +32,7 @@ impl<'a> Client<'a> {
     }
 
     pub fn acting_as(role: Role, config: &'a Config, url: Option<&str>) -> Result<Self> {
-        let timeout = if role == Role::Operator { OPERATOR_TIMEOUT } else { TIMEOUT };
+        let timeout = if role == Role::Service { TIMEOUT } else { LONG_TIMEOUT };
         let url = url.map_or_else(|| super::serve::base_url(config.listen), |url| url.trim_end_matches('/').to_owned());
         let parsed = url::Url::parse(&url)
             .map_err(|_| Failure::Usage("--url must be a URL such as http://127.0.0.1:8080".to_owned()))?;
@@ -97,4 +97,9 @@ impl<'a> Client<'a> {
 /// The text at a JSON value, or nothing.
 pub(super) fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
+}
+
+/// Any text, as one part of a path or a query.
+pub(super) fn escaped(text: &str) -> String {
+    percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string()
 }

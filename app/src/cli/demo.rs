@@ -98,7 +98,19 @@ impl Story<'_> {
         self.send_amount("stripe", "refund.created", "ORD-1006", Amount::new("5.00", "USD").ok()).await?;
         self.work("ORD-1006").await?;
 
-        self.out.say("\n7. The shop fails to ship a purchase. The fulfil is kept until a person retries it.")?;
+        self.out.say("\n7. A card is reserved, and captured only once its order is approved.")?;
+        let registration = json!({ "amount": { "value": "25", "currency": "USD" }, "requires": ["approval"], "capture": "before_fulfil" });
+        self.client.call(Method::PUT, "/v1/orders/ORD-1007", &registration).await?;
+        for (source, event) in [
+            ("stripe", "payment_intent.amount_capturable_updated"),
+            ("nuvouch", "approval_request.approved"),
+            ("stripe", "payment_intent.succeeded"),
+        ] {
+            self.send(source, event, "ORD-1007").await?;
+            self.work("ORD-1007").await?;
+        }
+
+        self.out.say("\n8. The shop fails to ship a purchase. The fulfil is kept until a person retries it.")?;
         self.send("nerve", "purchase.pending", "ORD-1005").await?;
         for effect in take(&self.client, &[], false).await? {
             let failure = json!({ "lease": effect["lease"], "error": "the warehouse did not answer" });
@@ -121,7 +133,7 @@ impl Story<'_> {
 
     async fn deliver(&self, source: &str, what: &str, webhook: &Signed) -> Result<()> {
         let receipt = self.client.deliver(source, webhook).await?;
-        self.out.say(format!("   {source:8} {what:27} {}", text(&receipt["outcome"])))
+        self.out.say(format!("   {source:8} {what:41} {}", text(&receipt["outcome"])))
     }
 
     async fn finish_effects(&self) -> Result<()> {

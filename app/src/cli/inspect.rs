@@ -40,6 +40,15 @@ fn describe(order: &OrderView) -> String {
     if let (Some(price), Some(due)) = (&order.amount, &order.due) {
         text += &format!("\n  price {price}, due {due}");
     }
+    if let Some(capture) = order.capture {
+        text += &format!("\n  capture {capture}");
+    }
+    if let Some(at) = &order.expires_at {
+        text += &format!("\n  expires at {at}, if nobody has paid");
+    }
+    if let Some(seller) = &order.seller {
+        text += &format!("\n  seller {seller}");
+    }
     if let Some(at) = &order.fulfilled_at {
         text += &format!("\n  fulfilled at {at}");
     }

@@ -9,6 +9,7 @@ mod lookup;
 mod maintain;
 mod operate;
 mod operation;
+mod orders;
 mod output;
 mod send;
 mod serve;

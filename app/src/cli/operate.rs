@@ -1,18 +1,13 @@
 //! An operator's commands. Each calls the running service with a token of the configuration.
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::client::{Client, text};
+use super::client::{Client, escaped, text};
 use super::operation::{Bulk, Decision, EffectAction, EffectList, Noted, Operation, ReviewAction};
 use super::output::columns;
-use super::{Context, Failure, Result, jobs};
+use super::{Context, Failure, Result, jobs, orders};
 use crate::config::Role;
-
-fn escaped(text: &str) -> String {
-    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
-}
 
 /// A command's result, as JSON and in words.
 type Answer = (Value, String);
@@ -114,8 +109,10 @@ impl Operator<'_> {
                 ["id", "reason", "order", "summary", "if_accepted", "if_dismissed"]
                     .map(|field| text(&review[field]).replace('\n', " "));
             let seen = &review["order_seq"];
+            let refunded =
+                review["if_refunded"].as_str().map(|result| format!("\n  If refunded: {result}")).unwrap_or_default();
             format!(
-                "{id}  {reason}  {order}  (order_seq {seen})\n  {summary}\n  If accepted: {accepted}\n  If dismissed: {dismissed}"
+                "{id}  {reason}  {order}  (order_seq {seen})\n  {summary}\n  If accepted: {accepted}\n  If dismissed: {dismissed}{refunded}"
             )
         };
         let words = reviews.iter().map(describe).collect::<Vec<_>>().join("\n\n");
@@ -153,6 +150,9 @@ impl Operator<'_> {
             Operation::Reviews { action: Some(ReviewAction::Dismiss(decision)), .. } => {
                 self.decide("dismiss", decision).await
             }
+            Operation::Reviews { action: Some(ReviewAction::Refund(decision)), .. } => {
+                self.decide("refund", decision).await
+            }
             Operation::Reviews { status, reason, .. } => self.reviews(&status, reason.as_deref()).await,
             Operation::Pause(Noted { note, .. }) => Ok((
                 self.post("delivery/pause", json!({ "note": note.note })).await?,
@@ -175,13 +175,13 @@ impl Operator<'_> {
             }
             Operation::Erase { containing, job, .. } => jobs::erase(&self.0, containing, &job).await,
             Operation::Jobs { id, .. } => jobs::show(&self.0, id).await,
-            Operation::Cancel { reference, noted } => {
-                let order = self
-                    .post(&format!("orders/{}/cancel", escaped(&reference)), json!({ "note": noted.note.note }))
-                    .await?;
-                let words = format!("{}: {}", text(&order["order"]), text(&order["summary"]));
-                Ok((order, words))
+            Operation::Cancel { reference, if_unpaid, noted } => {
+                let body = json!({ "if": if_unpaid.then_some("unpaid"), "note": noted.note.note });
+                Ok(orders::standing(self.post(&format!("orders/{}/cancel", escaped(&reference)), body).await?))
             }
+            Operation::Register(args) => orders::register(&self.0, args).await,
+            Operation::Record(args) => orders::record(&self.0, args).await,
+            Operation::Wait(args) => orders::wait(&self.0, args).await,
         }
     }
 }
@@ -199,6 +199,9 @@ pub(super) async fn operate(context: &Context, operation: Operation) -> Result<(
             (Role::Operator, &noted.target)
         }
         Operation::Cancel { noted, .. } => (Role::Service, &noted.target),
+        Operation::Register(args) => (Role::Service, &args.target),
+        Operation::Record(args) => (Role::Operator, &args.noted.target),
+        Operation::Wait(args) => (Role::Reader, &args.target),
     };
     let config = context.config_for(&[])?;
     let (value, words) = Operator(Client::acting_as(role, &config, target.url.as_deref())?).run(operation).await?;

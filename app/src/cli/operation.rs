@@ -42,12 +42,12 @@ pub(super) enum Operation {
         #[command(flatten)]
         target: Target,
     },
-    /// List the running service's open reviews, or accept or dismiss one
+    /// List the running service's open reviews, or decide one
     #[command(args_conflicts_with_subcommands = true)]
     Reviews {
         #[command(subcommand)]
         action: Option<ReviewAction>,
-        /// open, accepted, dismissed or closed
+        /// open, accepted, dismissed, refund_asked or closed
         #[arg(long, default_value = "open")]
         status: String,
         /// Only this reason, such as paid_twice
@@ -93,9 +93,18 @@ pub(super) enum Operation {
     /// Cancel an order, so that it does not ship
     Cancel {
         reference: String,
+        /// Refuse if it holds or reserves money
+        #[arg(long)]
+        if_unpaid: bool,
         #[command(flatten)]
         noted: Noted,
     },
+    /// Say what an order costs and waits for
+    Register(super::orders::Register),
+    /// Record a payment, a refund or a dispute that no webhook tells of
+    Record(super::orders::Record),
+    /// Wait until an order changes, and say where it stands
+    Wait(super::orders::Wait),
 }
 
 #[derive(Args)]
@@ -196,6 +205,8 @@ pub(super) enum ReviewAction {
     Accept(Decision),
     /// Dismiss a review
     Dismiss(Decision),
+    /// Ask the shop to give the money back, where the list offers that
+    Refund(Decision),
 }
 
 #[derive(Args)]

@@ -37,7 +37,7 @@ pub(super) struct SendArgs {
     url: Option<String>,
 }
 
-fn amount(text: &str) -> std::result::Result<Amount, String> {
+pub(super) fn amount(text: &str) -> std::result::Result<Amount, String> {
     let (value, currency) =
         text.trim().split_once(' ').ok_or("give a value and a currency, such as \"530.00 USDC\"")?;
     Amount::read(value, currency).map_err(|problem| problem.to_string())
@@ -75,6 +75,9 @@ pub(super) fn sample(source: &Source, event: &str, order: &str, amount: Option<A
 pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
     let config = context.config_for(&[])?;
     let source = source(&config, &args.provider)?;
+    if !source.provider.sends_webhooks() {
+        return Err(Failure::Usage(format!("{} takes no webhooks; use `paystate record`", source.name)));
+    }
     let named_file = args.event.as_ref().filter(|given| source.event_called(given).is_none()).map(PathBuf::from);
     let (webhook, what) = match (args.file.or(named_file.filter(|file| file.is_file())), args.event) {
         (Some(file), _) => (source.sign(body_in(&file)?, time::now()), file.display().to_string()),

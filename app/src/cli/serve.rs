@@ -150,7 +150,8 @@ pub(super) async fn serve(context: &Context, args: Args) -> Result<()> {
 }
 
 fn greeting(config: &Config, url: &str, first_run: bool) -> String {
-    let names = config.sources.iter().map(|configured| configured.source.name.as_str()).collect::<Vec<_>>().join(",");
+    let senders = config.sources.iter().filter(|configured| configured.takes_webhooks());
+    let names = senders.map(|configured| configured.source.name.as_str()).collect::<Vec<_>>().join(",");
     let mut text = format!(
         "Paystate is listening on {url}\n  Webhooks  {url}/webhooks/{{{names}}}\n  Console   {url}/console\n  API       {url}/docs/"
     );

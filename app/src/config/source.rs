@@ -27,6 +27,8 @@ const COMMON_KEYS: &[&str] = &[
     "keep_refused_seconds",
 ];
 
+const WEBHOOK_KEYS: [&str; 3] = ["secrets", "tolerance_seconds", "keep_refused_seconds"];
+
 pub(super) fn keys() -> Vec<&'static str> {
     let mut keys = COMMON_KEYS.to_vec();
     for key in Provider::ALL.iter().flat_map(|provider| own_settings(*provider)) {
@@ -72,6 +74,10 @@ pub(crate) struct SourceConfig {
 }
 
 impl SourceConfig {
+    pub fn takes_webhooks(&self) -> bool {
+        self.source.provider.sends_webhooks()
+    }
+
     pub fn api(&self) -> Option<&Api> {
         self.polling.as_ref().map(|polling| &polling.api)
     }
@@ -93,6 +99,14 @@ fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
     let provider = fields.choice("provider")?;
     let secrets = fields.unless_unusable(|fields| fields.secrets("secrets"))?.unwrap_or(Some(Vec::new()));
     let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
+    if !provider.sends_webhooks()
+        && let Some(key) = WEBHOOK_KEYS.iter().find(|key| fields.has(key) || (**key == "secrets" && secrets.is_some()))
+    {
+        return Err(
+            fields.invalid(key, format!("does not apply, since a {provider} source takes no webhooks; remove it"))
+        );
+    }
+    let secrets = if provider.sends_webhooks() { secrets } else { Some(Vec::new()) };
     let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
     for key in keys().iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {
         let takers = Provider::ALL.iter().filter(|other| own_settings(**other).contains(key));

@@ -1,18 +1,18 @@
-//! What an operator can do to effects, orders and entities.
+//! What an operator can do to effects, and the download of evidence.
 
 use actix_web::HttpResponse;
 use actix_web::http::header;
 use paystate_adapters::record::Records;
-use paystate_domain::{EffectId, EffectName, EffectStatus, Id, Set};
+use paystate_domain::{EffectId, EffectName, EffectStatus, Set};
 
 use super::confirm::Question;
 use super::page::counted;
 use super::session::Session;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::filters::EffectFilter;
 use crate::params::Params;
+use crate::service::Remedy;
 use crate::service::jobs::{EffectAction, Plan, Selection};
-use crate::service::{Remedy, Sighting, note};
 
 /// The effects that the form's own filter picks, as the list beside it showed them.
 fn matching(form: &Params) -> Result<Selection> {
@@ -26,7 +26,7 @@ fn matching(form: &Params) -> Result<Selection> {
 }
 
 fn send_again(count: usize) -> Question {
-    let result = "A fulfil ships its order, unless the shop has acted on it before.".to_owned();
+    let result = "A fulfil ships its order, and a capture, a release or a refund moves money, unless the shop has acted on it before.".to_owned();
     Question { title: format!("Send {} again?", counted(count, "effect")), result, verb: "Send" }
 }
 
@@ -39,9 +39,11 @@ fn give_up(count: usize) -> Question {
 pub(super) async fn revisit(session: &Session, form: &Params) -> Result<HttpResponse> {
     let revisit = |id, remedy| session.service.revisit(id, remedy, Records::default(), &session.name);
     if let Some(id) = form.text("retry") {
-        let ships = EffectId::parse(id).is_some_and(|id| id.name == EffectName::Fulfil);
+        let is_grave = EffectId::parse(id).is_some_and(|id| id.name == EffectName::Fulfil || id.name.moves_money());
         return session
-            .act(form, ships.then(|| send_again(1)), async { revisit(id, Remedy::Retry).await.map(|_| ("retry", 1)) })
+            .act(form, is_grave.then(|| send_again(1)), async {
+                revisit(id, Remedy::Retry).await.map(|_| ("retry", 1))
+            })
             .await;
     }
     if let Some(id) = form.text("dismiss") {
@@ -58,33 +60,6 @@ pub(super) async fn revisit(session: &Session, form: &Params) -> Result<HttpResp
     } else {
         session.act_in_bulk(form, Plan::Effects { action: EffectAction::Retry, selection }, "retry", send_again).await
     }
-}
-
-pub(super) async fn cancel(session: &Session, form: &Params) -> Result<HttpResponse> {
-    let order = Id::new(form.text("ref").unwrap_or_default()).map_err(|problem| Error::invalid("ref", problem))?;
-    let result =
-        "It will not ship, and a fulfil that is not done is withdrawn. No money is refunded: do that at the provider."
-            .to_owned();
-    let question = Question { title: format!("Cancel order {order}?"), result, verb: "Cancel the order" };
-    let note = note(form.text("note"))?;
-    session
-        .act(form, Some(question), async {
-            session.service.cancel(order, note, &session.name).await.map(|()| ("cancel", 1))
-        })
-        .await
-}
-
-pub(super) async fn observe(session: &Session, form: &Params) -> Result<HttpResponse> {
-    let [source, kind, id, state] = ["source", "kind", "id", "state"].map(|name| form.text(name).unwrap_or_default());
-    let result =
-        "It counts as the provider's own word, and its effects are owed. That may ship the order or call it off."
-            .to_owned();
-    let question = Question { title: format!("Record {source} {kind} {id} as {state}?"), result, verb: "Record it" };
-    let seen =
-        Sighting { source, kind, id, state, order: None, amount: None, seller: None, payment: None, observed_at: None };
-    let work =
-        async { session.service.observe(seen, note(form.text("note"))?, &session.name).await.map(|_| ("observe", 1)) };
-    session.act(form, Some(question), work).await
 }
 
 pub(super) async fn evidence(session: Session) -> HttpResponse {

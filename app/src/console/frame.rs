@@ -49,6 +49,8 @@ impl Session {
             "replay" => format!("{effects} will be sent again."),
             "recover" => format!("{} recovered.", counted(count, "webhook")),
             "release" => format!("{} released.", counted(count, "order")),
+            "refund" => format!("A refund is asked for, on {reviews}."),
+            "register" => "The order is registered.".to_owned(),
             "cancel" => "The order is cancelled.".to_owned(),
             "observe" => "The state is in the log. The timeline says what became of it.".to_owned(),
             "pause" => "Delivery is paused.".to_owned(),

@@ -11,6 +11,7 @@ mod links;
 mod lists;
 mod log;
 mod money;
+mod orders;
 mod overview;
 mod page;
 mod reviews;
@@ -81,8 +82,9 @@ pub(crate) fn mount(config: &mut web::ServiceConfig) {
         .route("/reviews", action(reviews::resolve))
         .route("/effects", web::get().to(lists::effects))
         .route("/effects", action(actions::revisit))
-        .route("/cancel", action(actions::cancel))
-        .route("/observe", action(actions::observe))
+        .route("/cancel", action(orders::cancel))
+        .route("/register", action(orders::register))
+        .route("/observe", action(orders::observe))
         .route("/delivery", web::get().to(delivery::page))
         .route("/pause", action(delivery::pause))
         .route("/replay", action(delivery::replay))

@@ -2,7 +2,7 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_domain::{Choice, Decision, Named, Position, Reason, ReviewStatus, Seq};
+use paystate_domain::{Choice, Decision, Named, Position, Reason, Refusal, ReviewStatus, Seq};
 
 use super::confirm::Question;
 use super::links;
@@ -81,6 +81,10 @@ pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResp
     let choice = review.reason.choice(decision);
     let about =
         review.order.map(|order| format!("order {order}")).or(review.entity).unwrap_or_else(|| format!("review {id}"));
+    let mut question = ask(choice, about);
+    if decision == Decision::Refund {
+        question.result = review.if_refunded.ok_or(Refusal::NoRefund)?;
+    }
     let seen = form.number("seen", 0..=u64::MAX)?;
     let work = async {
         session
@@ -89,5 +93,5 @@ pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResp
             .await
             .map(|_| (decision.name(), 1))
     };
-    session.act(form, choice.is_grave.then(|| ask(choice, about)), work).await
+    session.act(form, choice.is_grave.then_some(question), work).await
 }

@@ -3,7 +3,7 @@
 use actix_web::HttpResponse;
 use askama::Template;
 use paystate_adapters::record::Record;
-use paystate_domain::{EffectStatus, ReviewStatus};
+use paystate_domain::{EffectStatus, Named, ReviewStatus};
 
 use super::diagram::Diagram;
 use super::links;
@@ -23,6 +23,8 @@ struct OrderPage<'a> {
     session: &'a Session,
     order: &'a OrderView,
     entities: Vec<(&'a EntityView, Diagram)>,
+    /// The sources on which a payment can be recorded.
+    manual_sources: Vec<String>,
     effects: &'a [EffectView],
     story: &'a Story,
 }
@@ -32,7 +34,10 @@ pub(super) async fn order(session: Session) -> HttpResponse {
         let (order, story) = session.service.read().order_story(session.given("ref")).await?;
         let entities =
             newest(&order.entities).iter().map(|entity| (entity, Diagram::new(entity, &story.events))).collect();
+        let config = session.service.config();
+        let manual = config.sources.iter().filter(|configured| !configured.takes_webhooks());
         page::ok(&OrderPage {
+            manual_sources: manual.map(|configured| configured.source.name.clone()).collect(),
             session: &session,
             order: &order,
             entities,

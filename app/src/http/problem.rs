@@ -63,6 +63,8 @@ impl Error {
             Self::Refused(Refusal::NotDead | Refusal::Leased | Refusal::StillPending) => {
                 (Status::CONFLICT, "effect_not_dead")
             }
+            Self::Refused(Refusal::OrderPaid) => (Status::CONFLICT, "order_paid"),
+            Self::Refused(Refusal::NoRefund) => (Status::CONFLICT, "refund_not_offered"),
             Self::Refused(Refusal::NotOpen) => (Status::CONFLICT, "review_not_open"),
             Self::JobFailed(..) => (Status::CONFLICT, "job_failed"),
             Self::Refused(Refusal::Grown | Refusal::Changed) | Self::DecidedMeanwhile(..) => {

@@ -37,6 +37,7 @@ schemas! {
     AFigure = one_of(Figure::names().into_iter().chain([crate::filters::MoneyFilter::REFUNDS]));
     ABasis = one_of(paystate_adapters::store::Basis::names());
     AWait = one_of(Wait::names().into_iter().chain(["anything"]));
+    ACapture = one_of(paystate_domain::Capture::names());
     ASort = one_of(["oldest", "newest"]);
     ADecision = one_of(Decision::names());
     APaymentClass = one_of(PaymentClass::names());

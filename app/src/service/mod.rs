@@ -2,6 +2,7 @@
 //! or the writer, so each operation's rules hold whoever asks.
 
 mod claim;
+mod conditions;
 mod database;
 mod demo;
 mod erase;
@@ -13,8 +14,10 @@ mod read;
 mod reread;
 mod resolve;
 mod signers;
+mod waiting;
 mod write;
 
+pub(crate) use conditions::conditions;
 pub(crate) use database::Database;
 pub(crate) use demo::write_demo_history;
 pub(crate) use erase::Erasure;

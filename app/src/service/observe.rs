@@ -33,7 +33,8 @@ impl Service {
         let source = &config.source(seen.source).ok_or(Error::NotFound("source"))?.source;
         let kind = source.provider.kind(seen.kind).ok_or(Error::NotFound("kind"))?;
         if !kind.is_observable() {
-            let problem = format!("is {}, which is believed only through its signed callbacks", source.provider);
+            let problem =
+                format!("is {}, and its {} is believed only through a signed callback", source.provider, kind.label());
             return Err(Error::invalid("source", problem));
         }
         let names = || kind.states().iter().map(|state| state.name()).collect::<Vec<_>>().join(", ");
@@ -56,7 +57,8 @@ impl Service {
             amount: seen.amount,
             seller: seen.seller.map(|seller| id("seller", seller)).transpose()?,
             payment: seen.payment.map(|payment| id("payment", payment)).transpose()?,
-            time: (kind.shape() == Shape::Timed || kind.owner() == Owner::Payment).then_some(at * 1000),
+            time: (kind.shape() == Shape::Timed || kind.owner() == Owner::Payment || seen.observed_at.is_some())
+                .then_some(at * 1000),
             ..source.fact(Status::In(state), id("id", seen.id)?, now)
         };
         if kind.is_payment()

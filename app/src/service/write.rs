@@ -3,7 +3,7 @@
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::Turn;
-use paystate_domain::{EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
+use paystate_domain::{ConditionsRequest, EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::Service;
@@ -27,12 +27,12 @@ impl Service {
         Ok(receipts)
     }
 
-    pub async fn register(&self, request: OrderRequest, actor: &str) -> Result<()> {
-        Ok(self.writer.run(Register { request, actor: actor.to_owned() }).await??)
+    pub async fn register(&self, request: OrderRequest, conditions: ConditionsRequest, actor: &str) -> Result<()> {
+        Ok(self.writer.run(Register { request, conditions, actor: actor.to_owned() }).await??)
     }
 
-    pub async fn cancel(&self, order: Id, note: Records, actor: &str) -> Result<()> {
-        Ok(self.writer.run(Cancel { order, note, actor: actor.to_owned() }).await?)
+    pub async fn cancel(&self, order: Id, if_unpaid: bool, note: Records, actor: &str) -> Result<()> {
+        Ok(self.writer.run(Cancel { order, if_unpaid, note, actor: actor.to_owned() }).await??)
     }
 
     /// Gives the ids that name no effect. The others are acknowledged.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use paystate_adapters::providers::object_in;
 use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
 use paystate_adapters::time;
-use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Owed, Position, Seq, State};
+use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Mark, Owed, Position, Seq, State};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
@@ -37,6 +37,7 @@ pub(crate) struct EffectView {
     pub order: Option<String>,
     #[schema(example = "nexus")]
     pub source: String,
+    /// `order`, with the source `paystate`, for the effects of an order's expiry.
     #[schema(example = "payment")]
     pub kind: &'static str,
     #[schema(example = "PAY-1")]
@@ -58,6 +59,9 @@ pub(crate) struct EffectView {
     pub lease: Option<String>,
     #[serde(skip)]
     pub position: Position,
+    /// No payment caused it.
+    #[serde(skip)]
+    pub is_about_order: bool,
 }
 
 /// The entity as it stood when the effect was owed.
@@ -66,10 +70,14 @@ pub(crate) struct EffectData {
     #[schema(example = "escrowed")]
     pub state: Option<&'static str>,
     pub amount: Option<AmountView>,
-    /// A fulfil's only: all that the order kept. Null if that is unknown, or in several currencies.
+    /// A fulfil's only: all that the order kept or was covered by. Null if that is unknown, or in several currencies.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<AmountView>)]
     pub order_total: Option<Option<AmountView>>,
+    /// How much to capture, release or refund, for those three effects only. Null if the payment's amount is unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<AmountView>)]
+    pub requested: Option<Option<AmountView>>,
     pub seller: Option<String>,
     /// Empty once erased.
     pub details: BTreeMap<&'static str, String>,
@@ -83,7 +91,7 @@ pub(crate) struct EffectData {
 impl EffectView {
     /// The sum that goes with it, for people. It is empty if none does.
     pub fn sum(&self) -> String {
-        self.data.order_total.iter().flatten().map(|sum| format!("for {sum}")).collect()
+        self.data.order_total.iter().chain(&self.data.requested).flatten().map(|sum| format!("for {sum}")).collect()
     }
 
     pub(super) fn new(case: &Case, stored: &StoredEffect, details: &DetailsBySeq) -> Option<Self> {
@@ -97,7 +105,7 @@ impl EffectView {
             status: open.map_or(stored.status, |effect| effect.status),
             order: case.order().map(ToString::to_string),
             source: entity.source.clone(),
-            kind: entity.kind().label(),
+            kind: entity.label(),
             entity: entity.id.to_string(),
             seq: stored.position.seq(),
             owed_at: time::format(owed.at),
@@ -107,13 +115,15 @@ impl EffectView {
             data: EffectData {
                 state: owed.status.state().map(State::name),
                 amount: owed.amount.as_ref().map(Into::into),
-                order_total: (owed.name == EffectName::Fulfil).then_some(sum),
+                order_total: (owed.name == EffectName::Fulfil).then(|| sum.clone()),
+                requested: owed.name.moves_money().then_some(sum),
                 seller: entity.seller.as_ref().map(ToString::to_string),
                 details: named_details(details, &owed.details),
                 object: None,
             },
             lease: None,
             position: stored.position,
+            is_about_order: entity.marks.contains(Mark::OrderItself),
         })
     }
 }

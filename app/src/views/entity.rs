@@ -97,6 +97,13 @@ impl EntityView {
         self.progress.status.kind().owner() == Owner::SellerItself
     }
 
+    /// What an operator may record about this payment, such as `refund.succeeded`.
+    pub fn recordable_reversals(&self) -> Vec<String> {
+        let own = self.progress.status.kind();
+        let kinds = own.provider().kinds().filter(|kind| kind.payment_kind() == Some(own));
+        kinds.flat_map(Kind::states).map(|state| format!("{}.{}", state.kind().label(), state.name())).collect()
+    }
+
     /// The states that an operator may record as its next.
     pub fn observable_states(&self) -> Vec<&'static str> {
         let kind = self.progress.status.kind();

@@ -109,6 +109,8 @@ pub(crate) fn headline(entry: &Entry) -> Option<String> {
         (EntryType::Correction, _) => format!("{actor} had entry {} taken: {claim}{verdict}", entry.corrects?),
         (EntryType::Registration, _) => format!("{actor} registered the order"),
         (EntryType::Cancellation, _) => format!("{actor} cancelled the order"),
+        (EntryType::Deadline, Some(Change::Expire)) => "Nobody paid in time, so the order expired".to_owned(),
+        (EntryType::Handout, Some(Change::Send(_))) => format!("The request to move money was handed to {actor}"),
         (EntryType::Handout, _) => format!("fulfil handed to {actor}"),
         (EntryType::Confirmation, _) => "The provider was asked to release the escrow".to_owned(),
         (EntryType::Lookup, _) => "The update was looked up at the provider".to_owned(),
@@ -145,6 +147,9 @@ fn view(
     let of_effects = moved.iter().map(|(effect, status)| match status {
         EffectStatus::Pending if effect.seq == entry.seq => format!("{} owed", effect.name),
         EffectStatus::Pending if entry.r#type == EntryType::Replay => format!("{} replayed", effect.name),
+        EffectStatus::Pending if !matches!(entry.r#type, EntryType::Effect | EntryType::Review) => {
+            format!("{} owed again", effect.name)
+        }
         EffectStatus::Pending => format!("{} retried", effect.name),
         status => format!("{} {status}", effect.name),
     });

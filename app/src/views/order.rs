@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use paystate_adapters::store::{DetailsBySeq, OrderIndex, Result, Sql, StoredEffect, Unread};
 use paystate_adapters::time;
-use paystate_domain::{ApprovalClass, Case, Key, Named, PaymentClass, Seq, Wait};
+use paystate_domain::{ApprovalClass, Capture, Case, Key, Named, PaymentClass, Seq, Wait};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -25,12 +25,12 @@ pub(crate) struct OrderView {
     /// `approved`, `denied`, `cancelled`, `expired` or `none`.
     #[schema(value_type = String, example = "none")]
     pub approval: ApprovalClass,
-    /// It is paid, and meets whatever was registered for it.
+    /// It is paid or covered, and meets whatever was registered for it.
     pub ready: bool,
     pub fulfilled: bool,
-    /// The business has cancelled it, so it is never ready.
+    /// The business has cancelled it, or it has expired, so it is never ready.
     pub cancelled: bool,
-    /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement`, `retry` or `catch_up`.
+    /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement`, `retry`, `catch_up` or `capture`.
     #[schema(value_type = Option<String>, example = "consumer")]
     pub waiting_for: Option<Wait>,
     /// For people. Its wording may change.
@@ -53,6 +53,15 @@ pub(crate) struct OrderView {
     pub fulfilled_at: Option<String>,
     /// Its newest entry.
     pub seq: Seq,
+    /// `before_fulfil` or `after_fulfil`, as it was registered.
+    #[schema(value_type = Option<String>)]
+    pub capture: Option<Capture>,
+    #[schema(format = DateTime)]
+    pub expires_at: Option<String>,
+    /// It is cancelled because nobody paid by `expires_at`.
+    pub expired: bool,
+    /// As it was registered.
+    pub seller: Option<String>,
     pub requires: Vec<&'static str>,
     /// When we first heard of it.
     #[schema(format = DateTime)]
@@ -91,6 +100,10 @@ impl OrderView {
             .join(", ")
     }
 
+    pub fn why_cancelled(&self) -> &'static str {
+        if self.expired { "expired" } else { "cancelled by the shop" }
+    }
+
     /// What it waits for, or that it is fulfilled.
     pub fn next_step(&self) -> &'static str {
         if self.damaged {
@@ -125,6 +138,10 @@ impl OrderView {
             due: case.due().as_ref().map(AmountView::of_sum),
             fulfilled_at: case.fulfilled_at().map(time::format),
             seq: case.last_entry,
+            capture: case.conditions().capture,
+            expires_at: case.conditions().expires_at.map(time::format),
+            expired: case.has_expired(),
+            seller: case.conditions().seller.as_ref().map(ToString::to_string),
             requires: registration
                 .filter(|registration| registration.requires_approval)
                 .map(|_| "approval")

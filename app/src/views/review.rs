@@ -21,7 +21,7 @@ pub(crate) struct ReviewView {
     pub id: Position,
     #[schema(value_type = String, example = "illegal_transition")]
     pub reason: Reason,
-    /// `open`, `accepted`, `dismissed`, or `closed` if its cause went away.
+    /// `open`, `accepted`, `dismissed`, `refund_asked`, or `closed` if its cause went away.
     #[schema(value_type = String, example = "open")]
     pub status: ReviewStatus,
     pub order: Option<String>,
@@ -44,6 +44,8 @@ pub(crate) struct ReviewView {
     pub if_accepted: &'static str,
     /// What dismissing it does, for people.
     pub if_dismissed: &'static str,
+    /// What the decision `refund` does, for people. Null if the review does not offer it.
+    pub if_refunded: Option<String>,
     /// It is open, or it was dismissed and its cause lasts.
     pub may_accept: bool,
     /// How many webhooks share it, while it is open.
@@ -122,6 +124,7 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
             },
             if_accepted: review.reason.choice(Decision::Accept).result,
             if_dismissed: review.reason.choice(Decision::Dismiss).result,
+            if_refunded: review.if_refunded(case),
             may_accept: case.reviews.iter().chain(case.reconsiderable()).any(|own| own.position == review.position),
             count: case.review(review.position).map(|open| open.count),
             resolved_seq: *closed_by,

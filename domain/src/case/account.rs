@@ -43,6 +43,8 @@ pub(super) enum Obstacle {
     Amount { gap: Gap, may_accept: bool },
     Approval(ApprovalClass),
     Review { reason: Option<Reason>, is_open: bool },
+    Capture,
+    AskedBack,
     CatchUp,
     BehindDead(EffectName),
     Consumer,
@@ -78,6 +80,9 @@ pub struct Account {
     pub paying: Paying,
     pub goods: Goods,
     pub is_cancelled: bool,
+    pub has_expired: bool,
+    /// What the shop has been asked to release or refund, and the provider has not reported.
+    pub requested: Vec<(EffectName, Option<Amount>)>,
     /// What has gone back, or is on its way back, of an order that is not closed.
     pub gone_back: Vec<(Column, Amount)>,
     pub(super) obstacle: Option<Obstacle>,
@@ -95,7 +100,30 @@ impl Case {
             }
         }
         let paying = self.paying(&balance);
-        Account { paying, goods: self.goods(), is_cancelled: self.cancelled, gone_back, obstacle: self.obstacle() }
+        Account {
+            paying,
+            goods: self.goods(),
+            is_cancelled: self.cancelled,
+            has_expired: self.has_expired,
+            requested: self.requested(),
+            gone_back,
+            obstacle: self.obstacle(),
+        }
+    }
+
+    fn requested(&self) -> Vec<(EffectName, Option<Amount>)> {
+        let mut requested = Vec::new();
+        for request in &self.requests {
+            let is_withdrawn =
+                self.effect(request.effect).is_some_and(|effect| effect.status == EffectStatus::Withdrawn);
+            let is_reserved = self.entity(request.payment).is_some_and(Entity::is_authorized);
+            if request.name == EffectName::ReleasePayment && is_reserved && !is_withdrawn {
+                requested.push((request.name, self.sum_of(request.effect).cloned()));
+            } else if let Some(rest) = self.unreported(request) {
+                requested.push((request.name, Some(rest)));
+            }
+        }
+        requested
     }
 
     fn paying(&self, balance: &[BalanceRow]) -> Paying {
@@ -104,9 +132,12 @@ impl Case {
         // Where no amount is known, the states must tell.
         let is_lost = has(Column::Chargebacks) || (!has(Column::Paid) && self.entities().any(is_taken_back));
         match self.payment() {
+            PaymentClass::Paid if self.readiness == Readiness::Disputed => Paying::Disputed,
             PaymentClass::Paid => Paying::Paid,
             PaymentClass::Disputed => Paying::Disputed,
-            PaymentClass::Pending if has(Column::Authorized) => Paying::Authorized,
+            PaymentClass::Pending if has(Column::Authorized) || self.funds().authorization().is_some() => {
+                Paying::Authorized
+            }
             PaymentClass::Pending => Paying::Begun,
             PaymentClass::None => Paying::Nothing,
             PaymentClass::Failed if !self.entities().any(Entity::was_captured) => Paying::Failed,
@@ -135,7 +166,9 @@ impl Case {
     fn obstacle(&self) -> Option<Obstacle> {
         let fulfil = self.fulfil.and_then(|fulfil| self.effect(fulfil.position));
         Some(match self.waits_for()? {
+            Wait::Payment if self.readiness == Readiness::AskedBack => Obstacle::AskedBack,
             Wait::Payment | Wait::Dispute => return None,
+            Wait::Capture => Obstacle::Capture,
             Wait::Registration if self.readiness == Readiness::Unnamed => Obstacle::Unnamed,
             Wait::Registration => Obstacle::Unregistered,
             Wait::Amount => Obstacle::Amount { gap: self.gap(), may_accept: self.has_open(Reason::AmountMismatch) },
@@ -154,10 +187,14 @@ impl Case {
 
     fn gap(&self) -> Gap {
         let Some(price) = self.price().cloned() else { return Gap::None };
-        let Some(due) = self.due() else { return Gap::Unknown { price } };
-        if self.holders().filter_map(|payment| payment.amount.as_ref()).any(|paid| !paid.shares_currency(&price)) {
-            Gap::OtherCurrency { price }
-        } else if due.is_positive() {
+        let funds = self.funds();
+        let amounts: Option<Vec<&Amount>> = funds.payments().map(|payment| payment.amount.as_ref()).collect();
+        let Some(amounts) = amounts else { return Gap::Unknown { price } };
+        if amounts.iter().any(|paid| !paid.shares_currency(&price)) {
+            return Gap::OtherCurrency { price };
+        }
+        let Some(due) = funds.total().map(|total| price.less(&total)) else { return Gap::None };
+        if due.is_positive() {
             Gap::Short { due, price }
         } else if due.negated().is_positive() {
             Gap::Over { excess: due.negated(), price }

@@ -137,13 +137,6 @@ impl Case {
         self.entities().filter(|payment| payment.payment().holds_money())
     }
 
-    /// All that its payments keep. `None` if it holds no money, holds several currencies, or an amount is unknown.
-    pub(crate) fn kept(&self) -> Option<Amount> {
-        let unit = self.holders().next()?.amount.as_ref()?;
-        let is_in_unit = |payment: &Entity| payment.amount.as_ref().is_some_and(|amount| amount.shares_currency(unit));
-        self.holders().all(is_in_unit).then(|| kept_in(&self.balance(), unit))
-    }
-
     /// The price less what its payments keep, which is negative when it is overpaid.
     /// `None` with no price, or while a payment of an unknown amount holds money.
     pub fn due(&self) -> Option<Amount> {

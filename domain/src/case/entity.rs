@@ -8,7 +8,7 @@ use super::reports::Reports;
 use crate::machine::{Money, Progress, Shape};
 use crate::{
     Amount, Detail, EffectId, EffectName, Entry, Fact, Figure, Id, Key, Kind, Millis, Named, Outcome, Particulars,
-    PaymentClass, Seq, Set, State, named,
+    PaymentClass, Seq, Set, State, Status, named,
 };
 
 named! {
@@ -27,6 +27,12 @@ named! {
         Folded = "folded",
         /// A person has let its order ship in spite of its refunds.
         RefundAccepted = "refund_accepted",
+        /// A fulfil has gone out on this authorisation.
+        Pledged = "pledged",
+        /// A `shipped_unpaid` review has opened for it.
+        LossNoted = "loss_noted",
+        /// It is no provider's. It stands for the order, in effects that no payment caused.
+        OrderItself = "order_itself",
     }
 }
 
@@ -85,6 +91,20 @@ impl Entity {
             balance: Balance::default(),
             booked: Default::default(),
         }
+    }
+
+    pub(crate) fn for_order(number: Seq, order: &Id, at: Millis) -> Self {
+        let fact = Fact::new(Status::Unstated(Kind::CustomPayment), order.clone());
+        // It is folded from the start, so that no list and no rule sees it.
+        Self {
+            marks: [Mark::OrderItself, Mark::Folded].into_iter().collect(),
+            ..Self::new(number, "paystate", &fact, at)
+        }
+    }
+
+    /// Its kind's name, as an effect gives it.
+    pub fn label(&self) -> &'static str {
+        if self.marks.contains(Mark::OrderItself) { "order" } else { self.kind().label() }
     }
 
     pub fn kind(&self) -> Kind {
@@ -172,7 +192,11 @@ impl Entity {
             self.noted = Some((self.noted.map_or(at, |(first, _)| first), entry.seq));
         }
         let body = if from == entry.seq { entry.body_holder() } else { Some(from) };
-        update(&mut self.body, &body, matches!(outcome, Outcome::Applied | Outcome::Repeat) && !fact.is_total());
+        update(
+            &mut self.body,
+            &body,
+            matches!(outcome, Outcome::Applied | Outcome::Repeat) && !entry.particulars.is_aside,
+        );
         if outcome == Outcome::Applied {
             self.moved_at = at;
             self.marks.remove(Mark::Overdue);
@@ -218,6 +242,9 @@ impl Entity {
             self.take_details(*from, *fields, false);
         }
         self.reports.inherit(&other.reports);
+        if other.marks.contains(Mark::Pledged) {
+            self.marks.insert(Mark::Pledged);
+        }
         for (name, times) in &other.owed {
             self.set_times_owed(*name, self.times_owed(*name).max(*times));
         }

@@ -112,17 +112,27 @@ impl Journal<'_> {
             self.book(payment, figure, Share::Amount(step), now);
             return;
         }
-        let less = step.negated();
-        let size = |line: &&Line| line.amount.as_ref().map(Amount::decimal);
-        let holding_it = booked.lines.iter().filter(|line| size(line) >= Some(less.decimal())).min_by_key(size);
-        let Some(line) = holding_it.filter(|_| !self.is_reversal(payment)) else {
+        let mut less = step.negated();
+        let mut lines: Vec<(&Line, &Amount)> =
+            booked.lines.iter().filter_map(|line| Some((line, line.amount.as_ref()?))).collect();
+        let in_lines = less.sum_in_currency(booked.lines.iter().map(|line| &line.amount));
+        if self.is_reversal(payment) || in_lines < less.decimal() {
             return self.take_back(payment, figure, Share::Amount(less), now);
-        };
-        self.strike(payment, figure, line);
-        self.total_came = Some(line.at);
-        let rest = line.amount.as_ref().map(|amount| amount.less(&less)).filter(Amount::is_positive);
-        if let Some(booking) = self.book(payment, figure, rest.map_or(Share::Nothing, Share::Amount), line.at) {
-            booking.provider_at = line.provider_at;
+        }
+        // A line of the refund's own size is most likely that refund.
+        lines.sort_by_key(|(_, amount)| **amount != less);
+        for (line, amount) in lines {
+            self.strike(payment, figure, line);
+            self.total_came.get_or_insert(line.at);
+            less = less.less(amount);
+            if less.negated().is_positive()
+                && let Some(rest) = self.book(payment, figure, Share::Amount(less.negated()), line.at)
+            {
+                rest.provider_at = line.provider_at;
+            }
+            if !less.is_positive() {
+                break;
+            }
         }
     }
 

@@ -2,18 +2,24 @@
 //! order, or a group of reviews. It is read and written whole, and holds no personal details.
 
 mod account;
+mod approvals;
+mod authorizations;
 mod balance;
 mod books;
 mod clocks;
+mod conditions;
 mod entity;
 mod fulfil;
+mod funds;
 mod journal;
 mod order;
 mod parts;
 mod readiness;
 mod reports;
+mod requests;
 mod schedule;
 mod summary;
+mod turns;
 mod upkeep;
 
 pub use account::{Account, Goods, Paying};
@@ -22,14 +28,17 @@ pub use balance::{BalanceRow, Column};
 pub use books::{Booking, Figure, Move};
 pub(crate) use clocks::ChoreClock;
 pub use clocks::{CLOCK_SKEW, Clocks};
+pub use conditions::{Capture, Conditions};
 pub use entity::{Entity, Mark};
 pub use fulfil::Clearance;
 use fulfil::Earlier;
 pub(crate) use fulfil::Fulfil;
 pub use order::Wait;
 pub use readiness::Readiness;
+pub(crate) use requests::Request;
 pub(crate) use schedule::Slot;
 pub use schedule::{AT_ONCE, Chore, Lane};
+pub(crate) use turns::Turn;
 
 use serde::{Deserialize, Serialize};
 
@@ -57,8 +66,15 @@ pub struct Case {
     pub references: Vec<Id>,
     pub(crate) named_by: Naming,
     pub registration: Option<Registration>,
-    /// The business has cancelled it.
+    pub(crate) conditions: Conditions,
+    /// Each price that it has had, with the time of its registration.
+    pub(crate) prices: Vec<(Millis, Amount)>,
+    /// When a person last let it go without an approval of its price.
+    pub(crate) waived_at: Option<Millis>,
+    /// The business has cancelled it, or it has expired.
     pub(crate) cancelled: bool,
+    pub(crate) has_expired: bool,
+    pub(crate) requests: Vec<Request>,
     /// Sorted by number.
     pub(crate) entities: Vec<Entity>,
     /// Those that are not done, oldest first.
@@ -196,9 +212,9 @@ impl Case {
         if self.entities.iter().any(has_owed_it) { ById::Done } else { ById::NeverOwed }
     }
 
-    /// A fulfil's total: all that the order kept when the fulfil was owed.
+    /// A fulfil's total, or the amount that an effect asks to have moved.
     pub fn sum_of(&self, effect: Position) -> Option<&Amount> {
-        self.sums.iter().find(|(position, _)| *position == effect).map(|(_, amount)| amount)
+        self.sums.iter().rfind(|(position, _)| *position == effect).map(|(_, amount)| amount)
     }
 
     pub fn review(&self, position: Position) -> Option<&Review> {

@@ -1,6 +1,6 @@
 //! Where an order stands, read from what its entries concluded.
 
-use super::{Case, Clearance, Entity, Readiness};
+use super::{Case, Clearance, Entity, Mark, Readiness};
 use crate::{ApprovalClass, Effect, EffectStatus, Entry, Millis, PaymentClass, Reason, named};
 
 /// The least notice given before an escrow's release deadline, where there is time for it.
@@ -22,6 +22,8 @@ named! {
         Retry = "retry",
         /// A catch-up has changed the order, and has not ended.
         CatchUp = "catch_up",
+        /// An authorisation covers the order, and the provider has not reported its capture.
+        Capture = "capture",
     }
 }
 
@@ -55,6 +57,9 @@ impl Case {
     /// `None` once the order is fulfilled or closed, or is cancelled and holds no money.
     pub fn waits_for(&self) -> Option<Wait> {
         let class = self.payment();
+        if self.is_fulfilled() && self.authorizations().any(|payment| payment.marks.contains(Mark::Pledged)) {
+            return Some(Wait::Capture);
+        }
         let is_over = class.is_closed() || (self.cancelled && !class.holds_money());
         if is_over || (self.is_fulfilled() && class == PaymentClass::Paid) {
             return None;
@@ -95,16 +100,24 @@ impl Case {
     /// Whether an open effect or review needs this entry's body, or the fulfil that the order still waits for will.
     pub fn needs_body(&self, entry: &Entry) -> bool {
         let is_open = |effect: &&Effect| matches!(effect.status, EffectStatus::Pending | EffectStatus::Dead);
-        let will_ship =
-            self.holds_money() && self.fulfil.is_none() && !self.is_fulfilled() && self.dismissed.is_empty();
+        let will_ship = self.is_backed() && self.fulfil.is_none() && !self.is_fulfilled() && self.dismissed.is_empty();
         self.effects.iter().filter(is_open).any(|effect| effect.body == Some(entry.seq))
             || entry.review().is_some_and(|review| self.review(review).is_some())
-            || (will_ship && self.entities().any(|paid| paid.payment().holds_money() && paid.body == Some(entry.seq)))
+            || (will_ship
+                && self
+                    .entities()
+                    .any(|paid| (paid.payment().holds_money() || paid.is_authorized()) && paid.body == Some(entry.seq)))
     }
 
     /// Since when the order has been paid with no done fulfil, until an `overdue` review says so.
     pub fn unfulfilled_since(&self) -> Option<Millis> {
         if self.overdue || self.is_fulfilled() { None } else { self.paid_since }
+    }
+
+    /// The next moment at which something happens to it by the clock, whatever the configured deadlines are.
+    pub fn alarm(&self) -> Option<Millis> {
+        let lapses = self.entities().filter_map(|payment| self.lapse_alarm(payment));
+        lapses.chain(self.escrow_alarm()).chain(self.expiry()).min()
     }
 
     /// When the order becomes overdue because an escrow is about to go back to its payer.

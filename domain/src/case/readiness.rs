@@ -1,7 +1,8 @@
 //! Whether an order may ship. [`Case::assess`] is the rule, and its verdict is logged whenever it changes.
 
-use super::{BalanceRow, Case, Column, Entity, Mark};
-use crate::{Amount, ApprovalClass, PaymentClass, Reason, Wait, named};
+use super::funds::Funds;
+use super::{Capture, Case, Entity, Mark};
+use crate::{PaymentClass, Reason, Wait, named};
 
 named! {
     /// That an order is ready, or the first thing that keeps it from being so.
@@ -25,6 +26,11 @@ named! {
         EarlyRefund = "early_refund",
         /// Older rules had closed it, or were holding it.
         Reopened = "reopened",
+        /// An authorisation covers it, and is to be captured first.
+        Uncaptured = "uncaptured",
+        ApprovalOutdated = "approval_outdated",
+        /// All its money has been asked back.
+        AskedBack = "asked_back",
     }
 }
 
@@ -32,14 +38,18 @@ impl Readiness {
     pub(super) fn wait(self) -> Option<Wait> {
         match self {
             Self::Ready => None,
-            Self::Unpaid => Some(Wait::Payment),
+            Self::Unpaid | Self::AskedBack => Some(Wait::Payment),
+            Self::Uncaptured => Some(Wait::Capture),
             Self::Disputed => Some(Wait::Dispute),
             Self::Unnamed | Self::Unregistered => Some(Wait::Registration),
             Self::WrongAmount => Some(Wait::Amount),
             Self::Unapproved => Some(Wait::Approval),
-            Self::Cancelled | Self::SimilarReference | Self::Doubted | Self::EarlyRefund | Self::Reopened => {
-                Some(Wait::Review)
-            }
+            Self::Cancelled
+            | Self::SimilarReference
+            | Self::Doubted
+            | Self::EarlyRefund
+            | Self::Reopened
+            | Self::ApprovalOutdated => Some(Wait::Review),
         }
     }
 
@@ -51,6 +61,7 @@ impl Readiness {
             Self::Doubted => Some(Reason::IllegalTransition),
             Self::EarlyRefund => Some(Reason::RefundBeforeFulfil),
             Self::Reopened => Some(Reason::PaidAgain),
+            Self::ApprovalOutdated => Some(Reason::ApprovalOutdated),
             _ => None,
         }
     }
@@ -58,10 +69,18 @@ impl Readiness {
 
 impl Case {
     pub(crate) fn assess(&self) -> Readiness {
-        match self.payment() {
-            PaymentClass::Paid => {}
-            PaymentClass::Disputed => return Readiness::Disputed,
-            _ => return Readiness::Unpaid,
+        let funds = self.funds();
+        let ships_uncaptured = self.conditions.capture == Some(Capture::AfterFulfil);
+        match self.judge(&funds) {
+            Readiness::Ready if funds.authorization().is_some() && !ships_uncaptured => Readiness::Uncaptured,
+            readiness => readiness,
+        }
+    }
+
+    /// How it would stand if these funds were paid.
+    pub(super) fn judge(&self, funds: &Funds) -> Readiness {
+        if funds.payments().next().is_none() {
+            return self.why_it_has_no_funds();
         }
         if self.cancelled {
             return Readiness::Cancelled;
@@ -72,11 +91,14 @@ impl Case {
         if self.is_unnamed() {
             return Readiness::Unnamed;
         }
-        if self.counting_payment().is_none() {
-            return self.why_no_payment_counts();
+        if !funds.meet_price() {
+            return self.why_no_payment_counts(funds);
         }
-        if self.needs_approval() && self.approval() != ApprovalClass::Approved {
+        if self.lacks_approval() {
             return Readiness::Unapproved;
+        }
+        if self.is_approval_outdated() {
+            return Readiness::ApprovalOutdated;
         }
         if self.has_early_refund() {
             return Readiness::EarlyRefund;
@@ -91,8 +113,18 @@ impl Case {
         self.is_reopened && !self.is_fulfilled()
     }
 
-    fn why_no_payment_counts(&self) -> Readiness {
-        if self.adds_up() || self.paid().any(|payment| self.pays_alone(payment)) {
+    fn why_it_has_no_funds(&self) -> Readiness {
+        if self.holders().any(|payment| payment.payment() == PaymentClass::Disputed) {
+            Readiness::Disputed
+        } else if self.holds_money() {
+            Readiness::AskedBack
+        } else {
+            Readiness::Unpaid
+        }
+    }
+
+    fn why_no_payment_counts(&self, funds: &Funds) -> Readiness {
+        if funds.add_up() || funds.payments().any(|payment| funds.pays_alone(payment)) {
             Readiness::Doubted
         } else if self.registration.is_none() {
             Readiness::Unregistered
@@ -101,73 +133,17 @@ impl Case {
         }
     }
 
-    pub(crate) fn needs_approval(&self) -> bool {
-        self.registration.as_ref().is_some_and(|registration| registration.requires_approval)
-    }
-
-    pub(crate) fn price(&self) -> Option<&Amount> {
-        self.registration.as_ref()?.amount.as_ref()
-    }
-
-    /// Whether its payments keep exactly the price, and none of that is in dispute.
-    fn keeps_price(&self) -> bool {
-        self.price().is_some()
-            && self.holders().all(|payment| payment.payment() == PaymentClass::Paid)
-            && self.kept().as_ref() == self.price()
-    }
-
-    /// Whether its paid payments come to the price together, by what was paid or by what they keep.
-    pub(crate) fn parts_make_price(&self) -> bool {
-        let Some(price) = self.price() else { return false };
-        let amounts = self.paid().map(|payment| payment.amount.as_ref());
-        (self.paid().count() > 1 && price.is_sum_of(amounts)) || self.keeps_price()
-    }
-
-    /// Whether they also count as meeting it.
-    pub(crate) fn adds_up(&self) -> bool {
-        !self.predates_sums && self.parts_make_price()
-    }
-
-    pub(crate) fn amount_differs(&self, payment: &Entity) -> bool {
-        self.price().is_some_and(|price| Some(price) != payment.amount.as_ref())
-    }
-
-    fn pays_alone(&self, payment: &Entity) -> bool {
-        if self.registration.is_none() && payment.marks.contains(Mark::Held) {
-            return false;
-        }
-        !self.amount_differs(payment) || payment.marks.contains(Mark::AmountAccepted)
-    }
-
-    pub(crate) fn is_doubted(&self, payment: &Entity) -> bool {
-        self.conflicts(payment.number).any(|review| self.doubts.contains(&review.position))
-    }
-
-    /// The paid payments that pay for the goods together. There are none if one of them is in doubt.
-    pub(crate) fn shares(&self) -> Vec<&Entity> {
-        if self.adds_up() && !self.paid().any(|payment| self.is_doubted(payment)) {
-            self.paid().collect()
-        } else {
-            Vec::new()
-        }
-    }
-
-    /// The payment that pays for the goods: the fulfil's own while it still counts, else the oldest that does.
-    pub(crate) fn counting_payment(&self) -> Option<&Entity> {
-        let own = self.paid().filter(|payment| self.fulfil.is_some_and(|fulfil| fulfil.payment == payment.number));
-        let alone = own.chain(self.paid()).find(|payment| self.pays_alone(payment) && !self.is_doubted(payment));
-        alone.or_else(|| self.shares().first().copied())
-    }
-
     /// The payments that have had a refund of which no person has said "ship all the same".
     pub(crate) fn refunded_unasked(&self) -> impl Iterator<Item = &Entity> {
-        self.holders().filter(|payment| payment.balance.had_refund && !payment.marks.contains(Mark::RefundAccepted))
+        self.keepers().filter(|payment| {
+            (payment.balance.had_refund || self.asked_back(payment).is_some())
+                && !payment.marks.contains(Mark::RefundAccepted)
+        })
     }
 
     /// Whether a refund came before any fulfil went out, and still waits for a person.
     pub(crate) fn has_early_refund(&self) -> bool {
-        let has_gone_back = |row: &BalanceRow| row.kept() != row.figure(Column::Paid);
-        let was_brought_to_price = || self.keeps_price() && self.balance().iter().any(has_gone_back);
+        let was_brought_to_price = || self.funds().keep_price() && self.has_given_back();
         self.refunded_unasked().next().is_some() && !self.has_sent() && !self.is_fulfilled() && !was_brought_to_price()
     }
 }

@@ -11,6 +11,8 @@ use crate::{Amount, Entry, Fact, Id, PaymentClass, State};
 pub(crate) struct Reports {
     /// The payment that a refund or a dispute is about.
     pub payment: Option<Id>,
+    /// The time of its earliest event, by our clock if the provider gave none.
+    pub first_at: Option<i64>,
     /// When a refund first failed.
     pub failed_at: Option<i64>,
     /// When a payment was first reported as captured.
@@ -36,6 +38,8 @@ fn earliest(one: Option<i64>, other: Option<i64>) -> Option<i64> {
 impl Reports {
     pub fn take(&mut self, fact: &Fact, entry: &Entry) {
         let time = fact.time.unwrap_or(entry.at.saturating_mul(1000));
+        // Our clock counts milliseconds, and a price that is registered within the same one may have come later.
+        self.first_at = earliest(self.first_at, Some(fact.time.unwrap_or(time - 1)));
         if self.payment.is_none() {
             self.payment = fact.payment.clone();
         }

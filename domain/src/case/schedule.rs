@@ -1,6 +1,6 @@
 //! Which of a case's effects may go out next, and when its entities need a call to the provider.
 
-use super::{Case, Entity, Mark};
+use super::{Case, Entity, Mark, Turn};
 
 use crate::machine::Shape;
 use crate::{Effect, EffectName, EffectStatus, Millis, Named, Owed, Position, Set, State, named};
@@ -60,10 +60,10 @@ impl Case {
     /// Tells whether an effect may go out as the order now stands. One that may not holds up nothing.
     fn in_play(&self) -> impl Fn(&Effect) -> bool {
         let ready = self.is_ready();
-        let holds_money = self.holds_money();
+        let is_backed = self.is_backed();
         move |effect| match effect.name {
             EffectName::Fulfil => ready,
-            name if name.is_closing() => !holds_money,
+            name if name.is_closing() => !is_backed,
             _ => !self.is_deferred(effect.position),
         }
     }
@@ -100,6 +100,7 @@ impl Case {
             |entity: &Entity| entity.kind().shape() == Shape::Timed && entity.progress.status != owed.status;
         self.effect(position).is_none()
             && self.in_play()(&effect)
+            && self.turn_of(&effect).is_none_or(|turn| turn == Turn::Go)
             && (owed.name != EffectName::Fulfil || self.fulfil.is_some_and(|fulfil| fulfil.position == position))
             && self.entity(owed.entity).is_some_and(|entity| !has_moved_on(entity))
     }
@@ -130,8 +131,10 @@ impl Case {
                 continue;
             };
             let due = self.clocks.of(effect.position).map_or(effect.owed_at - AT_ONCE, |clock| clock.until);
-            // A held fulfil keeps its place, so nothing overtakes it.
-            let is_held = effect.name == EffectName::Fulfil && !self.holds.is_empty() && !leased(effect);
+            // A held fulfil or capture keeps its place, so nothing overtakes it.
+            let is_held = matches!(effect.name, EffectName::Fulfil | EffectName::CapturePayment)
+                && !self.holds.is_empty()
+                && !leased(effect);
             if !is_held {
                 slots.push((effect.position, Slot { lane, due }));
             }
@@ -152,16 +155,25 @@ impl Case {
                 self.fulfil.is_some_and(|fulfil| fulfil.done)
                     && entity.state().is_some_and(State::is_releasable)
                     && !entity.marks.contains(Mark::Confirmed)
-                    && self.counting_payment().into_iter().chain(self.shares()).any(|paid| paid.number == entity.number)
+                    && self.pays_for_the_goods(entity)
             }
         };
         let clock = self.clocks.chore(entity.number, chore);
         needed.then(|| clock.map_or(noted.unwrap_or(entity.heard_at), |clock| clock.until))
     }
 
-    /// Since when an entity has been unfinished without moving, until an `overdue` review says so.
+    fn pays_for_the_goods(&self, payment: &Entity) -> bool {
+        let funds = self.paid_funds();
+        funds.counting_payment().iter().chain(funds.shares()).any(|paid| paid.number == payment.number)
+    }
+
+    /// Since when an entity has been unfinished without moving, or a refund of it unreported, until an `overdue` review says so.
     pub(crate) fn stuck_since(&self, entity: &Entity) -> Option<Millis> {
-        let watched = entity.can_be_overdue() && !entity.marks.contains(Mark::Overdue) && !self.is_unnamed();
-        watched.then_some(entity.moved_at)
+        if entity.marks.contains(Mark::Overdue) || self.is_unnamed() {
+            return None;
+        }
+        // An authorisation has an alarm of its own.
+        let unfinished = (entity.can_be_overdue() && !entity.is_authorized()).then_some(entity.moved_at);
+        self.awaited_refunds(entity).map(|request| request.at).chain(unfinished).min()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::account::{Gap, Obstacle};
 use super::{Account, Column, Goods, Paying};
-use crate::{ApprovalClass, Case, Reason};
+use crate::{Amount, ApprovalClass, Case, EffectName, Reason};
 
 impl Case {
     /// Where the order stands, for people.
@@ -17,13 +17,20 @@ impl Case {
                 _ => format!("{amount} has been refunded."),
             });
         }
+        for (name, amount) in &account.requested {
+            let verb = if *name == EffectName::RefundPayment { "refund" } else { "release" };
+            sentences.push(format!(
+                "The shop is to {verb} {}, which the provider has not reported yet.",
+                Amount::in_words(amount.as_ref())
+            ));
+        }
         sentences.join(" ")
     }
 }
 
 fn opening(account: &Account) -> String {
     if let Some(obstacle) = &account.obstacle {
-        return waiting(obstacle);
+        return waiting(account, obstacle);
     }
     let has_shipped = account.goods == Goods::Shipped;
     let ending = match account.paying {
@@ -43,6 +50,7 @@ fn opening(account: &Account) -> String {
         Paying::Lapsed => "its payment was cancelled or ran out, and no money was taken",
     };
     let standing = match account.paying {
+        _ if account.has_expired => "Expired",
         _ if account.is_cancelled => "Cancelled",
         Paying::Begun | Paying::Authorized if !account.gone_back.is_empty() || has_shipped => "Not paid now",
         Paying::Nothing | Paying::Begun | Paying::Authorized => "Not paid yet",
@@ -57,7 +65,9 @@ fn goods(account: &Account) -> Option<&'static str> {
         matches!(account.obstacle, Some(Obstacle::Acknowledgement | Obstacle::Dead | Obstacle::Dismissed));
     match account.goods {
         Goods::NotSent => None,
-        Goods::Shipped if matches!(account.paying, Paying::Paid | Paying::Disputed) => None,
+        Goods::Shipped if matches!(account.paying, Paying::Paid | Paying::Disputed) || account.obstacle.is_some() => {
+            None
+        }
         Goods::Shipped => Some("It had been fulfilled."),
         Goods::ShippedEarlier => Some("It was fulfilled once before."),
         Goods::Unacknowledged if is_about_this_fulfil => None,
@@ -65,47 +75,51 @@ fn goods(account: &Account) -> Option<&'static str> {
     }
 }
 
-fn waiting(obstacle: &Obstacle) -> String {
-    let sentence = match obstacle {
-        Obstacle::Unnamed => {
-            "Paid, but no event has named its order. If it is one of yours, register that order with this id as an alias."
+fn waiting(account: &Account, obstacle: &Obstacle) -> String {
+    let paid = if account.paying == Paying::Authorized { "Authorised" } else { "Paid" };
+    let rest = match obstacle {
+        Obstacle::Capture if account.goods == Goods::Shipped => {
+            return "Fulfilled, and waiting for the provider to report the capture of its payment.".to_owned();
         }
-        Obstacle::Unregistered => "Paid, and waiting for the shop to register the order, as its source requires.",
-        Obstacle::Amount { gap, may_accept } => return wrong_amount(gap, *may_accept),
-        Obstacle::Approval(ApprovalClass::None) => "Paid, and waiting for an approval.",
-        Obstacle::Approval(class) => return format!("Paid, but its approval is {class}. It waits for a new one."),
-        Obstacle::Review { reason, is_open } => return under_review(*reason, *is_open),
+        Obstacle::Capture => {
+            return "Covered by an authorisation. Its fulfil waits until the provider reports the capture.".to_owned();
+        }
+        Obstacle::AskedBack => ", but all its money has been asked back, so it does not ship.",
+        Obstacle::Unnamed => {
+            ", but no event has named its order. If it is one of yours, register that order with this id as an alias."
+        }
+        Obstacle::Unregistered => ", and waiting for the shop to register the order, as its source requires.",
+        Obstacle::Amount { gap, may_accept } => &wrong_amount(gap, *may_accept),
+        Obstacle::Approval(ApprovalClass::None) => ", and waiting for an approval.",
+        Obstacle::Approval(class) => &format!(", but its approval is {class}. It waits for a new one."),
+        Obstacle::Review { reason, is_open } => &under_review(account, *reason, *is_open),
         Obstacle::CatchUp => {
-            "Paid, as far as is known. Its fulfil waits until a recovery, a re-reading or a sweep has taken in all its events."
+            ", as far as is known. Its fulfil waits until a recovery, a re-reading or a sweep has taken in all its events."
         }
         Obstacle::BehindDead(name) => {
-            return format!(
-                "Paid and ready, but its fulfil is queued behind a dead {name}, which a person must retry or dismiss."
-            );
+            &format!(" and ready, but its fulfil is queued behind a dead {name}, which a person must retry or dismiss.")
         }
-        Obstacle::Consumer => "Paid and ready. Its fulfil is waiting for the shop to take it.",
-        Obstacle::Acknowledgement => "Paid and ready. Its fulfil has been tried, and the shop has not acknowledged it.",
-        Obstacle::Dead => "Paid and ready, but its fulfil ran out of retries. It waits for a person to retry it.",
+        Obstacle::Consumer => " and ready. Its fulfil is waiting for the shop to take it.",
+        Obstacle::Acknowledgement => " and ready. Its fulfil has been tried, and the shop has not acknowledged it.",
+        Obstacle::Dead => " and ready, but its fulfil ran out of retries. It waits for a person to retry it.",
         Obstacle::Dismissed => {
-            "Paid and ready, but a person dismissed its fulfil. Retrying that effect ships it after all."
+            " and ready, but a person dismissed its fulfil. Retrying that effect ships it after all."
         }
     };
-    sentence.to_owned()
+    format!("{paid}{rest}")
 }
 
 fn wrong_amount(gap: &Gap, may_accept: bool) -> String {
     let (trouble, remedy) = match gap {
-        Gap::Short { due, price } => (format!("Paid in part: {due} of {price} is still due."), "the rest"),
-        Gap::Over { excess, price } => {
-            (format!("Overpaid: it keeps {excess} more than its price of {price}."), "a refund of the excess")
-        }
+        Gap::Short { due, price } => (format!(" in part: {due} of {price} is still due."), "the rest"),
+        Gap::Over { excess, price } => (format!(" {excess} more than its price of {price}."), "the excess to go back"),
         Gap::OtherCurrency { price } => {
-            (format!("Paid in another currency than its price of {price}."), "a payment of the price")
+            (format!(" in another currency than its price of {price}."), "a payment of the price")
         }
         Gap::Unknown { price } => {
-            (format!("Paid an unknown amount, and its price is {price}."), "the provider to give the amount")
+            (format!(" for an unknown amount, and its price is {price}."), "the provider to give the amount")
         }
-        Gap::None => ("Its payments come to its price, but not all of them count.".to_owned(), "news of them"),
+        Gap::None => (", but not all of its payments count toward its price.".to_owned(), "news of them"),
     };
     if may_accept {
         format!("{trouble} It waits for {remedy}, for a new price, or for a person to accept the amount.")
@@ -114,16 +128,16 @@ fn wrong_amount(gap: &Gap, may_accept: bool) -> String {
     }
 }
 
-fn under_review(reason: Option<Reason>, is_open: bool) -> String {
+fn under_review(account: &Account, reason: Option<Reason>, is_open: bool) -> String {
     let trouble = match reason {
-        Some(Reason::PaidAfterCancel) => "Paid, but it has been cancelled.",
-        Some(Reason::SimilarReference) => "Paid, but its reference is nearly that of a registered order.",
-        Some(Reason::RefundBeforeFulfil) => "Paid and not shipped, but a refund has been begun or a dispute lost.",
-        Some(Reason::IllegalTransition) => {
-            "Paid, but the provider has also said that the money went back or is disputed."
-        }
-        Some(Reason::MaybeFulfilled) => "Paid, but the previous receiver may have fulfilled it.",
-        _ => "Paid, but it may have shipped or been closed before.",
+        Some(Reason::PaidAfterCancel) if account.has_expired => ", but it had expired.",
+        Some(Reason::PaidAfterCancel) => ", but it has been cancelled.",
+        Some(Reason::SimilarReference) => ", but its reference is nearly that of a registered order.",
+        Some(Reason::RefundBeforeFulfil) => " and not shipped, but a refund has been begun or a dispute lost.",
+        Some(Reason::IllegalTransition) => ", but the provider has also said that the money went back or is disputed.",
+        Some(Reason::MaybeFulfilled) => ", but the previous receiver may have fulfilled it.",
+        Some(Reason::ApprovalOutdated) => ", but its approval was given for another price.",
+        _ => ", but it may have shipped or been closed before.",
     };
     if is_open {
         format!("{trouble} It waits for a person to decide its review.")

@@ -13,7 +13,14 @@ impl Case {
         } else {
             self.references.extend(other.references);
         }
-        self.registration = self.registration.take().or(other.registration);
+        if self.registration.is_none() {
+            self.registration = other.registration;
+            self.conditions = other.conditions;
+            self.prices = other.prices;
+            self.waived_at = other.waived_at;
+        }
+        self.has_expired |= other.has_expired;
+        self.requests.extend(other.requests);
         self.cancelled |= other.cancelled;
         self.entities.extend(other.entities);
         self.entities.sort_by_key(|entity| entity.number);
@@ -38,15 +45,19 @@ impl Case {
         self.clocks.chores.extend(other.clocks.chores);
     }
 
-    pub(crate) fn forget(&mut self, memory: Memory) {
+    /// `None` if there is no such request.
+    pub(crate) fn forget(&mut self, memory: Memory) -> Option<()> {
         match memory {
             Memory::ClosingEffects => self.called_off = Default::default(),
             Memory::RecalledFulfils => self.earlier.recalled.clear(),
             Memory::PredatesSums => self.predates_sums = false,
+            Memory::ClosingEffect(name) => self.called_off.remove(name),
+            Memory::Refund(effect) => self.request_mut(effect)?.goal = None,
             Memory::OldVerdict => self.has_old_verdict = false,
             Memory::Reopened => self.is_reopened = false,
             Memory::Dismissal(position) => self.dismissed.retain(|review| review.position != position),
         }
+        Some(())
     }
 
     /// Call it once all of an entry's changes are applied.

@@ -3,11 +3,11 @@
 //! No rule runs here. If one did, changing it would change what the log says of the past.
 
 use super::{EffectRow, Ledger, ReviewRow, Target};
-use crate::case::{Balance, Hold};
+use crate::case::{Balance, Hold, Request};
 use crate::machine::Progress;
 use crate::{
-    Booking, Case, Change, EffectName, EffectStatus, Entity, Entry, EntryType, Fact, Id, Key, Mark, Move, Named,
-    Naming, Outcome, Owed, Position, Registration, Review, ReviewStatus, Seq, frozen,
+    Booking, Case, Change, EffectName, EffectStatus, Entity, Entry, EntryType, Fact, Id, Key, Mark, Millis, Move,
+    Named, Naming, Outcome, Owed, Position, Registration, Review, ReviewStatus, Seq, frozen,
 };
 
 /// An entry changes something that the entries before it never made.
@@ -107,8 +107,18 @@ impl Ledger {
             }
             Change::Name { order, by } => self.name(id, order.as_ref().or(entry.given_order()).ok_or(FACT)?, *by),
             Change::Bind(key) => self.bind(*key, Target::Case(id)),
-            Change::Register(registration) => self.set_registration(id, registration),
-            Change::Cancelled(cancelled) => case.cancelled = *cancelled,
+            Change::Register(registration) => self.set_registration(id, registration, entry.at),
+            Change::Conditions(conditions) => case.conditions = conditions.clone(),
+            Change::Waive => case.waived_at = Some(entry.at),
+            Change::Cancelled(cancelled) => {
+                case.cancelled = *cancelled;
+                case.has_expired = false;
+            }
+            Change::Expire => {
+                case.cancelled = true;
+                case.has_expired = true;
+                case.entities.push(Entity::for_order(entry.seq, case.order().ok_or("an order")?, entry.at));
+            }
             Change::Resemble { review, order } => case.resembles.push((*review, order.clone())),
             Change::Readiness(readiness) => {
                 case.readiness = *readiness;
@@ -120,7 +130,7 @@ impl Ledger {
             Change::Release(seq) => _ = case.holds.extract_if(.., |hold| hold.seq == *seq).next().ok_or("a hold")?,
             Change::Reopen => case.is_reopened = true,
             Change::Overdue => case.overdue = true,
-            Change::Forget(memory) => case.forget(*memory),
+            Change::Forget(memory) => case.forget(*memory).ok_or(EFFECT)?,
 
             Change::Meet => self.meet(id, entry, fact?)?,
             Change::Fold { entity, progress } => fold(case, entry, *entity, *progress)?,
@@ -160,6 +170,8 @@ impl Ledger {
             Change::Sum { effect, amount } => {
                 case.sums.push((case.effect(*effect).ok_or(EFFECT)?.position, amount.clone()))
             }
+            Change::Send(effect) => case.request_mut(*effect).ok_or(EFFECT)?.went_out = true,
+            Change::Await { effect, goal } => case.request_mut(*effect).ok_or(EFFECT)?.goal = Some(goal.clone()),
             Change::Defer(effect) => case.set_place(*effect, None).ok_or(EFFECT)?,
             Change::Resume(effect) => case.set_place(*effect, Some(position)).ok_or(EFFECT)?,
             Change::MayHaveShipped => case.earlier.went_out = true,
@@ -184,8 +196,13 @@ impl Ledger {
         Ok(())
     }
 
-    fn set_registration(&mut self, id: Seq, registration: &Registration) {
+    fn set_registration(&mut self, id: Seq, registration: &Registration, at: Millis) {
         let case = self.touch(id);
+        if let Some(price) = &registration.amount
+            && case.price() != Some(price)
+        {
+            case.prices.push((at, price.clone()));
+        }
         case.registration = Some(registration.clone());
         for reference in case.references.clone() {
             self.bind(Key::similar(&reference), Target::Case(id));
@@ -264,6 +281,15 @@ impl Ledger {
             case.stand(position, number, false);
         } else if name.is_closing() {
             case.called_off.insert(name);
+        } else if name.moves_money() {
+            case.requests.push(Request {
+                effect: position,
+                name,
+                payment: number,
+                at: entry.at,
+                went_out: false,
+                goal: None,
+            });
         }
         let row = EffectRow { case: id, status: EffectStatus::Pending, attempts: 0, queued: None, owed: Some(owed) };
         self.pending.effects.insert(position, row);
@@ -357,6 +383,9 @@ fn fold(case: &mut Case, entry: &Entry, number: Seq, progress: Progress) -> Appl
     let survivor = survivor.number;
     for shipment in case.earlier.shipments.iter_mut().filter(|shipment| shipment.payments.contains(&number)) {
         shipment.payments.push(survivor);
+    }
+    for request in case.requests.iter_mut().filter(|request| request.payment == number) {
+        request.payment = survivor;
     }
     case.entity_mut(number).ok_or(ENTITY)?.booked = twin.booked;
     Ok(())

@@ -1,10 +1,10 @@
 //! What an order owes when it comes to nothing, and what it takes back when money comes after all.
 
 use super::draft::Draft;
-use crate::{Case, EffectName, PaymentClass, Position, Seq};
+use crate::{Case, Change, Effect, EffectName, EffectStatus, Entity, Memory, PaymentClass, Seq};
 
 /// These two are about the order. Any other closing effect is one payment's notice.
-const CALLING_OFF: [EffectName; 2] = [EffectName::CancelOrder, EffectName::ReleaseInventory];
+pub(super) const CALLING_OFF: [EffectName; 2] = [EffectName::CancelOrder, EffectName::ReleaseInventory];
 
 impl Draft<'_> {
     /// Acts on each payment that this entry has put in another class: by its own state, by a refund or a dispute,
@@ -22,7 +22,11 @@ impl Draft<'_> {
             if class.holds_money() && !class_before.holds_money() && holding_money > 1 {
                 self.second_payment = Some(payment);
             }
-            if class.is_closed() && class != class_before && holding_money == 0 {
+            if class.is_closed()
+                && class != class_before
+                && !self.case().is_backed()
+                && self.case().shipped_unpaid().is_none()
+            {
                 let due = self.case().owed_on_closing(payment);
                 self.lapse();
                 for name in due {
@@ -33,13 +37,16 @@ impl Draft<'_> {
     }
 
     pub(super) fn withdraw_closing_effects(&mut self) {
-        if !self.case().holds_money() {
+        if !self.case().is_backed() && self.case().shipped_unpaid().is_none() {
             return;
         }
-        let closing = self.case().effects.iter().filter(|effect| effect.name.is_closing());
-        let closing: Vec<Position> = closing.map(|effect| effect.position).collect();
+        let is_live = |effect: &&Effect| effect.name.is_closing() && effect.status != EffectStatus::Withdrawn;
+        let closing: Vec<Effect> = self.case().effects.iter().filter(is_live).copied().collect();
         for effect in closing {
-            self.withdraw(effect);
+            self.withdraw(effect.position);
+            if self.case().has_expired && !effect.is_replay {
+                self.push(Change::Forget(Memory::ClosingEffect(effect.name)));
+            }
         }
     }
 }
@@ -48,13 +55,12 @@ impl Case {
     /// What an order with no money owes when this payment closes.
     fn owed_on_closing(&self, payment: Seq) -> Vec<EffectName> {
         let mut due = Vec::new();
-        // The business needs no word of an order that it cancelled itself.
+        // The business needs no word of an order that it cancelled itself, and has had word of one that expired.
         if self.cancelled {
             return due;
         }
         // Nobody would hear again of a payment that cannot be overdue, so it defers nothing.
-        let is_trying_again =
-            self.entities().any(|other| other.payment() == PaymentClass::Pending && other.can_be_overdue());
+        let is_trying_again = self.entities().any(Entity::is_under_way);
         for name in CALLING_OFF {
             let is_called_for =
                 !is_trying_again && self.entities().any(|closed| closed.closing_effects().contains(&name));

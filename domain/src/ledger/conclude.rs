@@ -12,9 +12,9 @@ impl Draft<'_> {
         }
     }
 
-    /// An order that holds money can be called off anew.
+    /// An order that holds money can be called off anew, unless it has expired.
     pub(super) fn forget_closing_effects(&mut self) {
-        if self.case().holds_money() && !self.case().called_off.is_empty() {
+        if self.case().is_backed() && !self.case().has_expired && !self.case().called_off.is_empty() {
             self.push(Change::Forget(Memory::ClosingEffects));
         }
     }
@@ -32,14 +32,14 @@ impl Draft<'_> {
         if self.case().is_reopened && !self.case().awaits_leave_to_reopen() {
             self.push(Change::Forget(Memory::Reopened));
         }
-        if !self.case().holds_money() && !self.case().earlier.recalled.is_empty() {
+        if !self.case().is_backed() && !self.case().earlier.recalled.is_empty() {
             self.push(Change::Forget(Memory::RecalledFulfils));
         }
-        if self.case().predates_sums && !self.case().parts_make_price() {
+        if self.case().predates_sums && !self.case().paid_funds().make_price() {
             self.push(Change::Forget(Memory::PredatesSums));
         }
         for review in self.case().dismissed.clone() {
-            if !review.reason.rules().stays_acceptable(self.case()) {
+            if !review.reason.rules().stays_acceptable(self.case(), &review) {
                 self.push(Change::Forget(Memory::Dismissal(review.position)));
             }
         }

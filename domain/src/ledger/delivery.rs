@@ -111,9 +111,14 @@ impl Ledger {
         clock.set_at = now;
         clock.suspect = false;
         clock.attempts += 1;
-        if case.fulfil.is_some_and(|fulfil| fulfil.position == position && !fulfil.handed_out) {
+        let first_time = if case.fulfil.is_some_and(|fulfil| fulfil.position == position && !fulfil.handed_out) {
+            Some(Change::HandOut)
+        } else {
+            case.request(position).filter(|request| !request.went_out).map(|_| Change::Send(position))
+        };
+        if let Some(change) = first_time {
             let mut draft = self.draft(EntryType::Handout, stamp).about(Some(id));
-            draft.push(Change::HandOut);
+            draft.push(change);
             draft.finish();
         }
         Some(Leased { case: id, position, lease })
@@ -135,6 +140,10 @@ impl Ledger {
         let mut draft = self.draft(EntryType::Effect, stamp).about(Some(case));
         if effect.name == EffectName::Fulfil && effect.status == EffectStatus::Withdrawn {
             draft.shipped_after_all(effect);
+        }
+        // After a restore, the shop may acknowledge what this log has not handed out.
+        if draft.case().request(effect.position).is_some_and(|request| !request.went_out) {
+            draft.push(Change::Send(effect.position));
         }
         draft.set_status(effect, EffectStatus::Done);
         draft.finish();

@@ -10,6 +10,7 @@ mod conclude;
 mod delivery;
 mod delta;
 mod draft;
+mod expiry;
 mod intake;
 mod introduce;
 mod line;
@@ -21,6 +22,7 @@ mod order_rules;
 mod register;
 #[cfg(test)]
 pub(crate) mod replay_tests;
+mod requests;
 mod resolve;
 mod upkeep;
 
@@ -29,7 +31,7 @@ pub use delivery::{Failure, Leased, Offer, Terms};
 pub use delta::{Delta, EffectRow, EntityRow, ReviewRow};
 pub(crate) use draft::Draft;
 pub use intake::Receipt;
-pub use register::OrderRequest;
+pub use register::{ConditionsRequest, OrderRequest, Update};
 pub use upkeep::Deadlines;
 
 use std::collections::{BTreeMap, HashMap};
@@ -72,6 +74,10 @@ pub enum Refusal {
     StillPending,
     #[error("the review, or what its card shows, has changed since it was read; read it again")]
     Changed,
+    #[error("the order holds or reserves money")]
+    OrderPaid,
+    #[error("this review offers no refund: there is no such money, its amount is unknown, or it is in dispute")]
+    NoRefund,
 }
 
 #[derive(Debug, Default)]
@@ -98,6 +104,12 @@ impl Ledger {
 
     pub fn size(&self) -> Seq {
         self.size
+    }
+
+    /// The first new entry from `seq` on that has a body or details. An order's expiry may come before it.
+    pub fn holder_of_records(&self, seq: Seq) -> Option<Seq> {
+        let new = self.pending.entries.iter().rev().take_while(|entry| entry.seq >= seq);
+        new.filter(|entry| entry.body.is_some() || entry.details.is_some()).last().map(|entry| entry.seq)
     }
 
     pub fn load_key(&mut self, key: Key, target: Target) {

@@ -17,6 +17,11 @@ impl Draft<'_> {
             draft.open(Reason::IllegalTransition, Some(entity));
             return draft.refuse(Outcome::Conflict);
         }
+        let cases: Vec<Seq> = fact.keys(source).filter_map(|key| self.ledger.find(key)).map(|case| case.id).collect();
+        for case in cases {
+            self.ledger.expire_if_due(case, self.entry.at);
+        }
+        self.entry.seq = self.ledger.size + 1;
         let (mut draft, entity) = self.introduce(source, &fact);
         let before = draft.progress(entity);
         let outcome = draft.entity(entity).judge(&fact, &draft.entry.particulars);
@@ -73,7 +78,7 @@ impl Draft<'_> {
     /// A fulfil that has not gone out, or leave for one, came before anyone knew of this payment.
     fn doubt_takeover(&mut self, entity: Seq) {
         self.push(Change::Mark { entity, mark: Mark::MaybeShipped });
-        if self.case().holds_money() && self.case().fulfil.is_some_and(|fulfil| !fulfil.handed_out) {
+        if self.case().is_backed() && self.case().fulfil.is_some_and(|fulfil| !fulfil.handed_out) {
             self.lapse();
         }
         if self.case().clearance == Clearance::Granted {

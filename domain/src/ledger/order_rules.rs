@@ -9,8 +9,11 @@ impl Draft<'_> {
         self.rules_due = false;
         self.has_run_rules = true;
         self.judge_anew(self.case().is_reopened_by_new_rules());
+        self.end_reported_refunds();
+        self.follow_pledges();
         self.follow_classes();
         self.withdraw_closing_effects();
+        self.call_off_if_expired();
         self.keep_shipped();
         self.withdraw_cancelled_fulfil();
         self.drop_needless_clearance();
@@ -21,6 +24,8 @@ impl Draft<'_> {
             reason.rules().raise(self);
         }
         self.fulfil_if_ready();
+        self.ask_about_authorizations();
+        self.update_requested_sums();
     }
 
     /// The same money coming back, by a won dispute or a failed refund, is no new payment.
@@ -59,7 +64,7 @@ impl Draft<'_> {
     /// A person's word is about one fulfil that is yet to be owed, and about the money that is there now.
     fn drop_needless_clearance(&mut self) {
         let case = self.case();
-        if case.clearance != Clearance::Unasked && (case.fulfil.is_some() || !case.holds_money()) {
+        if case.clearance != Clearance::Unasked && (case.fulfil.is_some() || !case.is_backed()) {
             self.push(Change::Clearance(Clearance::Unasked));
         }
     }
@@ -69,7 +74,7 @@ impl Draft<'_> {
         if case.fulfil.is_some() || case.assess() != Readiness::Ready {
             return;
         }
-        let payment = case.counting_payment().expect("a ready order has a payment that counts").number;
+        let payment = case.funds().counting_payment().expect("a ready order has a payment that counts").number;
         let Some(question) = Reason::ALL.iter().find(|reason| reason.rules().questions_fulfil(case)) else {
             return self.owe_fulfil(payment);
         };
@@ -89,7 +94,7 @@ impl Draft<'_> {
     fn owe_fulfil(&mut self, payment: Seq) {
         let effect = self.next_position();
         self.owe(EffectName::Fulfil, payment);
-        if let Some(amount) = self.case().kept() {
+        if let Some(amount) = self.case().funds().total() {
             self.push(Change::Sum { effect, amount });
         }
     }

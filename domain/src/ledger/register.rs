@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Ledger, Refusal};
-use crate::{Amount, Change, EntryType, Id, Key, Naming, Registration, Stamp};
+use crate::{Amount, Capture, Change, Conditions, EntryType, Id, Key, Millis, Naming, Registration, Stamp};
 
 /// A case is read and written whole, so its size is bounded.
 pub(super) const MAX_ALIASES: usize = 1000;
@@ -15,6 +15,44 @@ pub struct OrderRequest {
     pub amount: Option<Option<Amount>>,
     pub requires_approval: Option<bool>,
     pub aliases: Vec<Id>,
+}
+
+/// What a registration says of one condition.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Update<T> {
+    #[default]
+    Keep,
+    Clear,
+    Set(T),
+}
+
+impl<T: Clone> Update<T> {
+    fn over(&self, known: &Option<T>) -> Option<T> {
+        match self {
+            Self::Keep => known.clone(),
+            Self::Clear => None,
+            Self::Set(value) => Some(value.clone()),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ConditionsRequest {
+    pub capture: Update<Capture>,
+    pub expires_at: Update<Millis>,
+    pub seller: Update<Id>,
+}
+
+impl ConditionsRequest {
+    fn over(&self, known: &Conditions) -> Conditions {
+        Conditions {
+            capture: self.capture.over(&known.capture),
+            expires_at: self.expires_at.over(&known.expires_at),
+            seller: self.seller.over(&known.seller),
+        }
+    }
 }
 
 impl OrderRequest {
@@ -30,6 +68,16 @@ impl OrderRequest {
 impl Ledger {
     /// A request that says nothing new adds no entry.
     pub fn register(&mut self, request: &OrderRequest, stamp: Stamp) -> Result<(), Refusal> {
+        self.register_with(request, &ConditionsRequest::default(), stamp)
+    }
+
+    /// As [`Ledger::register`], with further conditions.
+    pub fn register_with(
+        &mut self,
+        request: &OrderRequest,
+        conditions: &ConditionsRequest,
+        stamp: Stamp,
+    ) -> Result<(), Refusal> {
         let mut cases = Vec::new();
         for reference in request.references() {
             let Some(case) = self.find(Key::order(reference)) else { continue };
@@ -48,8 +96,10 @@ impl Ledger {
             amount: request.amount.clone().unwrap_or(known.amount),
             requires_approval: request.requires_approval.unwrap_or(known.requires_approval),
         };
+        let known_conditions = own.map(|case| case.conditions.clone()).unwrap_or_default();
+        let conditions = conditions.over(&known_conditions);
         let all_named = own.is_some_and(|case| request.aliases.iter().all(|alias| case.references.contains(alias)));
-        if all_named && before.as_ref() == Some(&wanted) {
+        if all_named && before.as_ref() == Some(&wanted) && conditions == known_conditions {
             return Ok(());
         }
 
@@ -71,7 +121,20 @@ impl Ledger {
             }
         }
         draft.push(Change::Register(wanted));
+        if conditions != known_conditions {
+            draft.push(Change::Conditions(conditions));
+        }
         draft.finish();
+        Ok(())
+    }
+
+    /// As [`Ledger::cancel`], unless the order holds or reserves money.
+    pub fn cancel_if_unpaid(&mut self, order: &Id, stamp: Stamp) -> Result<(), Refusal> {
+        let known = self.find(Key::order(order));
+        if known.is_some_and(|case| case.holds_money() || case.authorizations().next().is_some()) {
+            return Err(Refusal::OrderPaid);
+        }
+        self.cancel(order, stamp);
         Ok(())
     }
 

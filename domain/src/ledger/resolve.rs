@@ -23,8 +23,13 @@ impl Ledger {
     ) -> Result<Seq, Refusal> {
         let case = self.case(case).ok_or(Refusal::NotOpen)?;
         let accepted = decision == Decision::Accept;
-        let second_thought = || case.reconsiderable().find(|review| accepted && review.position == position);
+        let second_thought =
+            || case.reconsiderable().find(|review| decision != Decision::Dismiss && review.position == position);
         let review = *case.review(position).or_else(second_thought).ok_or(Refusal::NotOpen)?;
+        let refunds = if decision == Decision::Refund { review.refunds(case) } else { Vec::new() };
+        if decision == Decision::Refund && refunds.is_empty() {
+            return Err(Refusal::NoRefund);
+        }
         let mut cases = vec![case.id];
         if accepted && let Some(order) = case.resembled(position) {
             cases.extend(self.find(Key::order(order)).map(|registered| registered.id));
@@ -34,8 +39,20 @@ impl Ledger {
         let follow_up = Stamp { details: None, ..stamp.clone() };
 
         let mut draft = self.draft(EntryType::Review, stamp).unite(cases);
-        draft.close(position, if accepted { ReviewStatus::Accepted } else { ReviewStatus::Dismissed });
-        review.reason.rules().decide(&mut draft, review, decision);
+        match decision {
+            Decision::Accept => {
+                draft.close(position, ReviewStatus::Accepted);
+                review.reason.rules().accept(&mut draft, review);
+            }
+            Decision::Dismiss => {
+                draft.close(position, ReviewStatus::Dismissed);
+                review.reason.rules().dismiss(&mut draft, review);
+            }
+            Decision::Refund => draft.close(position, ReviewStatus::RefundAsked),
+        }
+        for (payment, amount) in refunds {
+            draft.ask_refund(payment, amount);
+        }
         // Until its correction is taken the order looks free of doubt, and must owe nothing on that.
         draft.rules_due = correction.is_none();
         let seq = draft.finish();

@@ -22,14 +22,17 @@ impl Ledger {
         }
     }
 
-    /// Opens an `overdue` review for the order and for each entity that has waited too long.
+    /// Expires the order if it is time, and opens an `overdue` review for it and for each entity that has waited too long.
     pub fn flag_overdue(&mut self, case: Seq, deadlines: Deadlines, stamp: Stamp) {
+        self.expire_if_due(case, stamp.at);
         let Some(case) = self.case(case) else { return };
         let has_passed =
             |since: Option<Millis>, limit: Millis| since.is_some_and(|since| since.saturating_add(limit) <= stamp.at);
         let is_order_late =
             has_passed(case.unfulfilled_since(), deadlines.fulfil) || has_passed(case.escrow_alarm(), 0);
-        let late = case.entities().filter(|entity| has_passed(case.stuck_since(entity), deadlines.unfinished));
+        let late = case.entities().filter(|entity| {
+            has_passed(case.stuck_since(entity), deadlines.unfinished) || has_passed(case.lapse_alarm(entity), 0)
+        });
         let late: Vec<Seq> = late.map(|entity| entity.number).collect();
         if !is_order_late && late.is_empty() {
             return;

@@ -29,6 +29,11 @@ impl Progress {
         states.into_iter()
     }
 
+    /// The provider's time of its state, in microseconds.
+    pub(crate) fn time(&self) -> Option<i64> {
+        self.newest
+    }
+
     pub fn judge(&self, claimed: Status, time: Option<i64>) -> Outcome {
         match (self.status.state(), claimed.state()) {
             (_, None) => Outcome::Noted,

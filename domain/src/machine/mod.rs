@@ -24,6 +24,8 @@ named! {
         Stripe = "stripe",
         /// Any provider that the configuration declares.
         Custom = "custom",
+        /// Transfers, cash and cheques, which people record. It has a declared provider's machines.
+        Manual = "manual",
     }
 }
 
@@ -113,8 +115,14 @@ macro_rules! tables {
 use {machines, tables};
 
 impl Provider {
+    /// Whether it sends webhooks. If not, the business records what has happened.
+    pub fn sends_webhooks(self) -> bool {
+        self != Self::Manual
+    }
+
     pub fn kinds(self) -> impl Iterator<Item = Kind> {
-        Kind::ALL.iter().copied().filter(move |kind| kind.provider() == self)
+        let owner = if self == Self::Manual { Self::Custom } else { self };
+        Kind::ALL.iter().copied().filter(move |kind| kind.provider() == owner)
     }
 
     pub fn kind(self, label: &str) -> Option<Kind> {

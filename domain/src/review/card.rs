@@ -95,7 +95,13 @@ impl Case {
             let review = *case.reviews.iter().chain(&case.dismissed).find(|review| review.position == position)?;
             let order =
                 (case.registration.clone(), case.payment(), case.refunded(), case.cancelled, case.is_fulfilled());
-            Some((review, case.review(position).is_some(), review.card(case, opening, "a note", ""), order))
+            Some((
+                review,
+                case.review(position).is_some(),
+                review.card(case, opening, "a note", ""),
+                review.refunds(case),
+                order,
+            ))
         };
         shown(self) == shown(then)
     }

@@ -1,6 +1,6 @@
 //! Reviews of things that have not happened.
 
-use super::{Card, Choice, Decision, Review, Rules, Subject};
+use super::{Card, Choice, Review, Rules, Subject};
 use crate::ledger::Draft;
 use crate::{Case, Change, EffectStatus, Mark, PaymentClass};
 
@@ -24,17 +24,31 @@ impl Rules for Overdue {
     }
 
     fn card(&self, subject: &Subject) -> Card {
-        if subject.entity.is_some() {
-            Card::new("It has stayed unfinished for too long.").with("state now", subject.state_now())
-        } else {
-            Card::new("The order has stayed paid but unfulfilled for too long.")
-                .with("the order", subject.case.summary())
-        }
+        let Some(entity) = subject.entity else {
+            return Card::new("The order has stayed paid but unfulfilled for too long.")
+                .with("the order", subject.case.summary());
+        };
+        let summary = match subject.case.asked_back(entity) {
+            Some(asked) => format!(
+                "A refund of {asked} was asked for, and the provider has not reported it. Its refund_payment can be sent again."
+            ),
+            None if entity.is_authorized() => {
+                "The authorisation lapses within a day, or has lapsed, and no capture has been reported.".to_owned()
+            }
+            None => "It has stayed unfinished for too long.".to_owned(),
+        };
+        Card::new(summary).with("state now", subject.state_now())
     }
 }
 
 /// An effect has run out of retries.
 pub(super) struct EffectDead;
+
+fn move_effect(draft: &mut Draft, review: Review, status: EffectStatus) {
+    if let Some(effect) = review.effect.and_then(|position| draft.case().effect(position)) {
+        draft.set_status(*effect, status);
+    }
+}
 
 impl Rules for EffectDead {
     fn has_ended(&self, case: &Case, review: &Review) -> bool {
@@ -42,19 +56,19 @@ impl Rules for EffectDead {
         effect.is_none_or(|effect| effect.status != EffectStatus::Dead)
     }
 
-    fn decide(&self, draft: &mut Draft, review: Review, decision: Decision) {
-        let Some(effect) = review.effect.and_then(|position| draft.case().effect(position)).copied() else { return };
-        match decision {
-            Decision::Accept => draft.set_status(effect, EffectStatus::Pending),
-            Decision::Dismiss => draft.set_status(effect, EffectStatus::Dismissed),
-        }
+    fn accept(&self, draft: &mut Draft, review: Review) {
+        move_effect(draft, review, EffectStatus::Pending);
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave("Send it again", "The effect is retried."),
-            Decision::Dismiss => Choice::grave("Give it up", "The effect is given up. It can still be retried."),
-        }
+    fn dismiss(&self, draft: &mut Draft, review: Review) {
+        move_effect(draft, review, EffectStatus::Dismissed);
+    }
+
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave("Send it again", "The effect is retried."),
+            Choice::grave("Give it up", "The effect is given up. It can still be retried."),
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -75,8 +89,10 @@ impl Rules for EffectDead {
 pub(super) struct SweepTruncated;
 
 impl Rules for SweepTruncated {
-    fn choice(&self, _: Decision) -> Choice {
-        Choice::light("Give up on that span", "Sweeps give up on that span and carry on from the latest one.")
+    fn choices(&self) -> (Choice, Choice) {
+        let give_up =
+            Choice::light("Give up on that span", "Sweeps give up on that span and carry on from the latest one.");
+        (give_up, give_up)
     }
 
     fn card(&self, subject: &Subject) -> Card {

@@ -2,8 +2,10 @@
 //!
 //! Each reason has one implementation of [`Rules`], which holds its cause, its end, its decisions and its wording.
 
+mod approvals;
 mod card;
 mod delays;
+mod giving_back;
 mod money;
 mod references;
 mod refused;
@@ -14,7 +16,7 @@ pub use card::{Card, Choice};
 use serde::{Deserialize, Serialize};
 
 use crate::ledger::Draft;
-use crate::{Case, Position, Seq, named};
+use crate::{Amount, Case, Entity, Position, Seq, named};
 use card::Subject;
 
 named! {
@@ -35,6 +37,9 @@ named! {
         PaidAfterCancel = "paid_after_cancel",
         DisputeOutcome = "dispute_outcome",
         RefundBeforeFulfil = "refund_before_fulfil",
+        ShippedUnpaid = "shipped_unpaid",
+        PaidNotApproved = "paid_not_approved",
+        ApprovalOutdated = "approval_outdated",
     }
 }
 
@@ -45,6 +50,8 @@ named! {
         Dismissed = "dismissed",
         /// Its cause went away.
         Closed = "closed",
+        /// A person has asked for its money to go back.
+        RefundAsked = "refund_asked",
     }
 }
 
@@ -52,6 +59,7 @@ named! {
     pub enum Decision {
         Accept = "accept",
         Dismiss = "dismiss",
+        Refund = "refund",
     }
 }
 
@@ -85,7 +93,7 @@ pub(crate) trait Rules {
     }
 
     /// Whether a dismissed review can still be accepted.
-    fn stays_acceptable(&self, _: &Case) -> bool {
+    fn stays_acceptable(&self, _: &Case, _: &Review) -> bool {
         false
     }
 
@@ -94,12 +102,20 @@ pub(crate) trait Rules {
         false
     }
 
-    /// What a decision does, beyond ending the review.
-    fn decide(&self, _: &mut Draft, _: Review, _: Decision) {}
+    /// What accepting does, beyond ending the review.
+    fn accept(&self, _: &mut Draft, _: Review) {}
 
-    /// What a decision does, in words.
-    fn choice(&self, _: Decision) -> Choice {
-        Choice::light("Mark as handled", "The review closes, and nothing else changes.")
+    fn dismiss(&self, _: &mut Draft, _: Review) {}
+
+    /// The payments that the decision `refund` gives back, each with how much. With none, it is not offered.
+    fn refunds<'a>(&self, _: &'a Case, _: &Review) -> Vec<(&'a Entity, Option<Amount>)> {
+        Vec::new()
+    }
+
+    /// What accepting and dismissing do, in words.
+    fn choices(&self) -> (Choice, Choice) {
+        let handled = Choice::light("Mark as handled", "The review closes, and nothing else changes.");
+        (handled, handled)
     }
 
     fn card(&self, subject: &Subject) -> Card;
@@ -116,6 +132,9 @@ impl Reason {
             Self::PaidAfterCancel => &money::PaidAfterCancel,
             Self::RefundBeforeFulfil => &money::RefundBeforeFulfil,
             Self::DisputeOutcome => &money::DisputeOutcome,
+            Self::ShippedUnpaid => &shipping::ShippedUnpaid,
+            Self::PaidNotApproved => &approvals::PaidNotApproved,
+            Self::ApprovalOutdated => &approvals::ApprovalOutdated,
             Self::PaidAgain => &shipping::PaidAgain,
             Self::MaybeFulfilled => &shipping::MaybeFulfilled,
             Self::FulfilledAfterCancel => &shipping::FulfilledAfterCancel,
@@ -128,7 +147,14 @@ impl Reason {
     }
 
     pub fn choice(self, decision: Decision) -> Choice {
-        self.rules().choice(decision)
+        let (accepting, dismissing) = self.rules().choices();
+        match decision {
+            Decision::Accept => accepting,
+            Decision::Dismiss => dismissing,
+            Decision::Refund => {
+                Choice::grave("Refund it", "The shop is asked to give the money back, where the review offers that.")
+            }
+        }
     }
 
     /// Whether accepting takes the fact that the review's own entry refused.

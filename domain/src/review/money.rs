@@ -1,28 +1,38 @@
 //! Reviews of an order's money.
 
-use super::{Card, Choice, Decision, Reason, Review, Rules, Subject};
+use super::giving_back::in_full;
+use super::{Card, Choice, Reason, Review, Rules, Subject};
 use crate::ledger::Draft;
 use crate::{Amount, Case, Change, Entity, Mark, PaymentClass, Readiness, Seq};
 
 /// A payment has joined another that holds money.
 pub(super) struct PaidTwice;
 
-/// Whether every payment that holds money is a part of the price.
-fn is_paid_in_parts(case: &Case) -> bool {
-    case.adds_up() && case.entities().all(|entity| entity.payment() != PaymentClass::Disputed)
+/// Whether several payments keep money, and are not all parts of the price.
+fn is_paid_twice(case: &Case) -> bool {
+    let is_in_parts = || case.funds().add_up() && case.holders().all(|payment| payment.payment() == PaymentClass::Paid);
+    case.keepers().count() > 1 && !is_in_parts()
 }
 
 impl Rules for PaidTwice {
     fn raise(&self, draft: &mut Draft) {
         if let Some(payment) = draft.second_payment.take()
-            && !is_paid_in_parts(draft.case())
+            && is_paid_twice(draft.case())
+            && draft.case().open_review(Reason::PaidTwice, payment).is_none()
         {
             draft.open(Reason::PaidTwice, Some(payment));
         }
     }
 
     fn has_ended(&self, case: &Case, _: &Review) -> bool {
-        case.holders().count() < 2 || is_paid_in_parts(case)
+        !is_paid_twice(case)
+    }
+
+    /// The newest payment without which the price is still met.
+    fn refunds<'a>(&self, case: &'a Case, _: &Review) -> Vec<(&'a Entity, Option<Amount>)> {
+        let funds = case.paid_funds();
+        let spare = funds.payments().rfind(|payment| case.paid_funds().without(payment).meet_price());
+        in_full(case, spare)
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -33,14 +43,23 @@ impl Rules for PaidTwice {
 /// A payment is not the price, alone or with the others. It is queried once, and again if it has been right meanwhile.
 pub(super) struct AmountMismatch;
 
+/// The payments that count, or could, and that are not the price.
+fn wrong_amounts(case: &Case) -> Vec<Seq> {
+    let funds = case.funds();
+    let add_up = funds.add_up();
+    let mut payments: Vec<&Entity> = case.paid_funds().payments().chain(case.candidates()).collect();
+    payments.retain(|payment| case.amount_differs(payment) && !(add_up && funds.has(payment)));
+    payments.iter().map(|payment| payment.number).collect()
+}
+
 impl Rules for AmountMismatch {
     fn raise(&self, draft: &mut Draft) {
         let case = draft.case();
-        let adds_up = case.adds_up();
+        let wrong = wrong_amounts(case);
         let mut changed = Vec::new();
         let undisputed = case.entities().filter(|payment| payment.payment() != PaymentClass::Disputed);
         for payment in undisputed.filter(|payment| !payment.marks.contains(Mark::AmountAccepted)) {
-            let is_wrong = payment.payment() == PaymentClass::Paid && !adds_up && case.amount_differs(payment);
+            let is_wrong = wrong.contains(&payment.number);
             if is_wrong != payment.marks.contains(Mark::AmountQueried) {
                 changed.push((payment.number, is_wrong));
             }
@@ -57,24 +76,38 @@ impl Rules for AmountMismatch {
 
     fn has_ended(&self, case: &Case, review: &Review) -> bool {
         let Some(payment) = review.entity.and_then(|number| case.entity(number)) else { return false };
-        !payment.payment().holds_money()
-            || !case.amount_differs(payment)
-            || (payment.payment() == PaymentClass::Paid && case.adds_up())
+        match payment.payment() {
+            PaymentClass::Disputed => !case.amount_differs(payment),
+            _ => !wrong_amounts(case).contains(&payment.number),
+        }
     }
 
-    fn decide(&self, draft: &mut Draft, review: Review, decision: Decision) {
-        if let (Decision::Accept, Some(entity)) = (decision, review.entity) {
+    fn accept(&self, draft: &mut Draft, review: Review) {
+        if let Some(entity) = review.entity {
             draft.push(Change::Mark { entity, mark: Mark::AmountAccepted });
         }
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => {
-                Choice::grave("Ship it", "The payment counts as the right amount, until the price changes.")
+    /// The excess of an overpayment, or else its own payment.
+    fn refunds<'a>(&self, case: &'a Case, review: &Review) -> Vec<(&'a Entity, Option<Amount>)> {
+        let mut refunds = in_full(case, review.entity.and_then(|number| case.entity(number)));
+        if let [(_, Some(own))] = &mut refunds[..]
+            && let Some((total, price)) = case.paid_funds().total().zip(case.price())
+            && total.shares_currency(price)
+        {
+            let excess = total.less(price);
+            if excess.is_positive() && own.less(&excess).is_positive() {
+                *own = excess;
             }
-            Decision::Dismiss => Choice::grave("Do not ship", "The order goes on waiting for the right amount."),
         }
+        refunds
+    }
+
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave("Ship it", "The payment counts as the right amount, until the price changes."),
+            Choice::grave("Do not ship", "The order goes on waiting for the right amount."),
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -109,42 +142,46 @@ impl Draft<'_> {
 /// A cancelled order holds money.
 pub(super) struct PaidAfterCancel;
 
+fn is_paid_after_cancel(case: &Case) -> bool {
+    case.cancelled && case.keeps_money()
+}
+
 impl Rules for PaidAfterCancel {
     fn raise(&self, draft: &mut Draft) {
-        if self.stays_acceptable(draft.case()) {
+        if is_paid_after_cancel(draft.case()) {
             draft.open_once(Reason::PaidAfterCancel, None);
         }
     }
 
     fn has_ended(&self, case: &Case, _: &Review) -> bool {
-        !self.stays_acceptable(case)
+        !is_paid_after_cancel(case)
     }
 
-    fn stays_acceptable(&self, case: &Case) -> bool {
-        case.cancelled && case.holds_money()
+    fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
+        is_paid_after_cancel(case)
     }
 
-    fn decide(&self, draft: &mut Draft, _: Review, decision: Decision) {
-        if decision == Decision::Accept {
-            draft.push(Change::Cancelled(false));
-        }
+    fn accept(&self, draft: &mut Draft, _: Review) {
+        draft.push(Change::Cancelled(false));
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => {
-                Choice::grave("Ship it", "The cancellation is taken back, and the order ships once it is ready.")
-            }
-            Decision::Dismiss => Choice::grave(
+    fn refunds<'a>(&self, case: &'a Case, _: &Review) -> Vec<(&'a Entity, Option<Amount>)> {
+        in_full(case, case.keepers())
+    }
+
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave("Ship it", "The cancellation is taken back, and the order ships once it is ready."),
+            Choice::grave(
                 "Do not ship",
                 "The order stays cancelled. You can still accept it while the order holds money.",
             ),
-        }
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {
-        Card::new("The shop cancelled this order, and it holds money. The buyer may need a refund.")
-            .with_payments(subject.case)
+        let ending = if subject.case.has_expired { "This order expired" } else { "The shop cancelled this order" };
+        Card::new(format!("{ending}, and it holds money. The buyer may need a refund.")).with_payments(subject.case)
     }
 }
 
@@ -163,29 +200,27 @@ impl Rules for RefundBeforeFulfil {
         !case.has_early_refund()
     }
 
-    fn stays_acceptable(&self, case: &Case) -> bool {
+    fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         case.has_early_refund()
     }
 
-    fn decide(&self, draft: &mut Draft, _: Review, decision: Decision) {
-        if decision == Decision::Dismiss {
-            return draft.lapse();
-        }
+    fn dismiss(&self, draft: &mut Draft, _: Review) {
+        draft.lapse();
+    }
+
+    fn accept(&self, draft: &mut Draft, _: Review) {
         let payments: Vec<Seq> = draft.case().refunded_unasked().map(|payment| payment.number).collect();
         for entity in payments {
             draft.push(Change::Mark { entity, mark: Mark::RefundAccepted });
         }
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave("Ship it", "The order ships in full."),
-            Decision::Dismiss => super::shipping::do_not_ship(),
-        }
+    fn choices(&self) -> (Choice, Choice) {
+        (Choice::grave("Ship it", "The order ships in full."), super::shipping::do_not_ship())
     }
 
     fn card(&self, subject: &Subject) -> Card {
-        let kept = subject.entity.and_then(Entity::kept);
+        let kept = subject.entity.and_then(|payment| subject.case.refundable(payment));
         let paid = subject.entity.and_then(|payment| payment.amount.as_ref());
         let Some((paid, kept)) = paid.zip(kept).filter(|(paid, kept)| *paid != kept) else {
             let summary = "A refund was begun, or a dispute lost, before the order shipped. \

@@ -1,6 +1,6 @@
 //! Reviews of which order a payment belongs to.
 
-use super::{Card, Choice, Decision, Reason, Review, Rules, Subject};
+use super::{Card, Choice, Reason, Review, Rules, Subject};
 use crate::ledger::Draft;
 use crate::{Case, Change, Id, Key};
 
@@ -36,16 +36,11 @@ impl Rules for SimilarReference {
         case.registration.is_some()
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave(
-                "Join the orders",
-                "It becomes an alias of that order, whose price and approval then apply.",
-            ),
-            Decision::Dismiss => {
-                Choice::grave("Keep it apart", "It stays an order of its own, and ships once it is paid.")
-            }
-        }
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave("Join the orders", "It becomes an alias of that order, whose price and approval then apply."),
+            Choice::grave("Keep it apart", "It stays an order of its own, and ships once it is paid."),
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {

@@ -1,6 +1,6 @@
 //! Reviews of webhooks that were not taken. Intake opens each as it refuses the webhook.
 
-use super::{Card, Choice, Decision, Review, Rules, Subject};
+use super::{Card, Choice, Review, Rules, Subject};
 use crate::Change;
 use crate::ledger::Draft;
 
@@ -19,17 +19,17 @@ impl Rules for IllegalTransition {
         true
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave(
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave(
                 "Take the new state",
                 "The refused state becomes the entity's state, and its effects are owed.",
             ),
-            Decision::Dismiss => Choice::grave(
+            Choice::grave(
                 "Keep the state",
                 "The state stays as it is, and an order that was waiting for this goes on.",
             ),
-        }
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -50,11 +50,11 @@ impl Rules for KeyReused {
         true
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave("Take it", "The refused state is taken, and its effects are owed."),
-            Decision::Dismiss => Choice::light("Reject it", "The state stays as it is."),
-        }
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave("Take it", "The refused state is taken, and its effects are owed."),
+            Choice::light("Reject it", "The state stays as it is."),
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -71,14 +71,14 @@ impl Rules for KeyReused {
 pub(super) struct Unrecognized;
 
 impl Rules for Unrecognized {
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave(
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave(
                 "Read them again",
                 "Its webhooks are read again with today's code and settings, and their effects are owed.",
             ),
-            Decision::Dismiss => Choice::light("Leave them unread", "Its webhooks stay in the log, unread."),
-        }
+            Choice::light("Leave them unread", "Its webhooks stay in the log, unread."),
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {

@@ -1,8 +1,8 @@
 //! Reviews of goods that may ship twice, or may have shipped unpaid.
 
-use super::{Card, Choice, Decision, Review, Rules, Subject};
+use super::{Card, Choice, Review, Rules, Subject};
 use crate::ledger::Draft;
-use crate::{Case, Change, Clearance, Memory, Readiness, Reason};
+use crate::{Case, Change, Clearance, Mark, Memory, Readiness, Reason};
 
 pub(super) fn do_not_ship() -> Choice {
     Choice::grave("Do not ship", "Nothing ships. You can still accept it while the order holds money.")
@@ -18,7 +18,8 @@ fn is_reopened(case: &Case) -> bool {
 impl Rules for PaidAgain {
     fn raise(&self, draft: &mut Draft) {
         if draft.case().assess() == Readiness::Reopened {
-            draft.open_once(Reason::PaidAgain, draft.case().counting_payment().map(|payment| payment.number));
+            let payment = draft.case().funds().counting_payment().map(|payment| payment.number);
+            draft.open_once(Reason::PaidAgain, payment);
         }
     }
 
@@ -30,25 +31,23 @@ impl Rules for PaidAgain {
         case.clearance != Clearance::Asked && !is_reopened(case)
     }
 
-    fn stays_acceptable(&self, case: &Case) -> bool {
+    fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         case.clearance == Clearance::Refused || is_reopened(case)
     }
 
-    fn decide(&self, draft: &mut Draft, _: Review, decision: Decision) {
-        if decision == Decision::Accept && draft.case().is_reopened {
+    fn accept(&self, draft: &mut Draft, _: Review) {
+        if draft.case().is_reopened {
             draft.push(Change::Forget(Memory::Reopened));
         }
-        draft.push(Change::Clearance(match decision {
-            Decision::Accept => Clearance::Granted,
-            Decision::Dismiss => Clearance::Refused,
-        }));
+        draft.push(Change::Clearance(Clearance::Granted));
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave("Ship it", "A new fulfil is owed."),
-            Decision::Dismiss => do_not_ship(),
-        }
+    fn dismiss(&self, draft: &mut Draft, _: Review) {
+        draft.push(Change::Clearance(Clearance::Refused));
+    }
+
+    fn choices(&self) -> (Choice, Choice) {
+        (Choice::grave("Ship it", "A new fulfil is owed."), do_not_ship())
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -77,18 +76,19 @@ impl Rules for MaybeFulfilled {
         case.clearance != Clearance::Asked
     }
 
-    fn decide(&self, draft: &mut Draft, _: Review, decision: Decision) {
-        draft.push(Change::Clearance(match decision {
-            Decision::Accept => Clearance::Granted,
-            Decision::Dismiss => Clearance::Shipped,
-        }));
+    fn accept(&self, draft: &mut Draft, _: Review) {
+        draft.push(Change::Clearance(Clearance::Granted));
     }
 
-    fn choice(&self, decision: Decision) -> Choice {
-        match decision {
-            Decision::Accept => Choice::grave("Ship it", "The fulfil is owed."),
-            Decision::Dismiss => Choice::grave("Do not ship", "The order counts as fulfilled, and nothing ships."),
-        }
+    fn dismiss(&self, draft: &mut Draft, _: Review) {
+        draft.push(Change::Clearance(Clearance::Shipped));
+    }
+
+    fn choices(&self) -> (Choice, Choice) {
+        (
+            Choice::grave("Ship it", "The fulfil is owed."),
+            Choice::grave("Do not ship", "The order counts as fulfilled, and nothing ships."),
+        )
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -102,5 +102,32 @@ pub(super) struct FulfilledAfterCancel;
 impl Rules for FulfilledAfterCancel {
     fn card(&self, subject: &Subject) -> Card {
         Card::new("A fulfil was carried out after it had been withdrawn.").with_payments(subject.case)
+    }
+}
+
+/// The goods went out on a payment that then came to nothing.
+pub(super) struct ShippedUnpaid;
+
+impl Rules for ShippedUnpaid {
+    fn raise(&self, draft: &mut Draft) {
+        if let Some(payment) = draft.case().shipped_unpaid()
+            && !payment.marks.contains(Mark::LossNoted)
+        {
+            let entity = payment.number;
+            draft.open(Reason::ShippedUnpaid, Some(entity));
+            draft.push(Change::Mark { entity, mark: Mark::LossNoted });
+        }
+    }
+
+    fn has_ended(&self, case: &Case, _: &Review) -> bool {
+        case.paid_funds().meet_price()
+    }
+
+    fn card(&self, subject: &Subject) -> Card {
+        let amount = subject.amount();
+        let summary = format!(
+            "The order has shipped, and its payment of {amount} was never captured. Stop the parcel, or ask the buyer to pay."
+        );
+        Card::new(summary).with_payments(subject.case)
     }
 }

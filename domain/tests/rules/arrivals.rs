@@ -7,6 +7,11 @@ use paystate_model::setting;
 
 use super::books::Books;
 
+fn brief(event: &Content) -> String {
+    let (Content::Fact(fact) | Content::Detailed(fact, _)) = event else { unreachable!() };
+    format!("{:?} {} {} {:?} {:?}", fact.time, fact.id, fact.status, fact.amount, fact.refunded)
+}
+
 fn each_order(events: &mut [&Content], fixed: usize, visit: &mut impl FnMut(&[&Content])) {
     if fixed == events.len() {
         return visit(events);
@@ -27,19 +32,20 @@ fn every_arrival_order_gives_the_providers_own_balance() {
         let truth = story.truth();
         each_order(&mut story.events.iter().collect::<Vec<_>>(), 0, &mut |events| {
             let mut books = Books::default();
+            let told = || events.iter().map(|event| brief(event)).collect::<Vec<_>>();
             for (number, event) in events.iter().enumerate() {
-                assert_ne!(books.hear_all(number, (*event).clone()), "conflict", "{events:#?}");
+                assert_ne!(books.hear_all(number, (*event).clone()), "conflict", "{:#?}", told());
             }
-            assert_eq!(Figures::shown(&books.order("ORD").unwrap().balance()), truth, "{events:#?}");
+            assert_eq!(Figures::shown(&books.order("ORD").unwrap().balance()), truth, "{:#?}", told());
             let booked = [Figure::Paid, Figure::Refunded, Figure::ChargedBack].map(|figure| books.cents(figure));
-            assert_eq!(booked, [truth.paid, truth.refunds, truth.chargebacks], "{events:#?}");
+            assert_eq!(booked, [truth.paid, truth.refunds, truth.chargebacks], "{:#?}", told());
             if let Some(moves) = story.moves() {
-                assert_eq!(books.listed().len(), moves, "{events:#?}");
+                assert_eq!(books.listed().len(), moves, "{:#?}", told());
                 let recorded = books
                     .effects
                     .values()
                     .filter(|(id, status)| id.name == EffectName::RecordRefund && *status == EffectStatus::Pending);
-                assert_eq!(recorded.count(), moves.saturating_sub(1), "{events:#?}");
+                assert_eq!(recorded.count(), moves.saturating_sub(1), "{:#?}", told());
             }
             arrivals += 1;
         });

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use paystate_domain::{
-    Amount, Case, Change, Content, Decision, EffectId, EffectName, EffectStatus, Entry, Fact, Failure, Figure, Id, Key,
-    Kind, Ledger, Move, Named, OrderRequest, Position, Report, Set, Stamp, Status,
+    Amount, Case, Change, ConditionsRequest, Content, Deadlines, Decision, EffectId, EffectName, EffectStatus, Entry,
+    Fact, Failure, Figure, Id, Key, Kind, Ledger, Move, Named, OrderRequest, Owed, Position, Report, Set, Stamp,
+    Status,
 };
 
 pub fn fact(kind: Kind, id: &str, state: &str, order: Option<&str>) -> Fact {
@@ -18,16 +19,18 @@ pub struct Books {
     pub entries: Vec<Entry>,
     pub effects: BTreeMap<Position, (EffectId, EffectStatus)>,
     pub moves: Vec<Move>,
-    now: i64,
+    pub owed: BTreeMap<Position, Owed>,
+    pub now: i64,
 }
 
 impl Books {
-    fn apply<T>(&mut self, command: impl FnOnce(&mut Ledger, Stamp) -> T) -> T {
+    pub fn apply<T>(&mut self, command: impl FnOnce(&mut Ledger, Stamp) -> T) -> T {
         self.now += 1000;
         let result = command(&mut self.ledger, Stamp::at(self.now));
         let delta = self.ledger.drain();
         for (position, row) in delta.effects {
             let entity = |number| self.ledger.case(row.case).and_then(|case| case.entity(number)).unwrap();
+            self.owed.extend(row.owed.clone().map(|owed| (position, owed)));
             let id = row.owed.map(|owed| owed.id(entity(owed.entity)));
             assert!(self.effects.values().all(|(known, _)| Some(*known) != id), "{id:?} was recorded twice");
             self.effects.insert(position, (id.unwrap_or_else(|| self.effects[&position].0), row.status));
@@ -130,6 +133,22 @@ impl Books {
         let is_struck =
             |place, step: &Move| self.ledger.case(step.case).unwrap().is_struck_out(Position::new(step.seq, place));
         placed.filter(|(place, step)| !is_struck(*place, step)).map(|(_, step)| step).collect()
+    }
+
+    /// Keeps all else that is registered.
+    pub fn set_conditions(&mut self, order: &str, set: impl FnOnce(&mut ConditionsRequest)) {
+        let request =
+            OrderRequest { order: Id::new(order).unwrap(), amount: None, requires_approval: None, aliases: Vec::new() };
+        let mut conditions = ConditionsRequest::default();
+        set(&mut conditions);
+        self.apply(|ledger, stamp| ledger.register_with(&request, &conditions, stamp)).unwrap();
+    }
+
+    /// Does what is due by the clock, with this long allowed for anything unfinished.
+    pub fn tick(&mut self, order: &str, unfinished: i64) {
+        if let Some(case) = self.order(order).map(|case| case.id) {
+            self.apply(|ledger, stamp| ledger.flag_overdue(case, Deadlines { fulfil: i64::MAX, unfinished }, stamp));
+        }
     }
 
     pub fn cancel(&mut self, order: &str) {

@@ -3,6 +3,8 @@
 mod arrivals;
 mod books;
 mod histories;
+mod life;
+mod life_stories;
 mod machines;
 mod money;
 mod orders;

@@ -7,7 +7,7 @@ use super::books::Books;
 use super::sentences::{after, play};
 
 /// Its class, whether it is fulfilled, its open reviews, and what it hands out.
-fn standing(books: &mut Books) -> String {
+pub fn standing(books: &mut Books) -> String {
     let order = books.order("ORD").unwrap();
     let fulfilled = if order.is_fulfilled() { " fulfilled" } else { "" };
     let text = format!("{}{fulfilled}; {}", order.payment(), books.reviews("ORD").join(" "));

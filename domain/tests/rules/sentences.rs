@@ -1,6 +1,6 @@
 //! Each sentence that an order can have, beside a history that leads to it.
 
-use paystate_domain::{Amount, Decision, Fact, Id, Kind};
+use paystate_domain::{Amount, Capture, Decision, Fact, Id, Kind, Named, Update};
 
 use super::books::{Books, fact};
 
@@ -8,6 +8,7 @@ use super::books::{Books, fact};
 pub fn play(books: &mut Books, step: &str) {
     let words: Vec<&str> = step.split(' ').collect();
     let number = books.entries.len();
+    let time = Some((books.now + 500) * 1000);
     let told = |kind: Kind, id: &str, state: &str, amount: &[&str]| {
         let amount = match amount {
             [] => Amount::new("25", "USD").ok(),
@@ -16,7 +17,7 @@ pub fn play(books: &mut Books, step: &str) {
         };
         let order = kind.payment_kind().is_none().then_some("ORD");
         let payment = kind.payment_kind().map(|_| Id::new(if id.ends_with('2') { "P2" } else { "P" }).unwrap());
-        Fact { amount, payment, time: Some(number as i64 * 1_000_000), ..fact(kind, id, state, order) }
+        Fact { amount, payment, time, ..fact(kind, id, state, order) }
     };
     let mut hear = |fact: Fact| _ = books.hear(number, fact);
     match words[..] {
@@ -27,12 +28,30 @@ pub fn play(books: &mut Books, step: &str) {
         ["refund2", state, ref amount @ ..] => hear(told(Kind::CustomRefund, "R2", state, amount)),
         ["dispute", state, ref amount @ ..] => hear(told(Kind::CustomDispute, "D", state, amount)),
         ["approval", state] => hear(told(Kind::CustomApproval, "A", state, &[])),
+        ["approval2", state] => hear(told(Kind::CustomApproval, "A2", state, &[])),
         ["held", "payment"] => hear(Fact { hold: true, ..told(Kind::CustomPayment, "P", "paid", &[]) }),
         ["unnamed", "payment"] => hear(Fact { stand_in: true, ..told(Kind::CustomPayment, "P", "paid", &[]) }),
         ["taken", "over"] => hear(Fact { takeover: true, ..told(Kind::NexusPayment, "P", "settled", &[]) }),
         ["price", value] => books.register("ORD", value, false, &[]),
         ["needs", "approval"] => books.register("ORD", "25", true, &[]),
+        ["needs", "approval", "of", value] => books.register("ORD", value, true, &[]),
         ["similar", "order"] => books.register("ord", "25", false, &[]),
+        ["capture", when] => books.set_conditions("ORD", |conditions| {
+            conditions.capture = Capture::parse(when).map_or(Update::Clear, Update::Set)
+        }),
+        ["expire"] => {
+            books.set_conditions("ORD", |conditions| conditions.expires_at = Update::Set(0));
+            books.tick("ORD", i64::MAX);
+        }
+        ["expiry", "passes"] => books.set_conditions("ORD", |conditions| conditions.expires_at = Update::Set(0)),
+        ["tick"] => books.tick("ORD", i64::MAX),
+        ["silence"] => books.tick("ORD", 0),
+        ["days", days] => {
+            books.now += days.parse::<i64>().unwrap() * 86_400_000;
+            books.tick("ORD", i64::MAX);
+        }
+        ["refund"] => books.resolve("ORD", Decision::Refund),
+        ["reconsider"] => books.reconsider("ORD"),
         ["cancel"] => books.cancel("ORD"),
         ["sweep"] => books.ledger.set_catch_up(Some(paystate_domain::CatchUp::Sweep)),
         ["claim"] => _ = books.lease("ORD"),
@@ -105,7 +124,21 @@ pay paid, work, refund succeeded 5, dispute lost 20
 pay paid, work, dispute lost, dispute won
 pay paid, work, refund succeeded, pay2 pending
 pay paid, work, refund succeeded, pay2 paid
-pay paid, work, refund succeeded, pay2 paid, work, accept";
+pay paid, work, refund succeeded, pay2 paid, work, accept
+capture before_fulfil, pay authorized
+capture before_fulfil, needs approval, pay authorized
+capture before_fulfil, needs approval, pay authorized, approval denied
+capture before_fulfil, price 30, pay authorized
+capture before_fulfil, pay authorized, cancel
+capture after_fulfil, pay authorized
+capture after_fulfil, pay authorized, work
+capture after_fulfil, pay authorized, work, pay expired
+expire
+expire, pay paid
+expire, pay paid, refund
+price 20, pay paid, refund
+pay paid, pay2 paid, refund, dispute open
+needs approval of 5, approval approved, needs approval, pay paid";
 
 #[test]
 fn every_order_has_a_true_sentence() {

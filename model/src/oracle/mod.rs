@@ -36,6 +36,8 @@ struct Heard {
     /// A person let its order ship in spite of its refunds.
     refund_accepted: bool,
     was_captured: bool,
+    /// When it was first taken.
+    first_at: Option<Millis>,
     /// We have been told how much of it was released.
     knows_of_release: bool,
 }
@@ -78,6 +80,10 @@ struct Memory {
     refused: BTreeMap<Seq, News>,
     /// Each registered order's price, and whether it needs an approval.
     registered: BTreeMap<String, (Option<u32>, bool)>,
+    /// Each price that an order has been given.
+    prices: BTreeMap<String, Vec<(Millis, u32)>>,
+    /// When a person last let an order go without its approval.
+    waived_at: BTreeMap<String, Millis>,
     cancelled: BTreeSet<String>,
     effects: BTreeMap<Position, Owed>,
     /// Hand-outs that the shop has not answered, with their leases.
@@ -151,6 +157,11 @@ impl Oracle {
     pub fn cases(&self) -> impl Iterator<Item = &Case> {
         let begun = self.memory.log.iter().filter(|entry| entry.case == Some(entry.seq));
         begun.filter_map(|entry| self.ledger.stored_case(entry.seq)).filter(|case| case.merged_into.is_none())
+    }
+
+    /// The time of the latest entry.
+    fn now(&self) -> Millis {
+        self.memory.log.last().map_or(0, |entry| entry.at)
     }
 
     fn case(&self, id: Seq) -> &Case {
@@ -247,6 +258,10 @@ impl Oracle {
                 for payment in case.entities().map(subject_of) {
                     self.memory.heard[payment].refund_accepted |= self.is_partly_refunded(payment);
                 }
+            }
+            "paid_not_approved" | "approval_outdated" => {
+                let order = case.order().expect("it is registered").to_string();
+                self.memory.waived_at.insert(order, self.now());
             }
             "paid_after_cancel" => self.memory.cancelled.retain(|order| !is_called(&case, order)),
             "illegal_transition" | "key_reused" => self.check_adopted(review.seq(), first),

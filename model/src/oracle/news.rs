@@ -41,6 +41,7 @@ impl Oracle {
 
     /// Runs a state through the subject's machine, and gives the outcome. Without `tells_all`, its particulars are lost.
     fn hear(&mut self, news: &News, tells_all: bool) -> &'static str {
+        let now = self.now();
         let was_reversed = ["refund", "dispute"].iter().any(|label| self.reversals(news.subject, label).count() > 0);
         let (subject, heard) = (&self.subjects[news.subject], &mut self.memory.heard[news.subject]);
         let (machine, time) = (subject.machine, news.fact.time.unwrap_or(0));
@@ -48,6 +49,7 @@ impl Oracle {
             heard.seen.is_empty() && subject.takeover && (was_reversed || machine.follows_payment(news.state));
         let outcome = machine.hear_at(&mut heard.seen, &mut heard.newest, news.state, time);
         if outcome != "conflict" {
+            heard.first_at.get_or_insert(now);
             heard.was_captured |= machine.role == Role::Payment && machine.shows_capture(news.state);
             heard.knows_of_release |= news.particulars.released.is_some() && tells_all;
         }

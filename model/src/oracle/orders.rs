@@ -64,6 +64,21 @@ impl Oracle {
         })
     }
 
+    /// Whether an approval, or a person's word, was given at today's price or a higher one.
+    fn is_approved(&self, case: &Case) -> bool {
+        let order = case.order().map_or("", |order| order);
+        let prices = self.memory.prices.get(order).cloned().unwrap_or_default();
+        let waived_at = self.memory.waived_at.get(order).copied();
+        let is_approval =
+            |at: &usize| self.subjects[*at].machine.role == Role::Approval && self.state(*at) == Some("approved");
+        let asked_at =
+            case.entities().map(subject_of).filter(is_approval).filter_map(|at| self.memory.heard[at].first_at);
+        asked_at.map(|at| at - 1).chain(waived_at).any(|at| {
+            let then = prices.iter().rfind(|(since, _)| *since <= at).or(prices.first());
+            then.zip(self.price(case)).is_none_or(|((_, then), now)| i64::from(*then) >= now)
+        })
+    }
+
     pub(super) fn is_ready(&self, case: &Case) -> bool {
         let registered = case.references.iter().find_map(|reference| self.memory.registered.get(&**reference));
         let needs_approval = registered.is_some_and(|(_, needs_approval)| *needs_approval);
@@ -75,10 +90,8 @@ impl Oracle {
             |at: &usize| price.is_none_or(|price| price == self.amount(*at)) || self.memory.heard[*at].amount_accepted;
         let adds_up = price == Some(paid.iter().map(|at| self.amount(*at)).sum()) || self.keeps_price(case);
         let together = adds_up && paid.iter().all(sound);
-        let approved =
-            |at: usize| self.subjects[at].machine.role == Role::Approval && self.state(at) == Some("approved");
         (together || paid.iter().any(|at| sound(at) && enough(at)))
-            && (!needs_approval || subjects().any(approved))
+            && (!needs_approval || self.is_approved(case))
             && !self.is_cancelled(case)
             && !has_open(case, "similar_reference")
             && !self.is_unnamed(case)
@@ -86,12 +99,14 @@ impl Oracle {
     }
 
     pub(super) fn registered(&mut self, request: &OrderRequest) {
+        let now = self.now();
         let (price, approval) = self.memory.registered.entry(request.order.to_string()).or_default();
         let cents = |amount: &paystate_domain::Amount| amount.value().replace('.', "").parse().expect("it has cents");
         let was = *price;
         *price = request.amount.as_ref().map_or(was, |amount| amount.as_ref().map(cents));
         *approval = request.requires_approval.unwrap_or(*approval);
         if *price != was {
+            self.memory.prices.entry(request.order.to_string()).or_default().extend(price.map(|price| (now, price)));
             let case = self.ledger.find(paystate_domain::Key::order(&request.order)).expect("it is registered");
             case.entities().for_each(|entity| self.memory.heard[subject_of(entity)].amount_accepted = false);
         }

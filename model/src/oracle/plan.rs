@@ -158,7 +158,7 @@ impl Oracle {
 
     fn unblock(&self, case: &Case) -> Option<Call> {
         let clears = |review: &&Review| {
-            ["paid_again", "maybe_fulfilled", "paid_after_cancel", "refund_before_fulfil"]
+            ["paid_again", "maybe_fulfilled", "paid_after_cancel", "refund_before_fulfil", "approval_outdated"]
                 .contains(&review.reason.name())
         };
         if let Some(review) = case.reviews.first() {

@@ -84,8 +84,14 @@ pub fn command(call: &Call, oracle: &Oracle, now: Millis) -> (Box<dyn Job>, Awai
                 _ => ask(Webhook::new(vec![reading], None), |mut receipts| Answer::Receipt(receipts.pop())),
             }
         }
-        Call::Register(request) => ask(Register { request, actor }, |result| Answer::Done(result.is_ok())),
-        Call::Cancel(order) => ask(Cancel { order: Id::new(order).unwrap(), note, actor }, |()| Answer::Done(true)),
+        Call::Register(request) => {
+            ask(Register { request, conditions: Default::default(), actor }, |result| Answer::Done(result.is_ok()))
+        }
+        Call::Cancel(order) => {
+            ask(Cancel { order: Id::new(order).unwrap(), if_unpaid: false, note, actor }, |result| {
+                Answer::Done(result.is_ok())
+            })
+        }
         Call::Claim => {
             let terms = Terms { names: Set::all(), span: LEASE, backoff: BACKOFF.into() };
             ask(Claim { terms, limit: 3, is_probe: false, actor }, |taken| Answer::Leased(taken.items))

@@ -1,7 +1,6 @@
 //! Erasure and retention.
 
 use paystate_adapters::store::Table;
-use paystate_domain::{Named, Provider};
 use paystate_tests::client::Message;
 use paystate_tests::load::Flood;
 use paystate_tests::mock::{Mock, reply};
@@ -74,7 +73,7 @@ fn no_outside_text_outlives_an_erasure(backend: Backend) {
     let settled = marked(nexus("settled", "A"));
     service.deliver(&settled);
     service.fail(&service.claim(json!({}))[0], MARKER);
-    for provider in Provider::names() {
+    for provider in paystate_tests::webhooks::senders() {
         for event in source(provider).events() {
             service.deliver(&marked(webhook(provider, &event, &format!("{provider}-1"), "A")));
         }

@@ -107,9 +107,49 @@ fn an_order_is_cancelled_and_refused_webhooks_are_recovered() {
     service.reload();
     let browser = signed_in(&service, "operator");
     find(&browser, "unwant", "Order unwanted");
+    browser.click("#cancelling summary");
     confirm(&browser, "#cancel", "Cancel order unwanted?", "The order is cancelled.");
     browser.click("nav [href='/console/delivery']");
     browser.await_text("A secret or a mode was wrong");
     confirm(&browser, "[name=source][value=veto]", "Recover 1 webhook from veto?", "1 webhook recovered.");
     assert_eq!(each(&service.work(), "order"), ["missed"]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_rest_came_by_transfer_and_was_too_much() {
+    let service = Paystate::new(Sqlite).set("sources.bank", "provider = 'manual'").started();
+    service.deliver(&webhook("stripe", "checkout.session.completed", "pi_SO-1", "SO-1"));
+    let browser = signed_in(&service, "operator");
+    find(&browser, "SO-1", "Order SO-1");
+    let fill = |form: &str, fields: &[(&str, &str)]| {
+        browser.click(&format!("{form} summary"));
+        for (name, value) in fields {
+            browser.type_into(&format!("{form} [name={name}]"), value);
+        }
+    };
+    fill("#conditions", &[("amount", "100 USD")]);
+    confirm(&browser, "#conditions button", "Register order SO-1", "75.00 USD of 100 USD is still due");
+    fill("#record-payment", &[("id", "T-1"), ("amount", "80 USD"), ("note", "On the statement")]);
+    confirm(
+        &browser,
+        "#record-payment button",
+        "Record bank payment T-1 as paid, for 80 USD?",
+        "5.00 USD more than its price",
+    );
+    confirm(
+        &browser,
+        "[value=refund]",
+        "The shop is asked to refund 5.00 USD of stripe pi_SO-1.",
+        "A refund is asked for",
+    );
+    fill(".reversal", &[("id", "re_1"), ("amount", "5 USD")]);
+    confirm(
+        &browser,
+        ".reversal button",
+        "Record stripe refund re_1 as succeeded, for 5 USD?",
+        "5 USD has been refunded.",
+    );
+    assert_eq!(each(&service.work(), "name"), ["fulfil", "record_refund"]);
+    browser.await_text("operator recorded payment T-1");
 }

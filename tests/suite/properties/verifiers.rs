@@ -2,7 +2,7 @@
 
 use paystate_adapters::providers::RefusalCode;
 use paystate_adapters::time;
-use paystate_domain::{Content, Named, Provider};
+use paystate_domain::Content;
 use paystate_tests::client::Message;
 use paystate_tests::webhooks::{NUVEI_URL, signed, source, webhook};
 use proptest::collection::vec;
@@ -23,12 +23,12 @@ fn any_sample() -> impl Strategy<Value = Message> {
     let sample = |(provider, event): (&str, Index)| {
         webhook(provider, event.get::<String>(&source(provider).events()), "SIGNEDCODE", "SIGNEDCODE")
     };
-    (select(Provider::names()), any::<Index>()).prop_map(sample)
+    (select(paystate_tests::webhooks::senders()), any::<Index>()).prop_map(sample)
 }
 
 #[test]
 fn every_sample_verifies_and_parses() {
-    for provider in Provider::names() {
+    for provider in paystate_tests::webhooks::senders() {
         for event in source(provider).events() {
             assert!(
                 matches!(verdict(provider, &webhook(provider, &event, "E1", "ORD-1")), Ok(Content::Fact(_))),
@@ -95,7 +95,7 @@ fn arbitrary_headers_are_refused() {
 
 #[test]
 fn arbitrary_signed_bytes_are_read_as_unrecognized() {
-    for_all(1000, (select(Provider::names()), vec(any::<u8>(), 0..300)), |(provider, body)| {
+    for_all(1000, (select(paystate_tests::webhooks::senders()), vec(any::<u8>(), 0..300)), |(provider, body)| {
         assert!(matches!(verdict(provider, &signed(provider, body)), Ok(Content::Unrecognized(_))));
     });
 }

@@ -120,7 +120,7 @@ fn an_erasure_by_text_finds_it_however_it_is_written(backend: Backend) {
     assert_says(&erase(&["--dry-run"]), "would lose their records: 3.");
     assert_says(&erase(&[]), "lost their records: 3.");
     service.run(&["erase", "--containing", " e@ "]).fails(1, "at least 5 characters");
-    let status = |event: &serde_json::Value| service.fetch(&format!("/v1/events/{}/body", event["seq"])).status;
+    let status = |event: &serde_json::Value| service.fetch(&format!("/v1/events/{}/body", event["seq"])).status();
     let webhooks = service.all("/v1/events").into_iter().filter(|event| event["type"] == "webhook");
     assert_eq!(webhooks.map(|event| status(&event)).collect::<Vec<_>>(), [410, 410, 200, 410]);
     service.run(&["verify"]).ok();

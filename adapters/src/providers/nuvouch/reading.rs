@@ -14,6 +14,7 @@ fn approval(body: &Object) -> Snapshot {
     let lookup = |event: &str| kind.state(event.strip_prefix("nuvouch.approval_request.")?);
     let mut snapshot = Snapshot::new(Some(kind), Snapshot::state(body, "type", lookup));
     snapshot.id = request.text("id").map(Cow::into_owned);
+    snapshot.time = body.text("createdAt").and_then(|at| time::parse_micros(&at));
     snapshot.order = request.text("externalRequestId").map(Cow::into_owned);
     snapshot.copy(&request, &[(Detail::ExternalRequestId, "externalRequestId"), (Detail::DecidedAt, "decidedAt")]);
     snapshot.copy(&request.object("decision"), &[(Detail::DecisionMethod, "method")]);

@@ -81,6 +81,7 @@ fn intent(order_from: &Path, event: &str, object: &Object, is_old: bool) -> Snap
         stand_in: true,
         estimate: received.is_none() && reserved.is_none(),
         amount: received.or(reserved).or(snapshot.amount),
+        deadline: capture_before(&object.object("latest_charge")),
         ..snapshot
     }
 }
@@ -136,11 +137,22 @@ fn charge(order_from: &Path, event: &str, object: &Object, is_old: bool) -> Snap
     if is_old || is_uncaptured {
         snapshot.particulars.released = uncaptured(object, "amount_captured");
     }
-    if event == "charge.refunded" && snapshot.id.is_some() {
-        snapshot
-    } else {
-        Snapshot { order: order_from.text(object), ..snapshot }.needless()
+    snapshot.particulars.is_aside = true;
+    let deadline = capture_before(object).filter(|_| is_uncaptured);
+    match event {
+        "charge.refunded" if snapshot.id.is_some() => snapshot,
+        "charge.succeeded" if snapshot.id.is_some() && deadline.is_some() => {
+            snapshot.particulars.released = None;
+            let state = Ok(PAYMENT.state("authorized"));
+            Snapshot { state, deadline, amount: amount(object, "amount"), estimate: true, refunded: None, ..snapshot }
+        }
+        _ => Snapshot { order: order_from.text(object), ..snapshot }.needless(),
     }
+}
+
+/// When a charge's authorisation lapses.
+fn capture_before(charge: &Object) -> Option<Millis> {
+    Some(charge.object("payment_method_details").object("card").seconds("capture_before")? / 1000)
 }
 
 fn about_payment(kind: Kind, object: &Object, name: impl Fn(&str) -> &str) -> Snapshot {

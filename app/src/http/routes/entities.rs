@@ -7,8 +7,9 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::webhooks::ReceiptView;
+use crate::config::Role;
 use crate::error::{Error, Result};
-use crate::http::auth::{AsOperator, AsReader};
+use crate::http::auth::{AsReader, AsService};
 use crate::http::input;
 use crate::http::schemas::{AKind, AMoment, ANumberCursor, AReference, AState};
 use crate::params::Params;
@@ -127,18 +128,23 @@ pub(super) struct Observation {
 ///
 /// It goes through the same machine as a webhook, and is logged with the token's name and the note.
 /// A provider's approvals and connections are excluded, because only its signed callback may trigger an action.
+/// On a `manual` source, a token with the service role is enough.
 #[utoipa::path(
     post, path = "/v1/entities/{source}/{kind}/{id}/observations", tag = "entities", security(("token" = ["operator"])),
     params(EntityPath), request_body = Observation,
     responses((status = 200, description = "What became of it.", body = ReceiptView)),
 )]
 pub(super) async fn observe(
-    caller: AsOperator,
+    caller: AsService,
     service: Data<Service>,
     path: Path<EntityPath>,
     request: HttpRequest,
     payload: Payload,
 ) -> Result<Json<ReceiptView>> {
+    let is_manual = service.config().source(&path.source).is_some_and(|source| !source.takes_webhooks());
+    if !is_manual && !caller.role.includes(Role::Operator) {
+        return Err(Error::Forbidden(Role::Operator));
+    }
     let body: Observation = input::json(&request, payload, &service).await?;
     let seen = Sighting {
         source: &path.source,

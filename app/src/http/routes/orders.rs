@@ -1,20 +1,22 @@
 //! Reading, registering and cancelling orders.
 
+use std::time::Duration;
+
 use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
-use paystate_domain::{Amount, InvalidAmount, OrderRequest};
+use paystate_domain::{Amount, InvalidAmount, OrderRequest, Update};
 use serde::{Deserialize, Deserializer};
+use tokio::time::Instant;
 use utoipa::ToSchema;
 
-use super::Remark;
 use crate::error::{Error, Result};
 use crate::filters::OrderFilter;
 use crate::http::auth::{AsReader, AsService};
 use crate::http::input;
 use crate::http::lookups::Lookups;
-use crate::http::schemas::{AMoment, ANumberCursor, APaymentClass, AReference, ASort, AWait};
+use crate::http::schemas::{ACapture, AMoment, ANumberCursor, APaymentClass, AReference, ASort, AWait};
 use crate::params::Params;
-use crate::service::Service;
+use crate::service::{self, Service};
 use crate::views::{AmountView, List, OrderView};
 
 const MAX_ALIASES: usize = 100;
@@ -25,6 +27,8 @@ const MAX_ALIASES: usize = 100;
     params(
         ("ref" = String, Path, description = "The order's reference or any of its aliases.", example = "ORD-1"),
         ("as_of" = inline(Option<AMoment>), Query, description = "An entry number or a time: the order as it stood then."),
+        ("after" = Option<u64>, Query, description = "The order's `seq` as you last read it. 0 unless set."),
+        ("wait_seconds" = Option<u64>, Query, maximum = 300, description = "Wait this long at most for the order's `seq` to pass `after`."),
     ),
     responses((status = 200, description = "The order.", body = OrderView)),
 )]
@@ -35,7 +39,16 @@ pub(super) async fn get_order(
     reference: Path<String>,
     request: HttpRequest,
 ) -> Result<Json<OrderView>> {
-    let order = match Params::of(&request, &["as_of"])?.as_of()? {
+    let params = Params::of(&request, &["as_of", "after", "wait_seconds"])?;
+    let as_of = params.as_of()?;
+    let after = params.after_number()?;
+    if let Some(seconds) = params.number("wait_seconds", 0..=input::MAX_WAIT_SECONDS)? {
+        if as_of.is_some() {
+            return Err(Error::invalid("wait_seconds", "cannot go with as_of, since the past does not change"));
+        }
+        service.await_order(&reference, after, Instant::now() + Duration::from_secs(seconds)).await?;
+    }
+    let order = match as_of {
         None => lookups.order(&reference).await?,
         as_of => service.read().order(&reference, as_of).await?,
     };
@@ -83,6 +96,18 @@ pub(super) struct Registration {
     /// Other references that belong to this order. They are only ever added.
     #[schema(value_type = Option<Vec<AReference>>, inline, max_items = 100)]
     aliases: Option<Vec<String>>,
+    /// When to capture an authorised card. Only with this is the shop asked to capture or release one. Null clears it.
+    #[serde(default, deserialize_with = "updated")]
+    #[schema(value_type = Option<ACapture>, inline)]
+    capture: Update<String>,
+    /// When to cancel the order, if nobody has paid. Null clears it.
+    #[serde(default, deserialize_with = "updated")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    expires_at: Update<String>,
+    /// Only a payment to this seller pays the order. Null clears it.
+    #[serde(default, deserialize_with = "updated")]
+    #[schema(value_type = Option<AReference>, inline)]
+    seller: Update<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -94,6 +119,10 @@ enum Requirement {
 /// Tells a null from a field that is left out.
 fn given<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Option<AmountView>>, D::Error> {
     Option::deserialize(deserializer).map(Some)
+}
+
+fn updated<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Update<String>, D::Error> {
+    Ok(Option::deserialize(deserializer)?.map_or(Update::Clear, Update::Set))
 }
 
 pub(super) fn amount(given: AmountView) -> Result<Amount> {
@@ -137,8 +166,25 @@ pub(super) async fn register_order(
             .map(|(index, alias)| input::id(&format!("aliases[{index}]"), alias))
             .collect::<Result<_>>()?,
     };
-    service.register(request, &caller.name).await?;
+    let conditions = service::conditions(body.capture, body.expires_at, body.seller)?;
+    service.register(request, conditions, &caller.name).await?;
     service.read().order(&reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({ "if": "unpaid", "note": "The buyer left" }))]
+pub(super) struct Cancellation {
+    /// With `unpaid`, it is refused while the order holds or reserves money.
+    r#if: Option<CancelIf>,
+    /// Why, for the log.
+    note: Option<String>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum CancelIf {
+    Unpaid,
 }
 
 /// Cancel an order
@@ -147,8 +193,11 @@ pub(super) async fn register_order(
 #[utoipa::path(
     post, path = "/v1/orders/{ref}/cancel", tag = "orders", security(("token" = ["service"])),
     params(("ref" = inline(AReference), Path, description = "The order's reference or any of its aliases.", example = "ORD-1")),
-    request_body = Option<Remark>,
-    responses((status = 200, description = "The order.", body = OrderView)),
+    request_body = Option<Cancellation>,
+    responses(
+        (status = 200, description = "The order.", body = OrderView),
+        (status = 409, description = "It was to be cancelled only if unpaid, and it holds or reserves money."),
+    ),
 )]
 pub(super) async fn cancel_order(
     caller: AsService,
@@ -158,7 +207,7 @@ pub(super) async fn cancel_order(
     payload: Payload,
 ) -> Result<Json<OrderView>> {
     let order = input::id("ref", reference.to_string())?;
-    let note = Remark::read(&request, payload, &service).await?;
-    service.cancel(order, note, &caller.name).await?;
+    let body: Cancellation = input::json(&request, payload, &service).await?;
+    service.cancel(order, body.r#if.is_some(), service::note(body.note.as_deref())?, &caller.name).await?;
     service.read().order(&reference, None).await?.map(Json).ok_or(Error::NotFound("order"))
 }

@@ -133,13 +133,13 @@ pub(super) struct Resolution {
 
 /// Resolve a review
 ///
-/// The decision is logged with the token's name and the note. The review's `if_accepted` says what accepting does.
+/// The decision is logged with the token's name and the note. The review's `if_accepted`, `if_dismissed` and `if_refunded` say what each does.
 #[utoipa::path(
     post, path = "/v1/reviews/{id}/resolve", tag = "reviews", security(("token" = ["operator"])),
     params(("id" = String, Path, example = "42-0")), request_body = Resolution,
     responses(
         (status = 200, description = "The review as it is now.", body = ReviewView),
-        (status = 409, description = "It is not open, it has changed since `seen`, or its webhooks still cannot be read."),
+        (status = 409, description = "It is not open, it has changed since `seen`, it offers no refund, or its webhooks still cannot be read."),
     ),
 )]
 pub(super) async fn resolve(

@@ -57,7 +57,7 @@ pub(super) async fn deliver_webhook(
     payload: Payload,
 ) -> Result<Json<ReceiptView>> {
     let config = service.config();
-    let configured = config.source(&name).ok_or(Error::NotFound("source"))?;
+    let configured = config.source(&name).filter(|source| source.takes_webhooks()).ok_or(Error::NotFound("source"))?;
     let body = read_body(&request, payload, &service.body_budget).await?;
     let headers = RequestHeaders(request.headers());
     let now = time::now();
@@ -79,7 +79,12 @@ pub(super) async fn deliver_webhook(
     responses((status = 200, description = "The source is configured. The answer is empty.")),
 )]
 pub(super) async fn probe(service: Data<Service>, name: Path<String>) -> Result<HttpResponse> {
-    service.config().source(&name).map(|_| HttpResponse::Ok().finish()).ok_or(Error::NotFound("source"))
+    service
+        .config()
+        .source(&name)
+        .filter(|source| source.takes_webhooks())
+        .map(|_| HttpResponse::Ok().finish())
+        .ok_or(Error::NotFound("source"))
 }
 
 /// Test a webhook's URL with HEAD

@@ -29,6 +29,7 @@ named! {
         WrongMode = "wrong_mode",
         Dropped = "dropped",
         Damaged = "damaged",
+        NoRefund = "no_refund",
     }
 }
 
@@ -59,6 +60,7 @@ impl Fate {
             Self::Erased => (Refused, "erased, or past the retention of bodies"),
             Self::WrongMode => (Refused, "of the other of live and test mode"),
             Self::Dropped => (Refused, "dropped for lack of room when they came; have the provider send them again"),
+            Self::NoRefund => (Refused, "offering no refund, and left open"),
             Self::Damaged => (Refused, "about an order whose stored state is damaged; run `paystate rebuild`"),
         }
     }

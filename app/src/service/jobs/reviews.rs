@@ -41,8 +41,13 @@ pub(super) async fn page(
         next: open.get(limit - 1).and_then(|last| Place::at(Phase::Log, last.review.position.0)),
         ..Page::default()
     };
+    let refunded =
+        if decision == Decision::Refund { open.iter().map(|stored| stored.case).collect() } else { Vec::new() };
+    let cases = sql.readable_cases(refunded).await?;
     for stored in &open {
-        if (reason, decision) == (Reason::KeyReused, Decision::Accept)
+        if cases.get(stored.case).is_some_and(|case| stored.review.if_refunded(case).is_none()) {
+            page.fates.push(Fate::NoRefund);
+        } else if (reason, decision) == (Reason::KeyReused, Decision::Accept)
             && is_of_wrong_mode(sql, sources, stored.review.position).await?
         {
             page.fates.push(Fate::WrongMode);

@@ -166,6 +166,7 @@ impl Item {
             Self::Resolve(resolve) => match resolve.run(batch, now).await? {
                 Ok(_) => Fate::Done,
                 Err(Refusal::Changed | Refusal::Grown) => Fate::Changed,
+                Err(Refusal::NoRefund) => Fate::NoRefund,
                 Err(_) => Fate::MovedOn,
             },
             // An erasure or another recovery may have taken it since it was read.

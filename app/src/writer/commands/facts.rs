@@ -5,7 +5,8 @@ use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
 use paystate_domain::{
-    Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Particulars, Position, Receipt, Refusal, Seq, Stamp,
+    ConditionsRequest, Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Particulars, Position, Receipt, Refusal,
+    Seq, Stamp,
 };
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -153,6 +154,7 @@ impl Command for Reread {
 
 pub struct Register {
     pub request: OrderRequest,
+    pub conditions: ConditionsRequest,
     pub actor: String,
 }
 
@@ -166,29 +168,38 @@ impl Command for Register {
 
     async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         batch.make_durable();
-        Ok(batch.ledger.register(&self.request, Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) }))
+        Ok(batch.ledger.register_with(
+            &self.request,
+            &self.conditions,
+            Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) },
+        ))
     }
 }
 
 pub struct Cancel {
     pub order: Id,
+    /// It is refused while the order holds or reserves money.
+    pub if_unpaid: bool,
     pub note: Records,
     pub actor: String,
 }
 
 #[async_trait]
 impl Command for Cancel {
-    type Output = ();
+    type Output = std::result::Result<(), Refusal>;
 
     fn keys(&self) -> Vec<Key> {
         vec![Key::order(&self.order)]
     }
 
-    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<()> {
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Self::Output> {
         batch.make_durable();
         let stamp = self.note.stamp(now, Some(self.actor.clone()));
+        if self.if_unpaid {
+            return Ok(batch.decide(self.note.clone(), |ledger| ledger.cancel_if_unpaid(&self.order, stamp)));
+        }
         batch.decide(self.note.clone(), |ledger| ledger.cancel(&self.order, stamp));
-        Ok(())
+        Ok(Ok(()))
     }
 }
 
