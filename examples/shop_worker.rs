@@ -53,7 +53,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let usage = "usage: SHOP_TOKEN=… shop_worker PAYSTATE_URL FOLDER";
     let [_, url, folder] = std::env::args().collect::<Vec<_>>().try_into().map_err(|_| usage)?;
     let paystate = Paystate { url, token: std::env::var("SHOP_TOKEN").map_err(|_| usage)? };
-    rustls::crypto::ring::default_provider().install_default().map_err(|_| "TLS is set up already")?;
+    #[allow(deprecated, reason = "it needs no C++ compiler")]
+    let tls = rustls::crypto::ring::default_provider();
+    tls.install_default().map_err(|_| "TLS is set up already")?;
     loop {
         if let Err(error) = paystate.work(Path::new(&folder)) {
             eprintln!("trying again in a second: {error}");

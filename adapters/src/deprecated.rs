@@ -111,7 +111,7 @@ impl Source {
     }
 
     pub fn recover(&self, kept: &Kept) -> Option<Reading> {
-        self.current().recover(kept)?.into_iter().next()
+        self.current().recover(kept)?.into_iter().next().map(without_particulars)
     }
 
     hand_over! {
@@ -164,10 +164,18 @@ impl Settings for Fields<'_> {
     }
 }
 
+/// A released caller knows a fact only as `Content::Fact`.
+fn without_particulars(mut reading: Reading) -> Reading {
+    if let Some(fact) = reading.report.content.fact() {
+        reading.report.content = paystate_domain::Content::Fact(fact.clone());
+    }
+    reading
+}
+
 impl Verified<'_> {
     #[deprecated(note = "use `readings`, since a request may tell of several things")]
     pub fn read(&self, now: Millis) -> Reading {
-        self.readings(now).swap_remove(0)
+        without_particulars(self.readings(now).swap_remove(0))
     }
 }
 

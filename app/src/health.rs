@@ -20,6 +20,17 @@ impl Task {
     }
 }
 
+/// Where a sweep goes on from, after a failure or a restart.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Place {
+    pub began: Millis,
+    pub cursor: Option<String>,
+    /// The time of the oldest row so far.
+    pub oldest: Millis,
+    /// Why some payment may have been missed.
+    pub gap: Option<String>,
+}
+
 /// What the last call of one sort came to.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -30,6 +41,8 @@ pub(crate) struct Health {
     pub complete_until: Option<Millis>,
     /// When the latest sweep began, if it left a gap and a review is open for that.
     pub gap_until: Option<Millis>,
+    /// How far a sweep has come that has not ended.
+    pub place: Option<Place>,
     /// When the turn's `until` was last set.
     held_at: Option<Millis>,
     /// Which instance has the turn, while a task is under way.

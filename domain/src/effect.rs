@@ -37,6 +37,8 @@ named! {
         CapturePayment = "capture_payment",
         ReleasePayment = "release_payment",
         RefundPayment = "refund_payment",
+        GrantAccess = "grant_access",
+        RevokeAccess = "revoke_access",
     }
 }
 

@@ -57,6 +57,8 @@ named! {
         AccountConnection = "account_connection",
         ExternalId = "external_id",
         Note = "note",
+        /// What to change in the source's settings.
+        Advice = "advice",
     }
 }
 
@@ -165,9 +167,10 @@ impl Fact {
         self.refunded.is_some() && self.stand_in
     }
 
-    /// The keys to load before deciding this fact: [`Fact::keys`], and that of any similar registered order.
+    /// The keys to load before deciding this fact: [`Fact::keys`], that of any similar registered order, and in a takeover its source's.
     pub fn keys_to_load(&self, source: &str) -> impl Iterator<Item = Key> + use<> {
-        self.keys(source).chain(self.order.as_ref().map(|order| Key::similar(order)))
+        let of_source = self.takeover.then(|| Key::source(source, self.kind().provider()));
+        self.keys(source).chain(self.order.as_ref().map(|order| Key::similar(order))).chain(of_source)
     }
 
     /// The kind, id and state: what a second delivery under one dedupe key must repeat.
@@ -193,6 +196,12 @@ pub struct Particulars {
     /// The body is about some other object, and only mentions this one.
     #[serde(skip_serializing_if = "is_false")]
     pub is_aside: bool,
+    /// What the provider calls the body's object, where several sorts of object tell of one payment.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub object: Option<String>,
+    /// When the payment itself was created. It is given only during a takeover.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_at: Option<Millis>,
 }
 
 impl Particulars {
@@ -226,6 +235,13 @@ pub enum Content {
 impl Content {
     pub fn new(fact: Fact, particulars: Particulars) -> Self {
         if particulars.is_empty() { Self::Fact(fact) } else { Self::Detailed(fact, particulars) }
+    }
+
+    pub fn fact(&self) -> Option<&Fact> {
+        match self {
+            Self::Fact(fact) | Self::Detailed(fact, _) => Some(fact),
+            Self::Unrecognized(_) | Self::Needless(_) => None,
+        }
     }
 
     pub fn particulars(&self) -> Particulars {

@@ -20,6 +20,21 @@ pub fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
 }
 
+/// Gives `visit` these events in each order in which they can come.
+pub fn orders_of_arrival<T>(events: &[T], mut visit: impl FnMut(&[&T])) {
+    fn permute<T>(events: &mut [&T], fixed: usize, visit: &mut impl FnMut(&[&T])) {
+        if fixed == events.len() {
+            return visit(events);
+        }
+        for next in fixed..events.len() {
+            events.swap(fixed, next);
+            permute(events, fixed + 1, visit);
+            events.swap(fixed, next);
+        }
+    }
+    permute(&mut events.iter().collect::<Vec<_>>(), 0, &mut visit);
+}
+
 /// Runs `check`, which asserts, on `cases` values, and shrinks the first that fails.
 /// `PAYSTATE_SEED` picks another run, and `PAYSTATE_CASES` a longer one.
 #[track_caller]

@@ -27,7 +27,7 @@ pub enum Role {
     Companion,
     /// It names no order.
     Standalone,
-    /// A refund or a dispute, which names a payment.
+    /// A refund, a dispute or a risk, which names a payment.
     Reversal,
 }
 
@@ -123,6 +123,28 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
          missing_data>active,in_progress,failed,rejected failed>active,in_progress,missing_data,rejected",
             &["active", "in_progress", "missing_data", "failed", "rejected"],
         ),
+        forward("stripe", "risk", Role::Reversal, "open>cleared,confirmed"),
+        timed(
+            "stripe",
+            "kyc",
+            "active>in_progress,missing_data,rejected in_progress>active,missing_data,rejected \
+             missing_data>active,in_progress,rejected",
+            &["active", "in_progress", "missing_data", "rejected"],
+        ),
+        Machine {
+            decisive: &["canceled", "incomplete_expired"],
+            ..timed(
+                "stripe",
+                "subscription",
+                "incomplete>trialing,active,past_due,unpaid,paused,canceled,incomplete_expired \
+             trialing>incomplete,active,past_due,unpaid,paused,canceled,incomplete_expired \
+             active>incomplete,trialing,past_due,unpaid,paused,canceled,incomplete_expired \
+             past_due>incomplete,trialing,active,unpaid,paused,canceled,incomplete_expired \
+             unpaid>incomplete,trialing,active,past_due,paused,canceled,incomplete_expired \
+             paused>incomplete,trialing,active,past_due,unpaid,canceled,incomplete_expired",
+                &["incomplete", "trialing", "active", "past_due", "unpaid", "paused"],
+            )
+        },
         timed("nuvouch", "connection", "active>revoked revoked>active", &["active", "revoked"]),
     ];
     for provider in ["stripe", "custom"] {
@@ -185,7 +207,7 @@ impl Machine {
 
     pub fn leads(&self, from: &str, to: &str) -> bool {
         // A chargeback that is reported beside a closed inquiry came after it.
-        let mut edges = self.edges().chain([("inquiry_closed", "open")]);
+        let mut edges = self.edges().chain([("inquiry_closed", "open"), ("cleared", "confirmed")]);
         edges.any(|(start, next)| start == from && (next == to || self.leads(next, to)))
     }
 
@@ -240,7 +262,10 @@ impl Machine {
         state: &'static str,
         time: i64,
     ) -> &'static str {
-        if self.role == Role::Reversal && seen.last().is_some_and(|current| *current != state) && time != *newest {
+        if ["refund", "dispute"].contains(&self.label)
+            && seen.last().is_some_and(|current| *current != state)
+            && time != *newest
+        {
             if time < *newest {
                 return "late";
             }

@@ -35,6 +35,7 @@ pub fn settings(provider: &str) -> String {
     };
     let own = match provider {
         "nuvei" => format!("public_urls = ['{NUVEI_URL}']"),
+        "stripe" => "billing = true\nconnect = true".to_owned(),
         "custom" => format!(
             "signature = {{ header = 'Acme-Signature', layout = 'ts={{timestamp}};h1={{signature}}', signed = '{{timestamp}}:{{body}}' }}\n\
              event_id = 'id'\nevent_type = 'type'\nignore = ['customer.*']\nevents = [{}]",

@@ -32,4 +32,5 @@ mod simulation;
 mod spellings;
 mod store;
 mod stripe;
+mod stripe_billing;
 mod stripe_money;

@@ -1,7 +1,7 @@
 //! Bodies that mean the same are read the same, and what cannot be read for certain is not guessed.
 
 use paystate_adapters::time;
-use paystate_domain::{Content, Fact, Report};
+use paystate_domain::{Fact, Report};
 use paystate_tests::client::Message;
 use paystate_tests::webhooks::{signed, source, webhook};
 use serde_json::{Value, json};
@@ -12,7 +12,7 @@ fn report(webhook: &Message) -> Report {
 }
 
 fn fact(webhook: &Message) -> Option<Fact> {
-    if let Content::Fact(fact) = report(webhook).content { Some(fact) } else { None }
+    report(webhook).content.fact().cloned()
 }
 
 fn amount(webhook: &Message) -> Option<String> {

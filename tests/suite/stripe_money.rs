@@ -101,8 +101,7 @@ fn the_report_and_its_moves_go_by_either_clock(backend: Backend) {
     assert_eq!(figures(&service, "basis=provider"), by_provider);
     assert_eq!(figures(&service, ""), ["0 0 0 -17345", "25.00 5.00 20.00 0.00"]);
 
-    let moves =
-        |query: &str| each(&service.all(&format!("/v1/reports/money/moves?limit=1&{query}")), "entity").join(" ");
+    let moves = |query: &str| each(&service.all(&format!("/v1/reports/money/moves?{query}")), "entity").join(" ");
     assert_eq!(moves("basis=provider"), "pi_A re_A_500 po_1");
     assert_eq!([moves("figure=refunds"), moves("figure=chargebacks")], ["re_A_500", ""]);
     let csv = service.fetch("/v1/reports/money/moves?basis=provider&format=csv").text();

@@ -82,6 +82,17 @@ pub trait Poller: Send + Sync {
     /// Calls a minute that stay within the provider's limit.
     fn calls_per_minute(&self) -> u32;
 
+    /// The pause between sweeps, unless the source sets one.
+    fn usual_pause(&self) -> Millis {
+        60_000
+    }
+
+    /// Whether [`Poller::list`] gives nothing older than it is asked for, and its cursors last.
+    /// A sweep then reads to the end, however many pages and restarts that takes.
+    fn list_keeps_to_its_span(&self) -> bool {
+        false
+    }
+
     /// Whether the API answers only with an `api_token`.
     fn needs_token(&self) -> bool {
         true

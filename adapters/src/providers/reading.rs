@@ -65,7 +65,10 @@ impl<'a> Verified<'a> {
 
     fn reading(&self, place: usize, snapshot: &Snapshot, text: &str, now: Millis) -> Reading {
         let (content, details) = match snapshot.fact(&self.source, now) {
-            Ok(fact) => (Content::new(fact, snapshot.particulars.clone()), snapshot.details.seal()),
+            Ok(fact) => {
+                let particulars = snapshot.particulars_for(&fact);
+                (Content::new(fact, particulars), snapshot.details.seal())
+            }
             Err(Unreadable { cause, quoted }) => {
                 // A retry may come with its keys in another order.
                 let claim = Key::of(&[json::canonical(text).as_bytes()]);

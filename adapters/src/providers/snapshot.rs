@@ -114,6 +114,15 @@ impl Snapshot {
         self
     }
 
+    /// What the rules need beyond its fact.
+    pub fn particulars_for(&self, fact: &Fact) -> Particulars {
+        let mut particulars = self.particulars.clone();
+        if !fact.takeover || !fact.kind().is_payment() {
+            particulars.created_at = None;
+        }
+        particulars
+    }
+
     pub fn keyed(mut self, key: Option<Cow<str>>) -> Self {
         self.key = key.map(|key| Key::of(&[key.as_bytes()]));
         self

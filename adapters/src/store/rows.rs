@@ -141,7 +141,12 @@ fn entity_values(case: &Case, number: Seq, row: &EntityRow) -> Option<[Value; 8]
         row.case.into(),
         entity.source.as_str().into(),
         row.status.map(|status| status.code()).into(),
-        entity.seller.as_ref().map(|seller| Key::seller(&entity.source, seller).prefix()).into(),
+        entity
+            .seller
+            .as_ref()
+            .filter(|_| !entity.kind().is_payment())
+            .map(|seller| Key::seller(&entity.source, seller).prefix())
+            .into(),
         row.stuck_since.into(),
         row.poll_from.into(),
         row.confirm_at.into(),

@@ -147,7 +147,9 @@ fn polling(source: &Source, fields: &mut Fields) -> Result<Option<Polling>> {
     let provider = source.provider;
     let token = fields.secret("api_token")?;
     let poll_after = fields.span("poll_after_seconds")?.unwrap_or(900_000);
-    let sweep_every = fields.span("sweep_seconds")?.unwrap_or(poll_after.min(60_000));
+    let sweep_every = fields
+        .span("sweep_seconds")?
+        .unwrap_or(poller(provider).map_or(poll_after, |poller| poll_after.min(poller.usual_pause())));
     let Some(url) = fields.text("api_url")? else {
         return if confirm_fulfilment {
             Err(fields.invalid("confirm_fulfilment", "needs api_url; add it"))

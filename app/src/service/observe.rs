@@ -43,12 +43,12 @@ impl Service {
         let at = seen.observed_at.map_or(Some(now), |at| time::parse_typed(at).filter(|at| *at <= now));
         let at =
             at.ok_or_else(|| Error::invalid("observed_at", "must be a past time, such as 2026-01-15T09:30:00Z"))?;
-        for (field, given, owner) in [
-            ("order", seen.order, Owner::Order),
-            ("seller", seen.seller, Owner::Seller),
-            ("payment", seen.payment, Owner::Payment),
+        for (field, given, applies) in [
+            ("order", seen.order, kind.owner() == Owner::Order),
+            ("seller", seen.seller, kind.owner() == Owner::Seller || kind.is_payment()),
+            ("payment", seen.payment, kind.owner() == Owner::Payment),
         ] {
-            if given.is_some() && kind.owner() != owner {
+            if given.is_some() && !applies {
                 return Err(Error::invalid(field, format!("does not apply to a {} {}", source.provider, kind.label())));
             }
         }

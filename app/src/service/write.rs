@@ -3,7 +3,8 @@
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::Turn;
-use paystate_domain::{ConditionsRequest, EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
+use paystate_adapters::time;
+use paystate_domain::{ConditionsRequest, Detail, EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::Service;
@@ -20,6 +21,15 @@ impl Service {
         readings: Vec<Reading>,
         memory: Option<OwnedSemaphorePermit>,
     ) -> Result<Vec<Receipt>> {
+        let has_advice =
+            |reading: &&Reading| reading.report.content.fact().is_some_and(|fact| fact.fields.contains(Detail::Advice));
+        for details in readings.iter().filter(has_advice).filter_map(|reading| reading.records.details.as_ref()) {
+            if let Some(advice) = details.as_details().0.get(&Detail::Advice)
+                && self.refusals.may_log(time::now())
+            {
+                tracing::warn!(source, "{advice}");
+            }
+        }
         let receipts = self.writer.run(Webhook::new(readings, memory)).await?;
         for receipt in &receipts {
             self.metrics.outcome(source, receipt.outcome).inc();

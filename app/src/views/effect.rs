@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use paystate_adapters::providers::object_in;
 use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
 use paystate_adapters::time;
-use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Mark, Owed, Position, Seq, State};
+use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Mark, Position, Seq, State};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
@@ -59,6 +59,9 @@ pub(crate) struct EffectView {
     pub lease: Option<String>,
     #[serde(skip)]
     pub position: Position,
+    /// The name of each of its objects, and the entry whose body holds it.
+    #[serde(skip)]
+    pub object_entries: Vec<(String, Seq)>,
     /// No payment caused it.
     #[serde(skip)]
     pub is_about_order: bool,
@@ -86,6 +89,11 @@ pub(crate) struct EffectData {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
     pub object: Option<Option<Box<RawValue>>>,
+    /// With a fulfil in a claim or a push, each object that we have for its payment, where a provider has several sorts.
+    /// Stripe's are `checkout_session`, `payment_intent` and `invoice`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(value_type = Option<Object>)]
+    pub objects: BTreeMap<String, Box<RawValue>>,
 }
 
 impl EffectView {
@@ -120,8 +128,10 @@ impl EffectView {
                 seller: entity.seller.as_ref().map(ToString::to_string),
                 details: named_details(details, &owed.details),
                 object: None,
+                objects: BTreeMap::new(),
             },
             lease: None,
+            object_entries: case.objects(owed.name, owed.entity).to_vec(),
             position: stored.position,
             is_about_order: entity.marks.contains(Mark::OrderItself),
         })
@@ -165,11 +175,16 @@ pub(crate) async fn effect_list(
 /// The effects as a consumer gets them, each with the provider's object.
 pub(crate) async fn deliveries(sql: &mut dyn Sql, effects: &[StoredEffect]) -> Result<Vec<EffectView>> {
     let mut views = effect_views(sql, effects).await?;
-    let bodies = sql.bodies(effects.iter().filter_map(|effect| effect.owed.body).collect()).await?;
+    let of_objects = views.iter().flat_map(|view| &view.object_entries).map(|(_, seq)| *seq);
+    let bodies = sql.bodies(effects.iter().filter_map(|effect| effect.owed.body).chain(of_objects).collect()).await?;
     let owed: HashMap<Position, _> = effects.iter().map(|effect| (effect.position, &effect.owed)).collect();
     for view in &mut views {
-        let object = |owed: &&Owed| object_in(owed.status.kind().provider(), bodies.get(&owed.body?)?);
-        view.data.object = Some(owed.get(&view.position).and_then(object));
+        let Some(owed) = owed.get(&view.position) else { continue };
+        let object = |seq: Seq| object_in(owed.status.kind().provider(), bodies.get(&seq)?);
+        view.data.object = Some(owed.body.and_then(object));
+        for (name, seq) in &view.object_entries {
+            view.data.objects.extend(object(*seq).map(|object| (name.clone(), object)));
+        }
     }
     Ok(views)
 }

@@ -17,12 +17,16 @@ use paystate_domain::{CatchUp, Chore, Id, Ledger, Millis};
 
 use super::provider::{IDLE, ProviderApi};
 use crate::error::Result;
-use crate::health::{Health, Task};
+use crate::health::{Health, Place, Task};
 use crate::writer::commands::{self, ChoreResult, InSweep, SweepTruncated};
 
 /// Each sweep reaches this far back past the last, for the provider's clock and its slow commits.
 const OVERLAP: Millis = 5 * 60 * 1000;
 
+/// A sweep that has not ended in this time begins again, in case the provider has forgotten its cursor.
+const LONGEST: Millis = 24 * 60 * 60 * 1000;
+
+/// For a list that does not keep to its span.
 const MAX_PAGES: usize = 50;
 const MAX_WANTED: usize = 100;
 
@@ -76,14 +80,19 @@ impl ProviderApi {
 
         // A provider with no route for one entity has its quiet ones looked for in the list.
         let quiet = if self.poller.can_ask() { Vec::new() } else { self.take(Chore::Poll, MAX_WANTED, LEASE).await? };
-        let began = time::now();
+        let fresh = Place { began: time::now(), cursor: None, oldest: Millis::MAX, gap: None };
+        let place =
+            health.place.take().filter(|place| (0..LONGEST).contains(&(fresh.began - place.began))).unwrap_or(fresh);
+        let began = place.began;
         let covered = health.complete_until.unwrap_or(configured);
-        let swept =
-            self.read_pages(configured, covered, quiet.iter().map(|(_, entity)| entity.id.clone()).collect()).await?;
+        let swept = self
+            .read_pages(configured, covered, place, quiet.iter().map(|(_, entity)| entity.id.clone()).collect())
+            .await?;
         try_join_all(quiet.iter().map(|(case, entity)| self.finish(Chore::Poll, *case, entity, ChoreResult::Tried)))
             .await?;
 
-        if !matches!(swept, Swept::Failed(_)) {
+        let has_ended = !matches!(swept, Swept::Failed(_));
+        if has_ended {
             self.service.release_holds(CatchUp::Sweep, &self.source, None, "").await?;
         }
         let (result, problem) = match swept {
@@ -109,6 +118,9 @@ impl ProviderApi {
                 stored.complete_until = health.complete_until;
                 stored.gap_until = health.gap_until;
                 stored.holder = None;
+                if has_ended {
+                    stored.place = None;
+                }
             });
             Health::hold(turn, now, now + every);
         };
@@ -118,13 +130,28 @@ impl ProviderApi {
     }
 
     /// Reads back to `covered`, and on from there while any of `wanted` is unseen.
-    async fn read_pages(&self, configured: Millis, covered: Millis, mut wanted: Vec<Id>) -> Result<Swept> {
+    async fn read_pages(
+        &self,
+        configured: Millis,
+        covered: Millis,
+        place: Place,
+        mut wanted: Vec<Id>,
+    ) -> Result<Swept> {
         let since = (covered - OVERLAP).max(configured);
-        let mut cursor = None;
-        let mut gap = None;
-        let mut oldest = Millis::MAX;
-        for _ in 0..MAX_PAGES {
-            self.update_sweep(|turn, now| Health::hold(turn, now, now + LEASE)).await?;
+        let Place { began, mut cursor, mut oldest, mut gap } = place;
+        let reads_to_the_end = self.poller.list_keeps_to_its_span();
+        for _ in 0..if reads_to_the_end { usize::MAX } else { MAX_PAGES } {
+            let place = (reads_to_the_end && cursor.is_some()).then(|| Place {
+                began,
+                cursor: cursor.clone(),
+                oldest,
+                gap: gap.clone(),
+            });
+            let renew = move |turn: &mut Turn, now: Millis| {
+                Health::hold(turn, now, now + LEASE);
+                Health::edit(turn, |health| health.place.clone_from(&place));
+            };
+            self.update_sweep(renew).await?;
             self.await_turn().await?;
             let page = match self.heed(self.poller.list(&self.caller, since, cursor.as_deref()).await).await? {
                 Ok(page) => page,
@@ -145,7 +172,7 @@ impl ProviderApi {
             gap = gap
                 .or(placed.contains(&false).then(|| "A payment in the list has no readable creation time".to_owned()));
             match page.rest {
-                Rest::Cursor(next) if oldest >= since || !wanted.is_empty() => cursor = Some(next),
+                Rest::Cursor(next) if reads_to_the_end || oldest >= since || !wanted.is_empty() => cursor = Some(next),
                 Rest::Unreachable => break,
                 Rest::Cursor(_) | Rest::Nothing => return Ok(gap.map_or(Swept::Complete, Swept::Truncated)),
             }

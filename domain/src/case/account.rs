@@ -135,9 +135,7 @@ impl Case {
             PaymentClass::Paid if self.readiness == Readiness::Disputed => Paying::Disputed,
             PaymentClass::Paid => Paying::Paid,
             PaymentClass::Disputed => Paying::Disputed,
-            PaymentClass::Pending if has(Column::Authorized) || self.funds().authorization().is_some() => {
-                Paying::Authorized
-            }
+            PaymentClass::Pending if has(Column::Authorized) || self.is_backed() => Paying::Authorized,
             PaymentClass::Pending => Paying::Begun,
             PaymentClass::None => Paying::Nothing,
             PaymentClass::Failed if !self.entities().any(Entity::was_captured) => Paying::Failed,

@@ -50,6 +50,7 @@ impl Case {
         let mut candidates: Vec<&Entity> = self.authorizations().collect();
         candidates.retain(|payment| {
             !self.has_gone_out(payment, EffectName::ReleasePayment)
+                && !self.is_for_another_seller(payment)
                 && payment.face_value().is_none_or(|reserved| reserved.is_positive())
         });
         if candidates.iter().any(|payment| self.is_committed(payment)) {

@@ -98,6 +98,16 @@ pub(crate) fn rows<'a>(sums: impl Iterator<Item = &'a (Column, Amount)>) -> Vec<
     rows
 }
 
+/// A payment that has an amount has a row in its currency, even if no money has moved.
+fn balance_of<'a>(entities: impl Iterator<Item = &'a Entity>) -> Vec<BalanceRow> {
+    let mut sums = Vec::new();
+    for payment in entities.filter(|entity| entity.kind().is_payment()) {
+        sums.extend(payment.amount.iter().map(|amount| (Column::Paid, amount.less(amount))));
+        sums.extend_from_slice(&payment.balance.sums);
+    }
+    rows(sums.iter())
+}
+
 /// What these rows keep in the currency of `unit`.
 pub(crate) fn kept_in(rows: &[BalanceRow], unit: &Amount) -> Amount {
     let row = rows.iter().find(|row| row.unit.shares_currency(unit));
@@ -105,9 +115,9 @@ pub(crate) fn kept_in(rows: &[BalanceRow], unit: &Amount) -> Amount {
 }
 
 impl Entity {
-    /// A payment's balance. It has no row while no amount is known, or no money has moved.
+    /// A payment's balance. It has no row while no amount is known.
     pub fn balance(&self) -> Vec<BalanceRow> {
-        rows(self.balance.sums.iter())
+        balance_of([self].into_iter())
     }
 
     /// Its class, with its refunds and disputes counted.
@@ -129,7 +139,7 @@ impl Entity {
 impl Case {
     /// The sum of its payments' balances.
     pub fn balance(&self) -> Vec<BalanceRow> {
-        rows(self.entities().flat_map(|payment| &payment.balance.sums))
+        balance_of(self.entities())
     }
 
     /// The payments that hold money.

@@ -33,6 +33,10 @@ named! {
         LossNoted = "loss_noted",
         /// It is no provider's. It stands for the order, in effects that no payment caused.
         OrderItself = "order_itself",
+        /// A person has let the order ship in spite of this risk.
+        RiskAccepted = "risk_accepted",
+        /// A person has let this payment count, though it went to another seller.
+        SellerAccepted = "seller_accepted",
     }
 }
 
@@ -52,6 +56,8 @@ pub struct Entity {
     pub(crate) assumed_deadline: Option<Millis>,
     /// The entry whose body last told of its state.
     pub(crate) body: Option<Seq>,
+    /// Each sort of object that has told of it, with the entry whose body holds the latest.
+    pub(crate) objects: Vec<(String, Seq)>,
     /// Set while a lookup is due: when the first update with no status came, and the entry of the latest.
     pub(crate) noted: Option<(Millis, Seq)>,
     /// Which entry's details record gives each field. No field is listed twice.
@@ -81,6 +87,7 @@ impl Entity {
             deadline: None,
             assumed_deadline: None,
             body: None,
+            objects: Vec::new(),
             noted: None,
             details: Vec::new(),
             owed: Vec::new(),
@@ -197,6 +204,9 @@ impl Entity {
             &body,
             matches!(outcome, Outcome::Applied | Outcome::Repeat) && !entry.particulars.is_aside,
         );
+        if let Some((name, body)) = entry.particulars.object.as_ref().zip(body) {
+            self.take_object(name, body, current);
+        }
         if outcome == Outcome::Applied {
             self.moved_at = at;
             self.marks.remove(Mark::Overdue);
@@ -217,6 +227,14 @@ impl Entity {
             update(&mut self.request, &fact.order, false);
         }
         self.take_details(from, fact.fields, current);
+    }
+
+    fn take_object(&mut self, name: &str, body: Seq, overwrite: bool) {
+        match self.objects.iter_mut().find(|(known, _)| known == name) {
+            Some((_, known)) if overwrite => *known = body,
+            Some(_) => {}
+            None => self.objects.push((name.to_owned(), body)),
+        }
     }
 
     fn take_details(&mut self, from: Seq, mut fields: Set<Detail>, overwrite: bool) {
@@ -242,6 +260,9 @@ impl Entity {
             self.take_details(*from, *fields, false);
         }
         self.reports.inherit(&other.reports);
+        for (name, body) in &other.objects {
+            self.take_object(name, *body, false);
+        }
         if other.marks.contains(Mark::Pledged) {
             self.marks.insert(Mark::Pledged);
         }

@@ -27,8 +27,22 @@ impl Entity {
 
 impl Case {
     pub(crate) fn paid_funds(&self) -> Funds<'_> {
-        let payments = self.paid().filter(|payment| !self.is_asked_back(payment)).collect();
-        Funds { case: self, payments, left_out: Vec::new() }
+        let unasked = self.paid().filter(|payment| !self.is_asked_back(payment));
+        let (left_out, payments) = unasked.partition(|payment| self.is_for_another_seller(payment));
+        Funds { case: self, payments, left_out }
+    }
+
+    /// Whether the order names a seller, and this payment went to another or to none.
+    pub(crate) fn is_for_another_seller(&self, payment: &Entity) -> bool {
+        self.conditions.seller.is_some()
+            && self.conditions.seller != payment.seller
+            && !payment.marks.contains(Mark::SellerAccepted)
+    }
+
+    /// The payments that would pay it, had they gone to its seller.
+    pub(crate) fn misdirected(&self) -> impl Iterator<Item = &Entity> {
+        let reserved = self.authorizations().filter(|_| self.conditions.capture.is_some());
+        self.keepers().chain(reserved).filter(|payment| self.is_for_another_seller(payment))
     }
 
     pub(crate) fn price(&self) -> Option<&Amount> {

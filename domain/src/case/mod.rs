@@ -217,6 +217,14 @@ impl Case {
         self.sums.iter().rfind(|(position, _)| *position == effect).map(|(_, amount)| amount)
     }
 
+    /// The provider's objects that go with a fulfil, each with its name and the entry whose body holds it.
+    pub fn objects(&self, name: EffectName, entity: Seq) -> &[(String, Seq)] {
+        let own = self.entity(entity).filter(|_| name == EffectName::Fulfil);
+        // Another record of the payment may have taken over.
+        let payment = own.and_then(|own| self.find(&own.source, own.kind(), &own.id));
+        payment.map_or(&[], |payment| &payment.objects)
+    }
+
     pub fn review(&self, position: Position) -> Option<&Review> {
         self.reviews.iter().find(|review| review.position == position)
     }

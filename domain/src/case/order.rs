@@ -1,7 +1,7 @@
 //! Where an order stands, read from what its entries concluded.
 
 use super::{Case, Clearance, Entity, Mark, Readiness};
-use crate::{ApprovalClass, Effect, EffectStatus, Entry, Millis, PaymentClass, Reason, named};
+use crate::{ApprovalClass, Effect, EffectStatus, Entry, Millis, PaymentClass, Reason, Seq, named};
 
 /// The least notice given before an escrow's release deadline, where there is time for it.
 const ESCROW_NOTICE: Millis = 60 * 60 * 1000;
@@ -101,12 +101,13 @@ impl Case {
     pub fn needs_body(&self, entry: &Entry) -> bool {
         let is_open = |effect: &&Effect| matches!(effect.status, EffectStatus::Pending | EffectStatus::Dead);
         let will_ship = self.is_backed() && self.fulfil.is_none() && !self.is_fulfilled() && self.dismissed.is_empty();
-        self.effects.iter().filter(is_open).any(|effect| effect.body == Some(entry.seq))
+        let is_among = |objects: &[(String, Seq)]| objects.iter().any(|(_, body)| *body == entry.seq);
+        let carries_it =
+            |effect: &Effect| effect.body == Some(entry.seq) || is_among(self.objects(effect.name, effect.entity));
+        let mut payments = self.holders().chain(self.authorizations());
+        self.effects.iter().filter(is_open).any(carries_it)
             || entry.review().is_some_and(|review| self.review(review).is_some())
-            || (will_ship
-                && self
-                    .entities()
-                    .any(|paid| (paid.payment().holds_money() || paid.is_authorized()) && paid.body == Some(entry.seq)))
+            || (will_ship && payments.any(|payment| payment.body == Some(entry.seq) || is_among(&payment.objects)))
     }
 
     /// Since when the order has been paid with no done fulfil, until an `overdue` review says so.

@@ -2,7 +2,7 @@
 
 use super::funds::Funds;
 use super::{Capture, Case, Entity, Mark};
-use crate::{PaymentClass, Reason, Wait, named};
+use crate::{PaymentClass, Reason, State, Wait, named};
 
 named! {
     /// That an order is ready, or the first thing that keeps it from being so.
@@ -31,6 +31,10 @@ named! {
         ApprovalOutdated = "approval_outdated",
         /// All its money has been asked back.
         AskedBack = "asked_back",
+        /// The provider doubts one of its payments.
+        Risky = "risky",
+        /// Its money went to another seller.
+        WrongSeller = "wrong_seller",
     }
 }
 
@@ -49,7 +53,9 @@ impl Readiness {
             | Self::Doubted
             | Self::EarlyRefund
             | Self::Reopened
-            | Self::ApprovalOutdated => Some(Wait::Review),
+            | Self::ApprovalOutdated
+            | Self::Risky
+            | Self::WrongSeller => Some(Wait::Review),
         }
     }
 
@@ -62,6 +68,8 @@ impl Readiness {
             Self::EarlyRefund => Some(Reason::RefundBeforeFulfil),
             Self::Reopened => Some(Reason::PaidAgain),
             Self::ApprovalOutdated => Some(Reason::ApprovalOutdated),
+            Self::Risky => Some(Reason::Risk),
+            Self::WrongSeller => Some(Reason::SellerMismatch),
             _ => None,
         }
     }
@@ -91,6 +99,9 @@ impl Case {
         if self.is_unnamed() {
             return Readiness::Unnamed;
         }
+        if self.risks().next().is_some() {
+            return Readiness::Risky;
+        }
         if !funds.meet_price() {
             return self.why_no_payment_counts(funds);
         }
@@ -113,9 +124,25 @@ impl Case {
         self.is_reopened && !self.is_fulfilled()
     }
 
+    /// The providers' doubts that nobody has cleared or accepted, while the order holds or reserves money.
+    /// One ends once all of its own payment has gone back.
+    pub(crate) fn risks(&self) -> impl Iterator<Item = &Entity> {
+        let has_gone_back = |payment: &Entity| {
+            payment.was_captured() && (!payment.payment().holds_money() || self.is_asked_back(payment))
+        };
+        self.entities().filter(move |risk| {
+            risk.state().is_some_and(State::is_risky)
+                && !risk.marks.contains(Mark::RiskAccepted)
+                && !self.payment_of(risk).is_some_and(has_gone_back)
+                && (self.keeps_money() || self.authorizations().next().is_some())
+        })
+    }
+
     fn why_it_has_no_funds(&self) -> Readiness {
         if self.holders().any(|payment| payment.payment() == PaymentClass::Disputed) {
             Readiness::Disputed
+        } else if self.misdirected().next().is_some() {
+            Readiness::WrongSeller
         } else if self.holds_money() {
             Readiness::AskedBack
         } else {

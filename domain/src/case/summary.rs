@@ -136,6 +136,8 @@ fn under_review(account: &Account, reason: Option<Reason>, is_open: bool) -> Str
         Some(Reason::RefundBeforeFulfil) => " and not shipped, but a refund has been begun or a dispute lost.",
         Some(Reason::IllegalTransition) => ", but the provider has also said that the money went back or is disputed.",
         Some(Reason::MaybeFulfilled) => ", but the previous receiver may have fulfilled it.",
+        Some(Reason::Risk) => ", but the provider suspects fraud.",
+        Some(Reason::SellerMismatch) => ", but not to the seller that was registered.",
         Some(Reason::ApprovalOutdated) => ", but its approval was given for another price.",
         _ => ", but it may have shipped or been closed before.",
     };

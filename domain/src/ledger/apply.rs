@@ -87,7 +87,10 @@ impl Ledger {
     pub(super) fn apply(&mut self, entry: &Entry, position: Position, change: &Change) -> Applied {
         match (change, entry.case) {
             (Change::Configure(provider), _) => {
-                self.bind(Key::source(entry.source_name(), *provider), Target::Entry { seq: entry.seq, claim: 0 });
+                self.bind(
+                    Key::source(entry.source_name(), *provider),
+                    Target::Entry { seq: entry.seq, claim: entry.at },
+                );
                 Ok(())
             }
             (Change::Purge { .. } | Change::Paused(_) | Change::Job(_), _) | (Change::Erase(_), None) => Ok(()),

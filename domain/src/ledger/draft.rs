@@ -97,6 +97,21 @@ impl Draft<'_> {
         }
     }
 
+    /// As [`Draft::open_once`], with one review for each of these entities.
+    pub fn open_for_each(&mut self, reason: Reason, entities: Vec<Seq>) {
+        for entity in entities {
+            let case = self.case();
+            if !case
+                .reviews
+                .iter()
+                .chain(&case.dismissed)
+                .any(|review| (review.reason, review.entity) == (reason, Some(entity)))
+            {
+                self.open(reason, Some(entity));
+            }
+        }
+    }
+
     fn open_review(&mut self, reason: Reason, entity: Option<Seq>, effect: Option<Position>) -> Position {
         let position = self.next_position();
         self.push(Change::Open { reason, entity, effect });

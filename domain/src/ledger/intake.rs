@@ -26,7 +26,7 @@ impl Ledger {
     /// Takes an event that a sweep found, as its webhook would be taken. One about a payment that has no state yet
     /// is taken only if `discover` is set.
     pub fn swept(&mut self, report: Report, discover: bool, stamp: Stamp) -> Option<Receipt> {
-        let (Content::Fact(fact) | Content::Detailed(fact, _)) = &report.content else { return None };
+        let fact = report.content.fact()?;
         let is_known = self.entity(&report.source, fact, &fact.id).is_some_and(|(_, entity)| entity.state().is_some());
         (discover || is_known || !fact.kind().is_payment()).then(|| self.event(EntryType::Poll, report, stamp))
     }

@@ -44,7 +44,7 @@ use register::MAX_ALIASES;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
     Case(Seq),
-    /// The first entry under a dedupe key, with the start of its claim.
+    /// The first entry under a dedupe key, with the start of its claim. Under a source's key, `claim` is when it was configured.
     Entry {
         seq: Seq,
         claim: i64,

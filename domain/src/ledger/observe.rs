@@ -1,8 +1,8 @@
 //! Runs a fact through its machine, and owes what the move owes.
 
-use super::Receipt;
 use super::draft::Draft;
-use crate::machine::{Progress, Shape};
+use super::{Receipt, Target};
+use crate::machine::{Money, Progress, Shape};
 use crate::{ApprovalClass, Change, Clearance, EffectName, Entity, Fact, Key, Mark, Outcome, Reason, Seq, State};
 
 impl Draft<'_> {
@@ -45,10 +45,17 @@ impl Draft<'_> {
     /// Owes what follows from the entity's move, if it moved: the order's effects first, then its own.
     pub(super) fn follow(&mut self, entity: Seq, from: Option<State>, takeover: bool) {
         self.update_balances();
+        if takeover && self.began_before_its_source(entity) {
+            self.doubt_takeover(entity);
+        }
         let Some(to) = self.entity(entity).state().filter(|to| Some(*to) != from) else {
             return self.apply_order_rules();
         };
-        let was_reversed = || self.case().entities().any(|other| other.payment_id() == Some(&self.entity(entity).id));
+        if self.entity(entity).marks.contains(Mark::RiskAccepted) {
+            // The person's word was about what the provider thought then.
+            self.push(Change::Unmark { entity, mark: Mark::RiskAccepted });
+        }
+        let was_reversed = || self.case().about(self.entity(entity)).any(|other| other.money() != Money::None);
         if takeover && from.is_none() && (to.follows_payment() || (to.kind().is_payment() && was_reversed())) {
             self.doubt_takeover(entity);
         }
@@ -57,7 +64,7 @@ impl Draft<'_> {
         if let Some(reason) = to.question() {
             self.open(reason, Some(entity));
         }
-        for name in from.map_or(&[][..], State::owed_on_leaving).iter().chain(to.owed_on_entering()) {
+        for name in &to.owed_after(from) {
             if to.kind().shape() == Shape::Timed {
                 self.push(Change::Recur { name: *name, entity });
             } else if to.owes_anew() {
@@ -73,6 +80,15 @@ impl Draft<'_> {
         let own = self.entity(entity);
         let counted = own.effect_id(name, own.times_owed(name) + 1).to_string();
         self.push(Change::OweUnder { name, entity, key: Key::of(&[b"effect", counted.as_bytes(), what.as_bytes()]) });
+    }
+
+    /// Whether this entry is the first to say that the payment is older than its source.
+    fn began_before_its_source(&self, entity: Seq) -> bool {
+        let payment = self.entity(entity);
+        let source = self.ledger.target(Key::source(&payment.source, payment.kind().provider()));
+        let Some(Target::Entry { claim: configured_at, .. }) = source else { return false };
+        self.entry.particulars.created_at.is_some_and(|created_at| created_at < configured_at)
+            && !payment.marks.contains(Mark::MaybeShipped)
     }
 
     /// A fulfil that has not gone out, or leave for one, came before anyone knew of this payment.

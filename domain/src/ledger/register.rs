@@ -121,6 +121,9 @@ impl Ledger {
             }
         }
         draft.push(Change::Register(wanted));
+        if conditions.seller != known_conditions.seller {
+            draft.forget_seller_decisions();
+        }
         if conditions != known_conditions {
             draft.push(Change::Conditions(conditions));
         }

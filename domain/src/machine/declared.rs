@@ -4,7 +4,7 @@
 //! `yields` lists states that no edge leads to, and that count as the later one if a provider reports both.
 //! A machine's place here and a state's place in its table are stored, so both are only ever appended.
 
-use super::row::{Heading, Money, Owner, Row, approval, forward, money, payment, plain, timed};
+use super::row::{Heading, Money, Owner, Row, approval, forward, money, payment, plain, timed, with_access};
 use super::{Provider, machines};
 use crate::EffectName::*;
 use crate::PaymentClass::{Cancelled, Disputed, Expired, Failed, Paid, Pending, Refunded};
@@ -155,5 +155,37 @@ machines! {
         Denied = "denied" -> [], approval(Approval::Denied).owes(&[AbandonAction]);
         Expired = "expired" -> [], approval(Approval::Expired).owes(&[AbandonAction]);
         Cancelled = "cancelled" -> [], approval(Approval::Cancelled).owes(&[AbandonAction]);
+    }
+
+    StripeRisk: Stripe "risk", forward(Owner::Payment), {
+        Open = "open" -> [Cleared, Confirmed], plain().risky();
+        Cleared = "cleared" -> [] yields [Confirmed], plain();
+        Confirmed = "confirmed" -> [], plain().risky();
+    }
+
+    StripeSubscription: Stripe "subscription", timed(Owner::Nobody), {
+        Incomplete = "incomplete" -> [Trialing, Active, PastDue, Unpaid, Paused, Canceled, IncompleteExpired],
+            plain().tie_rank(1);
+        Trialing = "trialing" -> [Incomplete, Active, PastDue, Unpaid, Paused, Canceled, IncompleteExpired],
+            with_access().tie_rank(2);
+        Active = "active" -> [Incomplete, Trialing, PastDue, Unpaid, Paused, Canceled, IncompleteExpired],
+            with_access().tie_rank(3);
+        PastDue = "past_due" -> [Incomplete, Trialing, Active, Unpaid, Paused, Canceled, IncompleteExpired],
+            with_access().tie_rank(4);
+        Unpaid = "unpaid" -> [Incomplete, Trialing, Active, PastDue, Paused, Canceled, IncompleteExpired],
+            plain().tie_rank(5).owes_if_first(&[RevokeAccess]);
+        Paused = "paused" -> [Incomplete, Trialing, Active, PastDue, Unpaid, Canceled, IncompleteExpired],
+            plain().tie_rank(6).owes_if_first(&[RevokeAccess]);
+        Canceled = "canceled" -> [], plain().decisive().owes_if_first(&[RevokeAccess]);
+        IncompleteExpired = "incomplete_expired" -> [], plain().decisive();
+    }
+
+    StripeKyc: Stripe "kyc", timed(Owner::SellerItself).watched(), {
+        Active = "active" -> [InProgress, MissingData, Rejected],
+            plain().tie_rank(1).owes(&[EnablePayouts]).owes_on_leaving(&[SuspendPayouts]);
+        InProgress = "in_progress" -> [Active, MissingData, Rejected], plain().tie_rank(2).unfinished();
+        MissingData = "missing_data" -> [Active, InProgress, Rejected],
+            plain().tie_rank(3).unfinished().owes(&[RequestKycData]);
+        Rejected = "rejected" -> [], plain().tie_rank(4).owes(&[BlockSeller]);
     }
 }

@@ -100,6 +100,9 @@ pub(super) struct Row {
     pub tie_rank: u8,
     pub decisive: bool,
     anew: bool,
+    is_good_standing: bool,
+    is_risky: bool,
+    first: &'static [EffectName],
     money: Money,
     question: Option<Reason>,
     entering: &'static [EffectName],
@@ -117,6 +120,9 @@ pub(super) const fn plain() -> Row {
         tie_rank: 0,
         decisive: false,
         anew: false,
+        is_good_standing: false,
+        is_risky: false,
+        first: &[],
         money: Money::None,
         question: None,
         entering: &[],
@@ -133,6 +139,11 @@ pub(super) const fn payment(class: PaymentClass, money: Money) -> Row {
 /// A state of a refund, a dispute or a payout.
 pub(super) const fn money(money: Money) -> Row {
     Row { money, ..plain() }
+}
+
+/// A subscription's state in which the buyer has access.
+pub(super) const fn with_access() -> Row {
+    plain().in_good_standing().owes(&[EffectName::GrantAccess]).owes_on_leaving(&[EffectName::RevokeAccess])
 }
 
 pub(super) const fn approval(class: ApprovalClass) -> Row {
@@ -163,6 +174,21 @@ impl Row {
     /// Its effects mean something else than those of the same name in another state, so they are owed anew, under ids of their own.
     pub const fn anew(self) -> Self {
         Self { anew: true, ..self }
+    }
+
+    /// A move between two such states owes nothing.
+    pub const fn in_good_standing(self) -> Self {
+        Self { is_good_standing: true, ..self }
+    }
+
+    /// The provider doubts the payment that this entity is about.
+    pub const fn risky(self) -> Self {
+        Self { is_risky: true, ..self }
+    }
+
+    /// These are owed if it is the first state that we hear of.
+    pub const fn owes_if_first(self, first: &'static [EffectName]) -> Self {
+        Self { first, ..self }
     }
 
     /// Entering it opens a review, which closes when the entity moves on.
@@ -247,6 +273,19 @@ impl State {
 
     pub(crate) fn money(self) -> Money {
         self.row().money
+    }
+
+    pub(crate) fn is_risky(self) -> bool {
+        self.row().is_risky
+    }
+
+    /// What an entity owes when it comes here from that state, or from none.
+    pub(crate) fn owed_after(self, from: Option<State>) -> Vec<EffectName> {
+        match from {
+            None => [self.row().first, self.owed_on_entering()].concat(),
+            Some(from) if from.row().is_good_standing && self.row().is_good_standing => Vec::new(),
+            Some(from) => [from.owed_on_leaving(), self.owed_on_entering()].concat(),
+        }
     }
 
     pub(crate) fn owes_anew(self) -> bool {

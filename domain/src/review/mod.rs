@@ -10,6 +10,7 @@ mod money;
 mod references;
 mod refused;
 mod shipping;
+mod suspicion;
 
 pub use card::{Card, Choice};
 
@@ -40,6 +41,8 @@ named! {
         ShippedUnpaid = "shipped_unpaid",
         PaidNotApproved = "paid_not_approved",
         ApprovalOutdated = "approval_outdated",
+        Risk = "risk",
+        SellerMismatch = "seller_mismatch",
     }
 }
 
@@ -140,6 +143,8 @@ impl Reason {
             Self::FulfilledAfterCancel => &shipping::FulfilledAfterCancel,
             Self::ReferenceConflict => &references::ReferenceConflict,
             Self::SimilarReference => &references::SimilarReference,
+            Self::Risk => &suspicion::Risk,
+            Self::SellerMismatch => &suspicion::SellerMismatch,
             Self::Overdue => &delays::Overdue,
             Self::EffectDead => &delays::EffectDead,
             Self::SweepTruncated => &delays::SweepTruncated,

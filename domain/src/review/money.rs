@@ -11,7 +11,7 @@ pub(super) struct PaidTwice;
 /// Whether several payments keep money, and are not all parts of the price.
 fn is_paid_twice(case: &Case) -> bool {
     let is_in_parts = || case.funds().add_up() && case.holders().all(|payment| payment.payment() == PaymentClass::Paid);
-    case.keepers().count() > 1 && !is_in_parts()
+    case.keepers().filter(|payment| !case.is_for_another_seller(payment)).count() > 1 && !is_in_parts()
 }
 
 impl Rules for PaidTwice {

@@ -3,24 +3,13 @@
 use paystate_domain::{Content, EffectName, EffectStatus, Figure};
 use paystate_model::card::Card;
 use paystate_model::money::Figures;
-use paystate_model::setting;
+use paystate_model::{orders_of_arrival, setting};
 
 use super::books::Books;
 
 fn brief(event: &Content) -> String {
-    let (Content::Fact(fact) | Content::Detailed(fact, _)) = event else { unreachable!() };
+    let fact = event.fact().unwrap();
     format!("{:?} {} {} {:?} {:?}", fact.time, fact.id, fact.status, fact.amount, fact.refunded)
-}
-
-fn each_order(events: &mut [&Content], fixed: usize, visit: &mut impl FnMut(&[&Content])) {
-    if fixed == events.len() {
-        return visit(events);
-    }
-    for next in fixed..events.len() {
-        events.swap(fixed, next);
-        each_order(events, fixed + 1, visit);
-        events.swap(fixed, next);
-    }
 }
 
 /// `PAYSTATE_EVENTS` asks for longer stories.
@@ -30,7 +19,7 @@ fn every_arrival_order_gives_the_providers_own_balance() {
     let mut arrivals = 0;
     for story in &stories {
         let truth = story.truth();
-        each_order(&mut story.events.iter().collect::<Vec<_>>(), 0, &mut |events| {
+        orders_of_arrival(&story.events, |events| {
             let mut books = Books::default();
             let told = || events.iter().map(|event| brief(event)).collect::<Vec<_>>();
             for (number, event) in events.iter().enumerate() {

@@ -11,3 +11,4 @@ mod orders;
 mod refunds;
 mod sentences;
 mod stored;
+mod suspicion;

@@ -1,9 +1,9 @@
 //! What follows from an order's money, in particular histories.
 
-use paystate_domain::{Amount, Change, Figure, Named};
+use paystate_domain::{Amount, Change, Fact, Figure, Id, Kind, Named, Reason};
 use paystate_model::money::{Figures, cents};
 
-use super::books::Books;
+use super::books::{Books, fact};
 use super::sentences::{after, play};
 
 /// Its class, whether it is fulfilled, its open reviews, and what it hands out.
@@ -26,6 +26,15 @@ fn an_order_stands_by_its_money() {
         ("pay paid unknown, dispute lost 5", "refunded; ; cancel_order release_inventory apply_dispute_outcome"),
         ("pay paid unknown, work, refund succeeded", "paid fulfilled; ; record_refund"),
         ("pay paid, work, refund succeeded 25 EUR", "paid fulfilled; ; record_refund"),
+        ("pay paid, pay2 paid, tick", "paid; paid_twice; fulfil"),
+        (
+            "pay paid, work, refund succeeded, work, pay2 paid, refund2 pending",
+            "refunded; ; cancel_order release_inventory",
+        ),
+        (
+            "pay paid, work, refund succeeded, work, pay2 paid, dismiss, refund2 pending, refund2 failed",
+            "paid; paid_again; record_refund_failure",
+        ),
         ("pay paid 0", "paid; ; fulfil"),
         ("pay paid, pay2 paid, refund2 succeeded", "paid; ; fulfil record_refund"),
         ("price 25, pay paid 10, pay2 paid, refund succeeded 10", "paid; ; fulfil record_refund"),
@@ -109,6 +118,7 @@ fn an_order_that_older_rules_held_waits_for_a_person() {
         play(&mut old, "approval pending");
         assert!(!old.order("ORD").unwrap().is_ready(), "{history}");
         assert_eq!(standing(&mut old), "paid; paid_again; ", "{history}");
+        assert_eq!(old.order("ORD").unwrap().awaited_review(), Some(Reason::PaidAgain));
         play(&mut old, "dismiss");
         play(&mut old, "approval expired");
         assert_eq!(standing(&mut old), "paid; ; abandon_action", "{history}");
@@ -127,4 +137,55 @@ fn a_release_that_older_rules_booked_is_taken_back_today_and_not_on_its_own_day(
         old.moves.iter().map(|step| (step.is_negative, step.at)).collect::<Vec<_>>(),
         [(false, 2000), (true, 5000)]
     );
+}
+
+#[test]
+fn a_refund_keeps_the_day_of_its_total_and_a_payment_takes_its_own_earliest_time() {
+    const HOUR: i64 = 3_600_000;
+    let told = |kind: Kind, id: &str, value: &str, hour: i64| Fact {
+        amount: Amount::new(value, "USD").ok(),
+        time: Some(hour * HOUR * 1000),
+        payment: kind.payment_kind().and_then(|_| Id::new("P").ok()),
+        ..fact(kind, id, "succeeded", kind.is_payment().then_some("ORD"))
+    };
+    let payment = |hour: i64| told(Kind::StripePayment, "P", "25", hour);
+    let mut books = Books::default();
+    books.hear(1, Fact { refunded: Amount::new("5", "USD").ok(), ..payment(9) });
+    books.hear(2, told(Kind::StripeRefund, "R", "5", 8));
+    books.hear(3, payment(2));
+    let moves = books.moves.len();
+    books.hear(4, Fact { time: Some(2 * HOUR * 1000 + 1000), ..payment(0) });
+    books.hear(5, payment(3));
+    assert_eq!(books.moves.len(), moves);
+    books.hear(6, Fact { time: Some((2 * HOUR - 1) * 1000), ..payment(0) });
+    books.hear(7, Fact { time: Some((2 * HOUR - 600_000) * 1000), ..payment(0) });
+    assert_eq!(books.moves.len(), moves + 2, "it is dated anew only in another quarter of an hour");
+    let listed: Vec<_> = books.listed().iter().map(|step| (step.figure.name(), step.at, step.seq)).collect();
+    assert_eq!(listed, [("refunded", 1000, 2), ("paid", 1000, 6)]);
+    assert_eq!([1, 5].map(|entry| books.entries[entry].provider_time(1)), [Some(8 * HOUR), Some(2 * HOUR - 1)]);
+}
+
+#[test]
+fn a_payout_is_booked_once_it_is_sent() {
+    let mut books = Books::default();
+    books.hear(1, fact(Kind::StripePayout, "O", "paid", None));
+    assert_eq!(books.cents(Figure::PaidOut), 2500);
+}
+
+#[test]
+fn a_balance_has_a_row_for_each_currency_in_which_a_payment_has_an_amount() {
+    let books = after("pay failed, pay2 paid 25 EUR");
+    let rows = books.order("ORD").unwrap().balance();
+    assert_eq!(rows.iter().map(|row| row.currency()).collect::<Vec<_>>(), ["EUR", "USD"]);
+}
+
+#[test]
+fn a_lost_dispute_with_no_amount_leaves_nothing_for_an_open_one() {
+    let mut books = after("pay paid, dispute open unknown");
+    books.hear(
+        "lost",
+        Fact { amount: None, payment: Id::new("P").ok(), ..fact(Kind::CustomDispute, "E", "lost", None) },
+    );
+    let balance = Figures::shown(&books.order("ORD").unwrap().balance());
+    assert_eq!(balance, Figures { paid: 2500, chargebacks: 2500, ..Figures::default() });
 }

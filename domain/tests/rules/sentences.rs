@@ -21,6 +21,9 @@ pub fn play(books: &mut Books, step: &str) {
     };
     let mut hear = |fact: Fact| _ = books.hear(number, fact);
     match words[..] {
+        ["pay", "to", seller] => {
+            hear(Fact { seller: Id::new(seller).ok(), ..told(Kind::CustomPayment, "P", "paid", &[]) })
+        }
         ["pay", state, ref amount @ ..] => hear(told(Kind::CustomPayment, "P", state, amount)),
         ["pay2", state, ref amount @ ..] => hear(told(Kind::CustomPayment, "P2", state, amount)),
         ["escrow", state] => hear(told(Kind::NexusPayment, "P", state, &[])),
@@ -29,6 +32,13 @@ pub fn play(books: &mut Books, step: &str) {
         ["dispute", state, ref amount @ ..] => hear(told(Kind::CustomDispute, "D", state, amount)),
         ["approval", state] => hear(told(Kind::CustomApproval, "A", state, &[])),
         ["approval2", state] => hear(told(Kind::CustomApproval, "A2", state, &[])),
+        ["card", state] => hear(told(Kind::StripePayment, "P", state, &[])),
+        ["card2", state] => hear(told(Kind::StripePayment, "P2", state, &[])),
+        ["card", "refund", state] => hear(told(Kind::StripeRefund, "R", state, &[])),
+        ["risk", state] => hear(told(Kind::StripeRisk, "F", state, &["unknown"])),
+        ["seller", seller] => {
+            books.set_conditions("ORD", |conditions| conditions.seller = Update::Set(Id::new(seller).unwrap()))
+        }
         ["held", "payment"] => hear(Fact { hold: true, ..told(Kind::CustomPayment, "P", "paid", &[]) }),
         ["unnamed", "payment"] => hear(Fact { stand_in: true, ..told(Kind::CustomPayment, "P", "paid", &[]) }),
         ["taken", "over"] => hear(Fact { takeover: true, ..told(Kind::NexusPayment, "P", "settled", &[]) }),
@@ -138,7 +148,9 @@ expire, pay paid
 expire, pay paid, refund
 price 20, pay paid, refund
 pay paid, pay2 paid, refund, dispute open
-needs approval of 5, approval approved, needs approval, pay paid";
+needs approval of 5, approval approved, needs approval, pay paid
+card succeeded, risk open
+seller A, pay to B";
 
 #[test]
 fn every_order_has_a_true_sentence() {

@@ -36,6 +36,8 @@ struct Heard {
     /// A person let its order ship in spite of its refunds.
     refund_accepted: bool,
     was_captured: bool,
+    /// A person let its order ship in spite of this risk, as it stands.
+    risk_accepted: bool,
     /// When it was first taken.
     first_at: Option<Millis>,
     /// We have been told how much of it was released.
@@ -262,6 +264,10 @@ impl Oracle {
             "paid_not_approved" | "approval_outdated" => {
                 let order = case.order().expect("it is registered").to_string();
                 self.memory.waived_at.insert(order, self.now());
+            }
+            "risk" => {
+                let subject = subject_of(entity.and_then(|number| case.entity(number)).expect("it has its risk"));
+                self.memory.heard[subject].risk_accepted = true;
             }
             "paid_after_cancel" => self.memory.cancelled.retain(|order| !is_called(&case, order)),
             "illegal_transition" | "key_reused" => self.check_adopted(review.seq(), first),

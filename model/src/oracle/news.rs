@@ -48,6 +48,7 @@ impl Oracle {
         heard.maybe_shipped |=
             heard.seen.is_empty() && subject.takeover && (was_reversed || machine.follows_payment(news.state));
         let outcome = machine.hear_at(&mut heard.seen, &mut heard.newest, news.state, time);
+        heard.risk_accepted &= outcome != "applied";
         if outcome != "conflict" {
             heard.first_at.get_or_insert(now);
             heard.was_captured |= machine.role == Role::Payment && machine.shows_capture(news.state);

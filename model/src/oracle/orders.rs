@@ -79,6 +79,16 @@ impl Oracle {
         })
     }
 
+    fn is_risky(&self, case: &Case) -> bool {
+        let is_gone = |payment: usize| self.memory.heard[payment].was_captured && !self.has_money(payment);
+        let mut risks = case.entities().map(subject_of).filter(|at| self.subjects[*at].machine.label == "risk");
+        risks.any(|at| {
+            self.state(at) != Some("cleared")
+                && !self.memory.heard[at].risk_accepted
+                && !self.subjects[at].payment.is_some_and(is_gone)
+        })
+    }
+
     pub(super) fn is_ready(&self, case: &Case) -> bool {
         let registered = case.references.iter().find_map(|reference| self.memory.registered.get(&**reference));
         let needs_approval = registered.is_some_and(|(_, needs_approval)| *needs_approval);
@@ -92,6 +102,7 @@ impl Oracle {
         let together = adds_up && paid.iter().all(sound);
         (together || paid.iter().any(|at| sound(at) && enough(at)))
             && (!needs_approval || self.is_approved(case))
+            && !self.is_risky(case)
             && !self.is_cancelled(case)
             && !has_open(case, "similar_reference")
             && !self.is_unnamed(case)

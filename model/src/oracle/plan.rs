@@ -36,7 +36,8 @@ impl Oracle {
             unreferenced: stand_in,
             stand_in,
             payment: subject.payment.map(|payment| id(&format!("E{payment}"))),
-            amount: [Role::Payment, Role::Reversal].contains(&machine.role).then(|| dollars(subject.cents_in(state))),
+            amount: ([Role::Payment, Role::Reversal].contains(&machine.role) && machine.label != "risk")
+                .then(|| dollars(subject.cents_in(state))),
             time: subject.is_dated.then_some(place as i64),
             hold: subject.hold,
             takeover: subject.takeover,
@@ -158,7 +159,7 @@ impl Oracle {
 
     fn unblock(&self, case: &Case) -> Option<Call> {
         let clears = |review: &&Review| {
-            ["paid_again", "maybe_fulfilled", "paid_after_cancel", "refund_before_fulfil", "approval_outdated"]
+            ["paid_again", "maybe_fulfilled", "paid_after_cancel", "refund_before_fulfil", "approval_outdated", "risk"]
                 .contains(&review.reason.name())
         };
         if let Some(review) = case.reviews.first() {

@@ -8,7 +8,7 @@ use paystate::testing::{Command, Job, job};
 use paystate_adapters::providers::{Reading, Sample};
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result, StoredEffect};
-use paystate_domain::{Content, Deadlines, EffectStatus, Failure, Id, Key, Millis, Seq, Set, Terms};
+use paystate_domain::{Deadlines, EffectStatus, Failure, Id, Key, Millis, Seq, Set, Terms};
 use paystate_model::call::{Answer, BACKOFF, Call, LEASE, News};
 use paystate_model::oracle::Oracle;
 use paystate_model::story::Via;
@@ -63,7 +63,7 @@ fn reading(news: &News, now: Millis) -> Reading {
         now,
     });
     let reading = source.verify(&signed.headers, &signed.body, now).unwrap().readings(now).remove(0);
-    let Content::Fact(read) = &reading.report.content else { panic!("{news:?} cannot be read") };
+    let Some(read) = reading.report.content.fact() else { panic!("{news:?} cannot be read") };
     assert_eq!((read.status, &read.id, &read.order), (fact.status, &fact.id, &fact.order));
     assert!(fact.amount.is_none() || read.amount == fact.amount, "{read:?}");
     Reading { report: news.report(), ..reading }

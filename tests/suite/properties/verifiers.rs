@@ -31,7 +31,10 @@ fn every_sample_verifies_and_parses() {
     for provider in paystate_tests::webhooks::senders() {
         for event in source(provider).events() {
             assert!(
-                matches!(verdict(provider, &webhook(provider, &event, "E1", "ORD-1")), Ok(Content::Fact(_))),
+                matches!(
+                    verdict(provider, &webhook(provider, &event, "E1", "ORD-1")),
+                    Ok(Content::Fact(_) | Content::Detailed(..))
+                ),
                 "{provider} {event}"
             );
         }

@@ -1,7 +1,11 @@
 //! Stripe, which signs as Veto does.
 
+mod aftermath;
+mod billing;
+mod fields;
 mod poller;
 mod reading;
+mod sales;
 mod sample;
 
 use std::sync::Arc;
@@ -18,7 +22,7 @@ use super::{Adapter, Api, Headers, Misconfigured, Path, Profile, Proof, Refused,
 const HEADER: &str = "stripe-signature";
 
 pub(super) static PROFILE: Profile = Profile {
-    settings: &["livemode", "order_from"],
+    settings: &["livemode", "order_from", "billing", "connect"],
     configure,
     unwrap: |body| body.object("data").raw("object"),
     poller: Some(&poller::EventList),
@@ -30,12 +34,18 @@ struct Stripe {
     livemode: bool,
     /// Where a payment's object may name its order.
     order_from: Path,
+    /// Invoices and subscriptions are read.
+    billing: bool,
+    /// Connected accounts' KYC checks are read.
+    connect: bool,
 }
 
 fn configure(settings: &mut dyn Settings) -> Result<Arc<dyn Adapter>, String> {
     let livemode = settings.flag("livemode")?.unwrap_or(true);
     let usual = Path::parse(&["metadata.order_id", "client_reference_id"])?;
-    Ok(Arc::new(Stripe { livemode, order_from: settings.path("order_from")?.unwrap_or(usual) }))
+    let billing = settings.flag("billing")?.unwrap_or(false);
+    let connect = settings.flag("connect")?.unwrap_or(false);
+    Ok(Arc::new(Stripe { livemode, billing, connect, order_from: settings.path("order_from")?.unwrap_or(usual) }))
 }
 
 impl Adapter for Stripe {
@@ -44,7 +54,7 @@ impl Adapter for Stripe {
     }
 
     fn read(&self, body: &Object, _: &dyn Headers) -> Vec<Snapshot> {
-        vec![reading::event(&self.order_from, body).in_mode(body, self.livemode)]
+        self.read_event(body)
     }
 
     fn check(&self, source: &Source, api: Option<&Api>) -> Result<(), Misconfigured> {

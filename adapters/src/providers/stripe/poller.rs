@@ -1,11 +1,14 @@
 //! Stripe's list of events, which reaches 30 days back.
+//!
+//! A call can name twenty types, and we read more. A second call would double the reads of a quiet account, so a
+//! sweep names none, and passes over what no rule needs.
 
 use std::borrow::Cow;
 
 use async_trait::async_trait;
 use paystate_domain::{Content, Kind, Millis};
 
-use super::reading::created;
+use super::fields::created;
 use crate::providers::Verified;
 use crate::providers::json::Object;
 use crate::providers::polling::{Api, CallFailed, Caller, Event, Found, Page, Poller, Rest, listed};
@@ -15,32 +18,14 @@ pub(super) struct EventList;
 
 const REACH: Millis = 30 * 24 * 60 * 60 * 1000;
 
-/// Stripe takes twenty types at most. Those left out only tell of an early state.
-const TYPES: [&str; 20] = [
-    "checkout.session.completed",
-    "checkout.session.async_payment_succeeded",
-    "checkout.session.async_payment_failed",
-    "checkout.session.expired",
-    "payment_intent.succeeded",
-    "payment_intent.payment_failed",
-    "payment_intent.canceled",
-    "payment_intent.processing",
-    "payment_intent.amount_capturable_updated",
-    "refund.created",
-    "refund.updated",
-    "refund.failed",
-    "charge.refunded",
-    "charge.refund.updated",
-    "charge.dispute.created",
-    "charge.dispute.updated",
-    "charge.dispute.closed",
-    "payout.paid",
-    "payout.failed",
-    "payout.canceled",
-];
+/// These only tell of a basket that may yet be abandoned.
+const EARLY_TYPES: [&str; 2] = ["payment_intent.created", "payment_intent.requires_action"];
 
 fn add(page: &mut Page, caller: &Caller, row: &str) {
     let envelope = Object::parse_any_depth(row).unwrap_or_default();
+    if envelope.word("type").is_some_and(|event| EARLY_TYPES.contains(&event.as_str())) {
+        return;
+    }
     for reading in Verified::trust(Cow::Borrowed(&caller.source), Vec::new(), row.as_bytes()).readings(time::now()) {
         match (&reading.report.content, created(&envelope)) {
             _ if reading.report.wrong_mode => {}
@@ -64,6 +49,15 @@ impl Poller for EventList {
         300
     }
 
+    /// A small account may make 10,000 reads a month.
+    fn usual_pause(&self) -> Millis {
+        300_000
+    }
+
+    fn list_keeps_to_its_span(&self) -> bool {
+        true
+    }
+
     fn can_ask(&self) -> bool {
         false
     }
@@ -78,7 +72,7 @@ impl Poller for EventList {
 
     async fn list(&self, caller: &Caller, since: Millis, cursor: Option<&str>) -> Result<Page, CallFailed> {
         let from = (since / 1000).to_string();
-        let query = [("limit", "100"), ("created[gte]", &from)].into_iter().chain(TYPES.map(|name| ("types[]", name)));
+        let query = [("limit", "100"), ("created[gte]", &from)].into_iter();
         let query: Vec<_> = query.chain(cursor.map(|last| ("starting_after", last))).collect();
         let text = caller.get(&["v1", "events"], &query).await?;
         let (envelope, rows) = listed(text.as_deref(), "data")?;

@@ -4,17 +4,24 @@ use paystate_domain::State;
 use serde_json::{Value, json};
 
 use super::Stripe;
-use super::reading::{PAYMENT, places};
+use super::fields::{PAYMENT, places};
 use crate::providers::Sample;
 use crate::providers::sample::{fresh_id, plain_event};
 
 /// Beyond one for each state.
-pub(super) const FURTHER_EVENTS: [&str; 5] = [
+pub(super) const FURTHER_EVENTS: [&str; 12] = [
     "checkout.session.completed",
     "checkout.session.expired",
     "charge.refunded",
     "refund.created",
     "charge.dispute.created",
+    "invoice.paid",
+    "invoice.payment_failed",
+    "invoice.voided",
+    "invoice_payment.paid",
+    "review.opened",
+    "review.closed",
+    "radar.early_fraud_warning.created",
 ];
 
 pub(super) fn event(state: State) -> String {
@@ -33,6 +40,11 @@ pub(super) fn id(object: &str, order: &str) -> String {
         "refund" => "re",
         "dispute" => "du",
         "payout" => "po",
+        "invoice" => "in",
+        "subscription" => "sub",
+        "risk" | "review" => "prv",
+        "radar" => "issfr",
+        "kyc" => return order.to_owned(),
         _ => "pi",
     };
     format!("{prefix}_{order}")
@@ -50,6 +62,12 @@ fn type_and_status(sample: &Sample) -> (&str, &str) {
         ("dispute", "inquiry_closed") => ("charge.dispute.closed", "warning_closed"),
         ("dispute", "open") | ("charge.dispute", _) => ("charge.dispute.created", "needs_response"),
         ("dispute", status) => ("charge.dispute.closed", status),
+        ("invoice", "payment_failed") => (&sample.event, "open"),
+        ("invoice", "voided") => (&sample.event, "void"),
+        ("subscription", status) => ("customer.subscription.updated", status),
+        ("risk", "open") => ("review.opened", "open"),
+        ("risk", status) => ("review.closed", status),
+        ("kyc", status) => ("account.updated", status),
         ("checkout.session", "completed") => (&sample.event, "complete"),
         (_, status) => (&sample.event, status),
     }
@@ -72,12 +90,36 @@ pub(super) fn body(stripe: &Stripe, sample: &Sample) -> Value {
         "charge" => json!({ "id": format!("ch_{order}"), "payment_intent": sample.id, "amount_refunded": units }),
         "charge.dispute" => json!({ "id": id("dispute", order), "payment_intent": sample.id, "amount": units }),
         "payout" => json!({ "id": sample.id, "amount": units }),
+        "invoice" => json!({
+            "id": sample.id, "billing_reason": "subscription_cycle", "total": units, "amount_due": units,
+            "amount_paid": if status == "paid" { units.clone() } else { 0.into() },
+        }),
+        "invoice_payment" => json!({
+            "id": format!("inpay_{order}"), "invoice": id("invoice", order), "amount_paid": units,
+            "payment": { "type": "payment_intent", "payment_intent": sample.id },
+        }),
+        "subscription" => json!({ "id": sample.id, "customer": "cus_sample" }),
+        "risk" | "review" | "radar.early_fraud_warning" => {
+            let reason = match status {
+                "cleared" | "closed" => Some("approved"),
+                "confirmed" => Some("refunded_as_fraud"),
+                _ => None,
+            };
+            json!({ "id": sample.id, "payment_intent": id("payment", order), "closed_reason": reason })
+        }
+        "kyc" => json!({
+            "id": sample.id, "payouts_enabled": status == "active",
+            "requirements": {
+                "currently_due": if status == "missing_data" { json!(["external_account"]) } else { json!([]) },
+                "disabled_reason": (status == "rejected").then_some("rejected.other"),
+            },
+        }),
         _ => json!({ "id": sample.id, "payment_intent": id("payment", order), "amount": units }),
     };
     object["status"] = status.into();
     object["currency"] = currency.into();
     object["created"] = (sample.now / 1000).into();
-    if matches!(sample.parts().0, "payment_intent" | "checkout.session") {
+    if matches!(sample.parts().0, "payment_intent" | "checkout.session" | "invoice") {
         stripe.order_from.put(&mut object, order.as_str());
     }
     json!({

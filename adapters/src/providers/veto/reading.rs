@@ -6,6 +6,7 @@ use paystate_domain::{Detail, Kind, State};
 
 use crate::providers::json::Object;
 use crate::providers::{Snapshot, Unreadable};
+use crate::time;
 
 const KIND: Kind = Kind::VetoOrder;
 
@@ -17,6 +18,8 @@ fn order(livemode: bool, object: &Object, state: Result<Option<State>, Unreadabl
     // The mock rail moves no money, and Veto's SDK turns it on by default.
     snapshot.wrong_mode =
         livemode && ["rail_name", "rail"].iter().any(|name| object.word(name).as_deref() == Some("mock"));
+    let in_seconds = object.seconds("created").map(|micros| micros / 1000);
+    snapshot.particulars.created_at = in_seconds.or_else(|| time::parse(&object.text("created_at")?));
     snapshot.amount = object.object("total").amount("total");
     snapshot.copy(
         object,

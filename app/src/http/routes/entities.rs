@@ -113,7 +113,7 @@ pub(super) struct Observation {
     #[schema(value_type = Option<AReference>, inline)]
     order: Option<String>,
     amount: Option<AmountView>,
-    /// A payout's `accountOwnerCode`.
+    /// The seller that a payment or a payout went to.
     #[schema(value_type = Option<AReference>, inline)]
     seller: Option<String>,
     /// The id of a refund's or a dispute's payment.

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
 use paystate_domain::{
-    EffectId, EffectStatus, Failure, Key, Leased, Millis, Offer, Position, Refusal, Seq, Stamp, Terms,
+    Case, Effect, EffectId, EffectStatus, Failure, Key, Leased, Millis, Offer, Position, Refusal, Seq, Stamp, Terms,
 };
 
 use super::{DAMAGE_PAUSE, Taken};
@@ -18,6 +18,11 @@ const CLAIM_BYTES: usize = 8 << 20;
 
 /// A probe chooses among this many of the effects that are due.
 const PROBE_CHOICES: usize = 64;
+
+/// The entries whose bodies go out with an effect.
+fn carried(case: &Case, effect: &Effect) -> Vec<Seq> {
+    case.objects(effect.name, effect.entity).iter().map(|(_, body)| *body).chain(effect.body).collect()
+}
 
 #[derive(Clone)]
 pub struct Claim {
@@ -63,15 +68,15 @@ impl Command for Claim {
         for _ in 0..CLAIM_ROUNDS {
             let had = taken.items.len();
             let cases = self.due(batch, &mut taken, now).await?;
-            let open = cases.iter().filter_map(|case| batch.ledger.case(*case)).flat_map(|case| &case.effects);
-            let bodies = open.filter_map(|effect| effect.body).collect();
+            let loaded = cases.iter().filter_map(|case| batch.ledger.case(*case));
+            let bodies = loaded.flat_map(|case| case.effects.iter().flat_map(|effect| carried(case, effect))).collect();
             let lengths = batch.sql().await?.body_lengths(bodies).await?;
             for case in &cases {
                 let stamp = Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) };
                 let offer = batch.ledger.offer(*case, &self.terms, rand::random(), taken.items.is_empty(), stamp);
                 let (Offer::Leased(next) | Offer::Alone(next)) = offer else { continue };
-                let body = batch.ledger.case(*case).and_then(|case| case.effect(next.position)?.body);
-                bytes += body.and_then(|body| lengths.get(&body)).unwrap_or(&0);
+                let bodies = batch.ledger.case(*case).and_then(|case| Some(carried(case, case.effect(next.position)?)));
+                bytes += bodies.iter().flatten().filter_map(|body| lengths.get(body)).sum::<usize>();
                 taken.items.push(next);
                 if offer == Offer::Alone(next) || bytes >= CLAIM_BYTES || taken.items.len() == self.limit {
                     return Ok(taken);
