@@ -7,7 +7,7 @@ use std::sync::Arc;
 use paystate_domain::{Fact, Id, Kind, Lane, Millis, PaymentClass, Provider, Seq, State, Status};
 use secrecy::SecretString;
 
-use crate::providers::custom::{Declaration, Scheme};
+use crate::providers::custom::{Additions, Declaration, Scheme};
 use crate::providers::polling::{Api, Caller};
 use crate::providers::{
     Headers, Misconfigured, Path, Reading, Refused, Sample, Settings, Signed, Trial, Verified, source,
@@ -137,6 +137,8 @@ impl Settings for Fields<'_> {
         Ok(match key {
             "merchant_did" => self.0.merchant_did.clone(),
             "account_owner_code" => self.0.account_owner_code.clone(),
+            // This struct has no field for it, and no signature matches an empty one.
+            "webhook_id" => Some(String::new()),
             _ => None,
         })
     }
@@ -146,7 +148,7 @@ impl Settings for Fields<'_> {
     }
 
     fn flag(&mut self, key: &str) -> Result<Option<bool>, String> {
-        Ok((key == "livemode").then_some(self.0.livemode))
+        Ok((key == "livemode" && self.0.provider != Provider::Custom).then_some(self.0.livemode))
     }
 
     fn span(&mut self, key: &str) -> Result<Option<Millis>, String> {
@@ -157,10 +159,21 @@ impl Settings for Fields<'_> {
         Ok((key == "order_from").then(|| self.0.order_from.clone()))
     }
 
-    fn declaration(&mut self) -> Result<Declaration, String> {
+    fn contents(&mut self, _: &str) -> Result<Option<Vec<SecretString>>, String> {
+        Ok(None)
+    }
+
+    fn problem(&self, key: &str, problem: &str) -> String {
+        format!("{key} {problem}")
+    }
+
+    fn declaration(&mut self) -> Result<(Declaration, Additions), String> {
         let scheme = Scheme::standard_webhooks();
         let empty = Declaration { scheme, event_id: None, event_type: None, ignore: Vec::new(), rules: Vec::new() };
-        Ok(self.0.declaration.as_deref().cloned().unwrap_or(empty))
+        let declaration = self.0.declaration.as_deref().cloned().unwrap_or(empty);
+        let mut additions = Additions::default();
+        additions.rules.resize_with(declaration.rules.len(), Default::default);
+        Ok((declaration, additions))
     }
 }
 

@@ -110,7 +110,7 @@ pub struct Fact {
     /// The payment that a refund or a dispute is about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub payment: Option<Id>,
-    /// How much of a payment had been refunded at `time`.
+    /// How much of its payment had been refunded at `time`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refunded: Option<Amount>,
 }
@@ -199,6 +199,9 @@ pub struct Particulars {
     /// What the provider calls the body's object, where several sorts of object tell of one payment.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub object: Option<String>,
+    /// The id of the one capture that has succeeded or failed, where a payment can have several. The amount is that capture's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub capture: Option<Id>,
     /// When the payment itself was created. It is given only during a takeover.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub created_at: Option<Millis>,

@@ -28,7 +28,8 @@ pub struct Target {
     pub seeds: fn() -> Vec<Vec<u8>>,
 }
 
-pub const TARGETS: [Target; 5] = [
+pub const TARGETS: [Target; 6] = [
+    Target { name: "batches", run: batches, seeds: batch_seeds },
     Target { name: "declarations", run: declarations, seeds: || vec![format!("{DECLARED}\0{SALE}").into_bytes()] },
     Target { name: "headers", run: headers, seeds: header_seeds },
     Target { name: "payloads", run: payloads, seeds: payload_seeds },
@@ -43,6 +44,8 @@ static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
             "[sources.nuvei]\nprovider = 'nuvei'\nsecrets = ['s']\npublic_urls = ['https://pay.example/hook']"
                 .to_owned()
         }
+        Provider::Adyen => "[sources.adyen]\nprovider = 'adyen'\nsecrets = ['00ff']".to_owned(),
+        Provider::PayPal => "[sources.paypal]\nprovider = 'paypal'\nwebhook_id = 'W'\nsend_secret = 's'".to_owned(),
         _ => format!("[sources.{provider}]\nprovider = '{provider}'\nsecrets = ['user:secret']"),
     };
     Provider::ALL
@@ -114,12 +117,14 @@ fn header_seeds() -> Vec<Vec<u8>> {
             source.sign(SIGNED_BODY.to_vec(), NOW).headers.into_iter().map(|(name, value)| format!("{name}:{value}\n"));
         [vec![index as u8], lines.collect::<String>().into_bytes()].concat()
     };
-    SOURCES.iter().enumerate().map(seed).collect()
+    SOURCES.iter().enumerate().filter(|(_, source)| source.provider != Provider::Adyen).map(seed).collect()
 }
 
 /// Any signed body is logged whole, reads back, and is a duplicate the second time.
 fn payloads(bytes: &[u8]) -> bool {
-    let Some((source, body)) = pick(bytes) else { return false };
+    let Some((source, body)) = pick(bytes).filter(|(source, _)| source.provider != Provider::Adyen) else {
+        return false;
+    };
     let signed = source.sign(body.to_vec(), NOW);
     let Ok(verified) = source.verify(&signed.headers, body, NOW) else {
         assert_eq!(source.provider, Provider::Nuvouch, "only Nuvouch's window depends on the body");
@@ -143,14 +148,50 @@ fn payloads(bytes: &[u8]) -> bool {
     entry.unrecognized.is_none() && first.outcome != Outcome::Duplicate
 }
 
-fn payload_seeds() -> Vec<Vec<u8>> {
-    let seeds = |(index, source): (usize, &'static Source)| {
-        source.events().into_iter().map(move |event| {
-            let sample = Sample { event, id: "E1".to_owned(), order: "ORD-1".to_owned(), amount: None, now: NOW };
-            [vec![index as u8], source.sample(&sample).body].concat()
-        })
+/// A body for each of a source's events, after the byte that picks the source.
+fn samples_of((index, source): (usize, &Source)) -> Vec<Vec<u8>> {
+    let body = |event| {
+        let sample = Sample { event, id: "E1".to_owned(), order: "ORD-1".to_owned(), amount: None, now: NOW };
+        [vec![index as u8], source.sample(&sample).body].concat()
     };
-    SOURCES.iter().enumerate().flat_map(seeds).collect()
+    source.events().into_iter().map(body).collect()
+}
+
+fn payload_seeds() -> Vec<Vec<u8>> {
+    SOURCES.iter().enumerate().filter(|(_, source)| source.provider != Provider::Adyen).flat_map(samples_of).collect()
+}
+
+static BATCHERS: LazyLock<Vec<Source>> = LazyLock::new(|| {
+    let listed = "[sources.listed]\nprovider = 'custom'\nsecrets = ['s']\nsignature = { header = 'S', signed = '{body}' }\n\
+        each = 'events'\ntime = 'at'\nlive = 'live'\nevent_type = 'type'\n\
+        events = [{ ignore = true, when = { total = '0' } }, { kind = 'payment', states = { paid = 'paid', failed = 'failed' }, \
+        id = 'id', order = 'notes.order', minor_units = 'total', refunded = 'back', currency = 'currency' }]";
+    let adyen = "[sources.adyen]\nprovider = 'adyen'\nsecrets = ['00ff']\ncaptures = 'manual'";
+    [listed, adyen].into_iter().flat_map(|settings| sources_in(settings).expect("it is sound")).collect()
+});
+
+/// Each item of any signed list is logged with a body, and is a duplicate the second time. No other key signs it.
+fn batches(bytes: &[u8]) -> bool {
+    let Some((first, body)) = bytes.split_first() else { return false };
+    let source = &BATCHERS[usize::from(*first) % BATCHERS.len()];
+    let signed = source.sign(body.to_vec(), NOW);
+    let Ok(verified) = source.verify(&signed.headers, &signed.body, NOW) else { return false };
+    let mut stranger = source.clone();
+    stranger.secrets = vec!["00fe".into()];
+    assert!(stranger.verify(&signed.headers, &signed.body, NOW).is_err(), "another key was accepted");
+    let mut ledger = Ledger::default();
+    for reading in verified.readings(NOW) {
+        assert!(reading.records.body.is_some(), "an item has no body");
+        ledger.webhook(reading.report, Stamp::at(NOW));
+    }
+    for reading in verified.readings(NOW) {
+        assert_eq!(ledger.webhook(reading.report, Stamp::at(NOW)).outcome, Outcome::Duplicate);
+    }
+    ledger.drain().entries.iter().all(|entry| entry.unrecognized.is_none())
+}
+
+fn batch_seeds() -> Vec<Vec<u8>> {
+    BATCHERS.iter().enumerate().flat_map(samples_of).collect()
 }
 
 /// Evidence that passes holds only entries that the original held.
@@ -209,7 +250,7 @@ mod tests {
     fn each_target_accepts_its_seeds_and_survives_their_every_cut() {
         for target in &TARGETS {
             for seed in (target.seeds)() {
-                assert!((target.run)(&seed), "{} refused a seed", target.name);
+                assert!((target.run)(&seed), "{} refused {}", target.name, String::from_utf8_lossy(&seed));
                 let cuts = (0..seed.len() - 2).step_by(seed.len() / 40 + 1);
                 assert!(
                     cuts.into_iter().all(|cut| !(target.run)(&seed[..cut])),

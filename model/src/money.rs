@@ -50,7 +50,7 @@ impl Figures {
             "pending" => &mut self.refunds_pending,
             "succeeded" => &mut self.refunds,
             "inquiry" | "open" => &mut self.disputed,
-            "lost" => &mut self.chargebacks,
+            "lost" | "completed" => &mut self.chargebacks,
             _ => return,
         };
         *figure += i64::from(cents);

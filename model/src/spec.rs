@@ -16,6 +16,8 @@ pub struct Machine {
     pub timed: &'static [&'static str],
     /// Those of them that win whatever their time.
     decisive: &'static [&'static str],
+    /// No edges, but when both states are reported the second came later.
+    gives_way: Text,
 }
 
 /// The tests pick machines by their role, so a row added here is played everywhere.
@@ -42,6 +44,7 @@ fn machine(provider: Text, label: Text, role: Role, edges: Text, classes: Text, 
         classes: pairs(classes, '=').collect(),
         timed,
         decisive: &[],
+        gives_way: "inquiry_closed>open cleared>confirmed",
     }
 }
 
@@ -55,6 +58,23 @@ fn payment(provider: Text, label: Text, edges: Text, classes: Text) -> Machine {
 
 fn timed(provider: Text, label: Text, edges: Text, states: &'static [Text]) -> Machine {
     machine(provider, label, Role::Standalone, edges, "", states)
+}
+
+fn subscription(provider: Text) -> Machine {
+    Machine {
+        decisive: &["canceled", "incomplete_expired"],
+        ..timed(
+            provider,
+            "subscription",
+            "incomplete>trialing,active,past_due,unpaid,paused,canceled,incomplete_expired \
+             trialing>incomplete,active,past_due,unpaid,paused,canceled,incomplete_expired \
+             active>incomplete,trialing,past_due,unpaid,paused,canceled,incomplete_expired \
+             past_due>incomplete,trialing,active,unpaid,paused,canceled,incomplete_expired \
+             unpaid>incomplete,trialing,active,past_due,paused,canceled,incomplete_expired \
+             paused>incomplete,trialing,active,past_due,unpaid,canceled,incomplete_expired",
+            &["incomplete", "trialing", "active", "past_due", "unpaid", "paused"],
+        )
+    }
 }
 
 pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
@@ -100,6 +120,27 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
              authorized>paid,failed,cancelled,expired",
             "pending=pending,authorized failed=failed paid=paid refunded=refunded,returned cancelled=cancelled expired=expired",
         ),
+        Machine {
+            gives_way: "expired>released released>failed failed>paid voided>reversed",
+            ..payment(
+                "adyen",
+                "payment",
+                "authorized>paid,failed,released,expired,reversed paid>voided,reversed",
+                "pending=authorized paid=paid failed=failed expired=expired cancelled=released,voided refunded=reversed",
+            )
+        },
+        Machine {
+            gives_way: "voided>pending failed>paid",
+            ..payment(
+                "paypal",
+                "payment",
+                "authorized>paid,pending,failed,voided pending>paid,failed",
+                "pending=authorized,pending paid=paid failed=failed expired=voided",
+            )
+        },
+        forward("adyen", "dispute", Role::Reversal, "inquiry>open open>lost,won lost>won"),
+        forward("paypal", "dispute", Role::Reversal, "open>lost,won lost>won"),
+        forward("paypal", "reversal", Role::Reversal, "completed>"),
         forward("nuvouch", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
         forward("custom", "approval", Role::Approval, "pending>approved,denied,expired,cancelled"),
         forward(
@@ -123,7 +164,6 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
          missing_data>active,in_progress,failed,rejected failed>active,in_progress,missing_data,rejected",
             &["active", "in_progress", "missing_data", "failed", "rejected"],
         ),
-        forward("stripe", "risk", Role::Reversal, "open>cleared,confirmed"),
         timed(
             "stripe",
             "kyc",
@@ -131,25 +171,17 @@ pub static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(|| {
              missing_data>active,in_progress,rejected",
             &["active", "in_progress", "missing_data", "rejected"],
         ),
-        Machine {
-            decisive: &["canceled", "incomplete_expired"],
-            ..timed(
-                "stripe",
-                "subscription",
-                "incomplete>trialing,active,past_due,unpaid,paused,canceled,incomplete_expired \
-             trialing>incomplete,active,past_due,unpaid,paused,canceled,incomplete_expired \
-             active>incomplete,trialing,past_due,unpaid,paused,canceled,incomplete_expired \
-             past_due>incomplete,trialing,active,unpaid,paused,canceled,incomplete_expired \
-             unpaid>incomplete,trialing,active,past_due,paused,canceled,incomplete_expired \
-             paused>incomplete,trialing,active,past_due,unpaid,canceled,incomplete_expired",
-                &["incomplete", "trialing", "active", "past_due", "unpaid", "paused"],
-            )
-        },
         timed("nuvouch", "connection", "active>revoked revoked>active", &["active", "revoked"]),
     ];
+    for provider in ["stripe", "custom", "adyen", "paypal"] {
+        machines.push(forward(provider, "refund", Role::Reversal, "pending>succeeded,failed succeeded>failed"));
+    }
+    for provider in ["stripe", "custom", "adyen"] {
+        machines.push(forward(provider, "risk", Role::Reversal, "open>cleared,confirmed"));
+    }
     for provider in ["stripe", "custom"] {
         machines.extend([
-            forward(provider, "refund", Role::Reversal, "pending>succeeded,failed succeeded>failed"),
+            subscription(provider),
             forward(provider, "dispute", Role::Reversal, "inquiry>open,inquiry_closed open>lost,won lost>won"),
             forward(
                 provider,
@@ -195,25 +227,25 @@ impl Machine {
         self.kind().state(name).expect("it is declared")
     }
     pub fn edges(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        self.edges.iter().copied()
+        self.edges.iter().copied().filter(|(_, to)| !to.is_empty())
     }
 
     pub fn states(&self) -> Vec<&'static str> {
-        let mut states: Vec<_> = self.edges().flat_map(|(from, to)| [from, to]).collect();
+        let mut states: Vec<_> = self.edges.iter().flat_map(|(from, to)| [*from, *to]).collect();
+        states.retain(|state| !state.is_empty());
         states.sort_unstable();
         states.dedup();
         states
     }
 
     pub fn leads(&self, from: &str, to: &str) -> bool {
-        // A chargeback that is reported beside a closed inquiry came after it.
-        let mut edges = self.edges().chain([("inquiry_closed", "open"), ("cleared", "confirmed")]);
+        let mut edges = self.edges().chain(pairs(self.gives_way, '>'));
         edges.any(|(start, next)| start == from && (next == to || self.leads(next, to)))
     }
 
     /// A legal history, with one step for each choice until it reaches an end.
     pub fn walk(&self, choices: &[usize]) -> Vec<&'static str> {
-        let mut path: Vec<_> = self.edges().take(1).map(|(start, _)| start).collect();
+        let mut path: Vec<_> = self.edges.iter().take(1).map(|(start, _)| *start).collect();
         for choice in choices {
             let next: Vec<_> = self.edges().filter(|(from, _)| Some(from) == path.last()).map(|(_, to)| to).collect();
             path.extend(next.get(choice % next.len().max(1)));
@@ -235,8 +267,17 @@ impl Machine {
 
     /// Whether a payment that reaches this state must have been captured.
     pub fn shows_capture(&self, state: &str) -> bool {
+        // Adyen's word for a cancellation or a refund does not say which it was.
+        if (self.provider, state) == ("adyen", "reversed") {
+            return false;
+        }
         ["paid", "disputed", "refunded"].contains(&self.class(state))
             || (self.provider == "nerve" && ["cancelled", "failed"].contains(&self.class(state)))
+    }
+
+    /// Whether a payment in this state was never captured, whatever was said before.
+    pub fn undoes_capture(&self, state: &str) -> bool {
+        matches!((self.provider, state), ("custom" | "adyen" | "paypal", "failed") | ("adyen", "voided"))
     }
 
     /// The outcome of hearing `state`. `seen` holds the states taken so far, with the current one last.

@@ -29,6 +29,20 @@ pub fn connect(port: u16) -> io::Result<TcpStream> {
     Ok(stream)
 }
 
+/// A streamed body, once its last chunk is there.
+fn unchunked(mut rest: &[u8]) -> Option<Vec<u8>> {
+    let mut body = Vec::new();
+    loop {
+        let httparse::Status::Complete((start, size)) = httparse::parse_chunk_size(rest).ok()? else { return None };
+        let end = start + usize::try_from(size).ok()?;
+        body.extend_from_slice(rest.get(start..end)?);
+        rest = rest.get(end + 2..)?;
+        if size == 0 {
+            return Some(body);
+        }
+    }
+}
+
 impl Message {
     /// Sets a header, in place of any of that name.
     pub fn with(mut self, name: &str, value: impl Into<String>) -> Self {
@@ -97,6 +111,9 @@ impl Message {
         let lossy = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().to_owned();
         let headers = parsed.iter().map(|header| (header.name.to_lowercase(), lossy(header.value))).collect();
         let head = Self { line: lossy(&bytes[..start]), headers, body: Vec::new() };
+        if head.header("transfer-encoding") == Some("chunked") {
+            return Some(head.carrying(unchunked(&bytes[start + length..])?));
+        }
         let body_length = head.header("content-length").map_or(Some(0), |length| length.parse().ok())?;
         Some(head.carrying(bytes[start + length..].get(..body_length)?))
     }

@@ -97,9 +97,12 @@ impl Paystate {
         for role in ["reader", "service", "operator"] {
             service = service.set(&format!("tokens.{role}"), &format!("secret = '{TOKEN}{role}'\nrole = '{role}'"));
         }
-        crate::webhooks::senders()
-            .into_iter()
-            .fold(service, |service, name| service.set(&format!("sources.{name}"), &settings(name)))
+        ["nexus", "veto", "nuvouch", "nuvei", "nerve", "stripe", "custom"].into_iter().fold(service, Self::with_source)
+    }
+
+    /// With the provider's usual source.
+    pub fn with_source(self, provider: &str) -> Self {
+        self.set(&format!("sources.{provider}"), &settings(provider))
     }
 
     pub fn running(backend: Backend) -> Self {

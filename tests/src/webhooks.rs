@@ -1,4 +1,4 @@
-//! The fake providers. Every source of a test's service is named after its provider and has [`SECRET`].
+//! The fake providers. Every source of a test's service is named after its provider and but for Adyen's has [`SECRET`].
 
 use std::sync::LazyLock;
 
@@ -12,6 +12,7 @@ use serde_json::Value;
 use crate::client::{Message, request};
 
 pub const SECRET: &str = "sender:a-secret-for-tests";
+pub const ADYEN_KEY: &str = "00112233445566778899aabbccddeeff";
 pub const NUVEI_URL: &str = "https://pay.example/hooks/nuvei";
 
 /// The providers that send webhooks.
@@ -35,10 +36,12 @@ pub fn settings(provider: &str) -> String {
     };
     let own = match provider {
         "nuvei" => format!("public_urls = ['{NUVEI_URL}']"),
+        "adyen" => return format!("provider = 'adyen'\nsecrets = ['{ADYEN_KEY}']"),
+        "paypal" => return format!("provider = 'paypal'\nwebhook_id = 'WH-OURS'\nsend_secret = '{SECRET}'"),
         "stripe" => "billing = true\nconnect = true".to_owned(),
         "custom" => format!(
             "signature = {{ header = 'Acme-Signature', layout = 'ts={{timestamp}};h1={{signature}}', signed = '{{timestamp}}:{{body}}' }}\n\
-             event_id = 'id'\nevent_type = 'type'\nignore = ['customer.*']\nevents = [{}]",
+             event_id = 'id'\ntime = 'at'\nevent_type = 'type'\nignore = ['customer.*']\nevents = [{}]",
             Provider::Custom.kinds().map(rule).collect::<Vec<_>>().join(", ")
         ),
         _ => String::new(),

@@ -11,7 +11,7 @@ use crate::docs::read;
 
 const NOW: i64 = 1_800_000_000_000;
 
-fn example(name: &str) -> String {
+pub fn example(name: &str) -> String {
     read(&format!("examples/providers/{name}.toml"))
         .replace(&format!(r#"{{ env = "{}_WEBHOOK_SECRET" }}"#, name.to_uppercase()), &format!("'{SIGNING_SECRET}'"))
 }
@@ -148,11 +148,12 @@ fn try_shows_the_facts_or_the_path_that_found_nothing_and_needs_no_secret() {
         service.write("body.json", body.to_string());
         service.run(&["try", "custom", "body.json"])
     };
-    let shown =
-        try_body(json!({ "id": 1, "type": "payment.paid", "data": { "id": "S", "total": 2500, "currency": "isk" } }))
-            .ok();
+    let shown = try_body(
+        json!({ "id": 1, "at": 1, "type": "payment.paid", "data": { "id": "S", "total": 2500, "currency": "isk" } }),
+    )
+    .ok();
     ["2500 ISK", "Note: order: nothing is at data.lines.0.order"].iter().for_each(|part| assert_says(&shown, part));
-    try_body(json!({ "type": "payment.paid" })).fails(1, "no id is at data.id");
+    try_body(json!({ "at": 1, "type": "payment.paid" })).fails(1, "no id is at data.id");
     try_body(json!({ "type": "payment.lost" })).fails(1, r#"which is "payment.lost""#);
     assert_says(&try_body(json!({ "type": "customer.created" })).ok(), "ignored");
     assert!(!service.path("paystate.db").exists());

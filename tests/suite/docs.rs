@@ -91,8 +91,8 @@ fn each_providers_example_is_a_valid_configuration() {
         let page = if provider == "custom" { "adding-a-provider".to_owned() } else { format!("providers/{provider}") };
         let (service, example) = (Paystate::new(Sqlite), blocks(&read(&format!("docs/{page}.md")), "toml").concat());
         service.write("paystate.toml", format!("listen = '127.0.0.1:0'\n{example}"));
-        let variables =
-            example.split("env = \"").skip(1).map(|rest| (rest.split('"').next().unwrap(), "user:password"));
+        let secret = if provider == "adyen" { "00ff" } else { "user:password" };
+        let variables = example.split("env = \"").skip(1).map(|rest| (rest.split('"').next().unwrap(), secret));
         assert_says(&Ran::of(service.command(&["check"]).envs(variables)).ok(), "1 source");
     }
 }

@@ -14,6 +14,7 @@ mod declared;
 mod deployment;
 mod docs;
 mod faults;
+mod gateways;
 mod intake;
 mod keys;
 mod life;

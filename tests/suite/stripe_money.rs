@@ -31,7 +31,7 @@ fn authorized(order: &str) -> Message {
 }
 
 /// The figures that are not zero.
-fn balance(service: &Paystate, order: &str) -> Value {
+pub fn balance(service: &Paystate, order: &str) -> Value {
     let mut row = service.order(order)["balance"][0].as_object().cloned().unwrap_or_default();
     row.retain(|name, figure| name != "currency" && figure != "0.00");
     row.into()

@@ -54,7 +54,10 @@ impl<'a> Object<'a> {
 
     /// An object, or an array with each element's place as its name.
     pub fn container(&self, name: &str) -> Option<Self> {
-        let raw = self.raw(name)?;
+        Self::parse_container(self.raw(name)?)
+    }
+
+    pub fn parse_container(raw: &'a str) -> Option<Self> {
         let listed = |items: Vec<&'a RawValue>| {
             items.into_iter().enumerate().map(|(place, item)| (place.to_string().into(), item)).collect()
         };

@@ -3,15 +3,18 @@
 //! Only [`source::Source::verify`] makes a [`Verified`] from a request, and only a [`Verified`] can be read.
 //! Reading never fails: what does not parse becomes an unrecognized report.
 
+mod adyen;
 pub mod custom;
 mod manual;
 mod nerve;
 pub(crate) mod nexus;
 mod nuvei;
 mod nuvouch;
+mod paypal;
 mod stripe;
 mod veto;
 
+mod batch;
 mod json;
 mod path;
 pub mod polling;
@@ -27,7 +30,7 @@ pub use crate::deprecated::Source;
 pub use path::Path;
 pub use reading::{Reading, Trial, Verified, object_in};
 pub use sample::{Sample, Signed};
-pub use settings::{Misconfigured, Settings, own_settings};
+pub use settings::{Misconfigured, Secrets, Settings, own_settings};
 pub use signature::{RefusalCode, Refused, hmac_sha256};
 
 use std::fmt::Debug;
@@ -62,6 +65,8 @@ struct Proof<'a> {
     key: Option<Key>,
 }
 
+type Preparing = std::pin::Pin<Box<dyn Future<Output = Result<(), Refused>> + Send>>;
+
 /// An error is that of the [`Settings`].
 type Configured = Result<Arc<dyn Adapter>, String>;
 
@@ -86,6 +91,8 @@ fn profile(provider: Provider) -> &'static Profile {
         Provider::Nerve => &nerve::PROFILE,
         Provider::Stripe => &stripe::PROFILE,
         Provider::Custom => &custom::PROFILE,
+        Provider::Adyen => &adyen::PROFILE,
+        Provider::PayPal => &paypal::PROFILE,
         Provider::Manual => &manual::PROFILE,
     }
 }
@@ -98,6 +105,16 @@ trait Adapter: Debug + Send + Sync + RefUnwindSafe {
     }
 
     fn verify<'a>(&self, source: &source::Source, headers: &'a dyn Headers, body: &[u8]) -> Result<Proof<'a>, Refused>;
+
+    /// Fetches whatever [`Adapter::verify`] will need for this request.
+    fn prepare(&self, _: &dyn Headers) -> Option<Preparing> {
+        None
+    }
+
+    /// The items of a body that is a batch. [`Adapter::read`] is then given each in turn.
+    fn split(&self, _: &str) -> Option<batch::Batch> {
+        None
+    }
 
     /// One snapshot for each thing that the body tells of, and never none.
     fn read(&self, body: &Object, headers: &dyn Headers) -> Vec<Snapshot>;
@@ -143,6 +160,11 @@ trait Adapter: Debug + Send + Sync + RefUnwindSafe {
     fn sample(&self, sample: &Sample) -> serde_json::Value;
 
     fn sign(&self, source: &source::Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)>;
+
+    /// For a provider whose signatures lie in the body.
+    fn sign_within(&self, _: &source::Source, body: Vec<u8>) -> Vec<u8> {
+        body
+    }
 }
 
 /// Why two of this provider's honest webhooks may share a dedupe key, in a sentence for whoever reviews them.

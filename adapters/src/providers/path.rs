@@ -39,13 +39,8 @@ impl Path {
     }
 
     /// What `read` makes of the first place where it finds anything. It is given the enclosing value and the last step.
-    pub(super) fn find<'a, T>(&self, body: &Object<'a>, read: impl Fn(&Object<'a>, &str) -> Option<T>) -> Option<T> {
-        self.0.iter().find_map(|path| {
-            let Some((way, last)) = path.rsplit_once('.') else { return read(body, path) };
-            let mut steps = way.split('.');
-            let first = body.container(steps.next()?)?;
-            read(&steps.try_fold(first, |outer, step| outer.container(step))?, last)
-        })
+    pub(super) fn find<T>(&self, body: &Object, read: impl Fn(&Object, &str) -> Option<T>) -> Option<T> {
+        self.0.iter().find_map(|path| follow(body, path, &read))
     }
 
     pub(super) fn text(&self, body: &Object) -> Option<String> {
@@ -74,5 +69,14 @@ impl Path {
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.join(" or "))
+    }
+}
+
+/// A step may also lead into a string that holds JSON.
+fn follow<T>(outer: &Object, path: &str, read: &impl Fn(&Object, &str) -> Option<T>) -> Option<T> {
+    let Some((step, rest)) = path.split_once('.') else { return read(outer, path) };
+    match outer.container(step) {
+        Some(inner) => follow(&inner, rest, read),
+        None => follow(&Object::parse_container(&outer.text(step)?)?, rest, read),
     }
 }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use paystate_domain::{Content, Fact, Key, Kind, Millis, Provider, Report, Unrecognized};
 use serde_json::value::RawValue;
 
+use super::batch::{self, Batch};
 use super::json::{self, Object};
 use super::source::Source;
 use super::{Headers, Proof, Refused, Snapshot, Unreadable, profile};
@@ -15,6 +16,7 @@ pub struct Verified<'a> {
     source: Cow<'a, Source>,
     proof: Proof<'a>,
     body: &'a [u8],
+    batch: Option<Batch>,
 }
 
 /// One thing that a webhook tells of, as the writer takes it.
@@ -34,7 +36,19 @@ impl<'a> Verified<'a> {
         let proof = source.adapter.verify(&source, headers, body)?;
         proof.genuine.clone()?;
         source.check_time(&proof, now)?;
-        Ok(Self { source, proof, body })
+        let verified = Self::new(source, proof, body);
+        batch::check_size(verified.batch.as_ref().map_or(0, |batch| batch.items.len()))?;
+        Ok(verified)
+    }
+
+    fn new(source: Cow<'a, Source>, proof: Proof<'a>, body: &'a [u8]) -> Self {
+        let batch = source.split(&json::decode(body), &proof.headers);
+        Self { source, proof, body, batch }
+    }
+
+    /// Whether the request is a list of items.
+    pub fn is_batch(&self) -> bool {
+        self.batch.is_some()
     }
 
     pub(crate) fn recall(source: Cow<'a, Source>, record: &'a Record) -> Option<Self> {
@@ -44,18 +58,39 @@ impl<'a> Verified<'a> {
 
     /// For what the provider's own API gave, or what is in the log.
     pub(super) fn trust(source: Cow<'a, Source>, headers: Vec<Header<'a>>, body: &'a [u8]) -> Self {
-        Self { source, proof: Proof { genuine: Ok(()), headers, time: None, key: None }, body }
+        Self::new(source, Proof { genuine: Ok(()), headers, time: None, key: None }, body)
     }
 
     /// One for each thing that the request tells of, each with a dedupe key of its own. There is at least one.
     pub fn readings(&self, now: Millis) -> Vec<Reading> {
-        let text = json::decode(self.body);
-        let snapshots = self.source.snapshots(&text, &self.proof.headers);
-        snapshots.iter().enumerate().map(|(place, snapshot)| self.reading(place, snapshot, &text, now)).collect()
+        self.items(now).concat()
     }
 
-    fn dedupe_key(&self, place: usize, snapshot: &Snapshot) -> Key {
-        let own = self.proof.key.or(snapshot.key).unwrap_or_else(|| Key::of(&[b"body", self.body]));
+    /// The same readings, item by item. A request that is no batch is one item, and so is an empty batch.
+    pub fn items(&self, now: Millis) -> Vec<Vec<Reading>> {
+        let Some(batch) = self.batch.as_ref().filter(|batch| !batch.items.is_empty()) else {
+            return vec![self.read_item(self.proof.headers.clone(), self.body, now)];
+        };
+        let digest = batch::digest(self.body);
+        let mut headers = self.proof.headers.clone();
+        headers.push((batch::DIGEST, &digest));
+        headers.extend(batch.live.map(|live| (batch::LIVE, live)));
+        batch.items.iter().map(|item| self.read_item(headers.clone(), item.as_bytes(), now)).collect()
+    }
+
+    fn read_item(&self, headers: Vec<Header>, body: &[u8], now: Millis) -> Vec<Reading> {
+        let text = json::decode(body);
+        let is_empty_batch = self.batch.as_ref().is_some_and(|batch| batch.items.is_empty());
+        let snapshots = if is_empty_batch { vec![Snapshot::nothing()] } else { self.source.snapshots(&text, &headers) };
+        let reading = |(place, snapshot): (usize, &Snapshot)| {
+            let key = self.dedupe_key(place, snapshot, body);
+            self.reading(key, snapshot, &text, Record::of_body(&headers, body), now)
+        };
+        snapshots.iter().enumerate().map(reading).collect()
+    }
+
+    fn dedupe_key(&self, place: usize, snapshot: &Snapshot, body: &[u8]) -> Key {
+        let own = self.proof.key.or(snapshot.key).unwrap_or_else(|| Key::of(&[b"body", body]));
         let source = self.source.name.as_bytes();
         match place {
             0 => Key::of(&[b"delivery", source, &own.0]),
@@ -63,7 +98,7 @@ impl<'a> Verified<'a> {
         }
     }
 
-    fn reading(&self, place: usize, snapshot: &Snapshot, text: &str, now: Millis) -> Reading {
+    fn reading(&self, key: Key, snapshot: &Snapshot, text: &str, body: Record, now: Millis) -> Reading {
         let (content, details) = match snapshot.fact(&self.source, now) {
             Ok(fact) => {
                 let particulars = snapshot.particulars_for(&fact);
@@ -78,10 +113,9 @@ impl<'a> Verified<'a> {
                 (content, quoted.and_then(|quoted| Details::note(&quoted).seal()))
             }
         };
-        let key = self.dedupe_key(place, snapshot);
         Reading {
             report: Report { source: self.source.name.clone(), key, content, wrong_mode: snapshot.wrong_mode },
-            records: Records { body: Some(Record::of_body(&self.proof.headers, self.body)), details },
+            records: Records { body: Some(body), details },
         }
     }
 }
@@ -97,6 +131,23 @@ pub struct Trial {
 }
 
 impl Source {
+    /// An item that has been stored is no batch, whatever it holds.
+    fn split(&self, text: &str, headers: &dyn Headers) -> Option<Batch> {
+        if headers.get(batch::DIGEST).is_some() { None } else { self.adapter.split(text) }
+    }
+
+    /// The snapshots of every item of a body.
+    fn all_snapshots(&self, text: &str, headers: &dyn Headers) -> Vec<Snapshot> {
+        match self.split(text, headers) {
+            None => self.snapshots(text, headers),
+            Some(batch) if batch.items.is_empty() => vec![Snapshot::nothing()],
+            Some(Batch { items, live }) => {
+                let headers: Vec<Header> = live.map(|live| (batch::LIVE, live)).into_iter().collect();
+                items.iter().take(batch::MAX_ITEMS).flat_map(|item| self.snapshots(item, &headers)).collect()
+            }
+        }
+    }
+
     fn snapshots(&self, text: &str, headers: &dyn Headers) -> Vec<Snapshot> {
         let snapshots = match Object::parse(text) {
             Ok(body) => self.adapter.read(&body, headers),
@@ -107,7 +158,7 @@ impl Source {
     }
 
     pub(super) fn first_snapshot(&self, text: &str, headers: &dyn Headers) -> Snapshot {
-        self.snapshots(text, headers).swap_remove(0)
+        self.all_snapshots(text, headers).swap_remove(0)
     }
 
     /// The kind, the id and the order that a stored body seems to name first, even if it holds no fact.
@@ -119,11 +170,26 @@ impl Source {
 
     /// Tries the first thing that a body tells of.
     pub fn trial(&self, body: &[u8], now: Millis) -> Trial {
-        let snapshot = self.first_snapshot(&json::decode(body), &self.sign(body.to_vec(), now).headers);
+        self.trials(body, now).swap_remove(0)
+    }
+
+    /// Tries each thing that a body tells of. There is at least one.
+    pub fn trials(&self, body: &[u8], now: Millis) -> Vec<Trial> {
+        let snapshots = self.all_snapshots(&json::decode(body), &self.sign(body.to_vec(), now).headers);
+        snapshots.into_iter().map(|snapshot| self.try_snapshot(snapshot, now)).collect()
+    }
+
+    fn try_snapshot(&self, mut snapshot: Snapshot, now: Millis) -> Trial {
         let fact = snapshot.fact(self, now).map_err(|Unreadable { cause, quoted }| match quoted {
             Some(quoted) => format!("{cause}, which is {quoted:?}"),
             None => cause,
         });
+        let lacks_amount = fact.as_ref().is_ok_and(|fact| fact.kind().is_payment() && fact.amount.is_none());
+        if lacks_amount && snapshot.gaps.is_empty() {
+            snapshot
+                .gaps
+                .push("amount: the event gives no plain amount in a named currency, or no rule reads one".to_owned());
+        }
         Trial { fact, is_ignored: snapshot.wrong_mode || snapshot.is_needless, gaps: snapshot.gaps }
     }
 }

@@ -91,6 +91,7 @@ impl Source {
 
     /// Signs any body as the provider would, with the source's first secret.
     pub fn sign(&self, body: Vec<u8>, now: Millis) -> Signed {
+        let body = self.adapter.sign_within(self, body);
         Signed { headers: self.adapter.sign(self, &body, now), body }
     }
 

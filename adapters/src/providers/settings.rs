@@ -1,8 +1,9 @@
 //! What each provider asks of a source's settings. The configuration asks here, and names no provider itself.
 
 use paystate_domain::{Millis, Provider};
+use secrecy::SecretString;
 
-use super::custom::Declaration;
+use super::custom::{Additions, Declaration};
 use super::polling::Api;
 use super::source::Source;
 use super::{Path, profile};
@@ -20,7 +21,13 @@ pub trait Settings {
 
     fn path(&mut self, key: &str) -> Result<Option<Path>, String>;
 
-    fn declaration(&mut self) -> Result<Declaration, String>;
+    /// Texts that may each come from a file or a variable. There are none if a command cannot read them and needs none.
+    fn contents(&mut self, key: &str) -> Result<Option<Vec<SecretString>>, String>;
+
+    /// The message for a setting whose value cannot work.
+    fn problem(&self, key: &str, problem: &str) -> String;
+
+    fn declaration(&mut self) -> Result<(Declaration, Additions), String>;
 }
 
 /// A setting that cannot work as it is. The problem quotes no value.
@@ -32,6 +39,29 @@ pub struct Misconfigured {
 
 pub(super) fn require(holds: bool, key: &'static str, problem: &str) -> Result<(), Misconfigured> {
     if holds { Ok(()) } else { Err(Misconfigured { key, problem: problem.to_owned() }) }
+}
+
+/// What a provider's sources have to verify webhooks with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Secrets {
+    /// The provider and the source share them.
+    Shared,
+    /// The provider signs with a key of its own, so a secret serves `paystate send` alone.
+    ForSamples,
+    None,
+}
+
+impl Secrets {
+    pub fn of(provider: Provider) -> Self {
+        if !provider.sends_webhooks() {
+            Self::None
+        } else if own_settings(provider).contains(&"send_secret") {
+            Self::ForSamples
+        } else {
+            Self::Shared
+        }
+    }
 }
 
 /// The settings that this provider takes, among those that only some do.

@@ -19,6 +19,9 @@ named! {
         HeaderMalformed = "signature_header_malformed",
         OutOfTolerance = "timestamp_out_of_tolerance",
         Mismatch = "signature_mismatch",
+        BatchTooLarge = "batch_too_large",
+        /// What the signature is checked against cannot be had just now.
+        Unavailable = "certificate_unavailable",
     }
 }
 

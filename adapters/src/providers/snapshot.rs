@@ -88,6 +88,11 @@ impl Snapshot {
         Self { is_needless: true, state: Err("no rule needs it".into()), ..self }
     }
 
+    /// A body that tells of nothing that a rule needs.
+    pub fn nothing() -> Self {
+        Self::new(None, Ok(None)).needless()
+    }
+
     /// The state that `lookup` finds for a field's text, or a cause that names the field.
     pub fn state(
         object: &Object,
@@ -106,8 +111,13 @@ impl Snapshot {
     }
 
     /// Holds the envelope's `livemode` against the source's. One that cannot be read is never taken for either.
-    pub fn in_mode(mut self, envelope: &Object, livemode: bool) -> Self {
-        match envelope.flag("livemode") {
+    pub fn in_mode(self, envelope: &Object, livemode: bool) -> Self {
+        self.told_live(envelope.flag("livemode"), livemode)
+    }
+
+    /// As [`Snapshot::in_mode`], for a flag from anywhere. An event with none is of the source's mode.
+    pub fn told_live(mut self, live: Result<Option<bool>, String>, livemode: bool) -> Self {
+        match live {
             Ok(live) => self.wrong_mode |= live.is_some_and(|live| live != livemode),
             Err(cause) => self.state = Err(cause.into()),
         }

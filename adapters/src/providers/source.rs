@@ -56,6 +56,17 @@ impl Source {
         Fact { hold: self.hold_unregistered, takeover, escrow, ..Fact::new(status, id) }
     }
 
+    /// Call it before [`Source::verify`]. It may take seconds, if it has a certificate to fetch.
+    pub fn prepare(&self, headers: &dyn Headers) -> impl Future<Output = Result<(), Refused>> + Send + use<> {
+        let preparing = self.adapter.prepare(headers);
+        async move {
+            match preparing {
+                Some(preparing) => preparing.await,
+                None => Ok(()),
+            }
+        }
+    }
+
     /// The signature is checked before the time, so a stale time is reported only for a genuine webhook.
     pub fn verify<'a>(
         &'a self,

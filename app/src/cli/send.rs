@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use paystate_adapters::providers::Sample;
+use paystate_adapters::providers::Secrets;
 use paystate_adapters::providers::source::Source;
 use paystate_adapters::time;
 use paystate_domain::{Amount, Named};
@@ -77,6 +78,16 @@ pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
     let source = source(&config, &args.provider)?;
     if !source.provider.sends_webhooks() {
         return Err(Failure::Usage(format!("{} takes no webhooks; use `paystate record`", source.name)));
+    }
+    if source.secrets.is_empty()
+        && Secrets::of(source.provider) == Secrets::ForSamples
+        && (args.event.is_some() || args.file.is_some())
+    {
+        let name = &source.name;
+        return Err(Failure::Config(format!(
+            "only {} can sign its webhooks; to send samples, give sources.{name} a send_secret",
+            source.provider
+        )));
     }
     let named_file = args.event.as_ref().filter(|given| source.event_called(given).is_none()).map(PathBuf::from);
     let (webhook, what) = match (args.file.or(named_file.filter(|file| file.is_file())), args.event) {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use paystate_adapters::providers::Trial;
 use paystate_adapters::time;
 use paystate_domain::{Fact, State};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::output::columns;
 use super::send::{body_in, source};
@@ -31,16 +31,32 @@ fn order(fact: &Fact) -> Option<String> {
 
 pub(super) fn trial(context: &Context, args: &Args) -> Result<()> {
     let config = context.config_for(&[])?;
-    let Trial { fact, is_ignored, gaps } = source(&config, &args.source)?.trial(&body_in(&args.file)?, time::now());
+    let trials = source(&config, &args.source)?.trials(&body_in(&args.file)?, time::now());
+    let count = trials.len();
+    let mut values = Vec::new();
+    let mut texts = Vec::new();
+    for (place, trial) in trials.into_iter().enumerate() {
+        let number = if count > 1 { format!("{} of {count}: ", place + 1) } else { String::new() };
+        let (value, text) = describe(trial).map_err(|cause| Failure::No(format!("{number}{cause}")))?;
+        values.push(value);
+        texts.push(number + &text);
+    }
+    let mut value = values[0].clone();
+    if count > 1 {
+        value["items"] = values.into();
+    }
+    context.out.result(&value, texts.join("\n\n"))
+}
+
+/// An error says why it would be unrecognized.
+fn describe(Trial { fact, is_ignored, gaps }: Trial) -> std::result::Result<(Value, String), String> {
     let notes: String = gaps.iter().map(|gap| format!("\nNote: {gap}.")).collect();
     let fact = match fact {
         _ if is_ignored => {
             let why = if fact.is_ok() { "it belongs to the other of live and test mode" } else { "no rule needs it" };
-            return context
-                .out
-                .result(&json!({ "outcome": "ignored", "cause": why }), format!("It would be ignored: {why}."));
+            return Ok((json!({ "outcome": "ignored", "cause": why }), format!("It would be ignored: {why}.")));
         }
-        Err(cause) => return Err(Failure::No(format!("it would be unrecognized: {cause}.{notes}"))),
+        Err(cause) => return Err(format!("it would be unrecognized: {cause}.{notes}")),
         Ok(fact) => fact,
     };
     let kind = fact.kind().label();
@@ -50,6 +66,7 @@ pub(super) fn trial(context: &Context, args: &Args) -> Result<()> {
         ("id", Some(fact.id.to_string())),
         ("state", state.map(str::to_owned)),
         ("order", order(&fact)),
+        ("seller", fact.seller.as_ref().map(ToString::to_string)),
         ("payment", fact.payment.as_ref().map(ToString::to_string)),
         (
             "amount",
@@ -63,5 +80,5 @@ pub(super) fn trial(context: &Context, args: &Args) -> Result<()> {
         "outcome": "read", "kind": kind, "id": fact.id, "state": state, "order": fact.order, "payment": fact.payment,
         "amount": amount, "refunded": refunded, "notes": gaps,
     });
-    context.out.result(&value, format!("It would be read as:\n{}{notes}", columns(&rows)))
+    Ok((value, format!("It would be read as:\n{}{notes}", columns(&rows))))
 }

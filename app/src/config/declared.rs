@@ -2,9 +2,10 @@
 
 use paystate_adapters::providers::Path;
 use paystate_adapters::providers::custom::{
-    Algorithm, Declaration, Encoding, EventId, Money, Rule, Scheme, Template, header_name,
+    Additions, Algorithm, Declaration, Encoding, EventId, Ignoring, Money, Rule, RuleAdditions, Scheme, Template,
+    header_name,
 };
-use paystate_domain::machine::Owner;
+use paystate_domain::machine::{Owner, Shape};
 use paystate_domain::{Amount, Kind, Provider, State};
 
 use super::fields::{Fields, Result};
@@ -15,6 +16,10 @@ pub(super) const SIGNATURE_KEYS: &[&str] =
 pub(super) const RULE_KEYS: &[&str] = &[
     "kind",
     "when",
+    "unless",
+    "ignore",
+    "seller",
+    "refunded",
     "status",
     "states",
     "id",
@@ -25,6 +30,8 @@ pub(super) const RULE_KEYS: &[&str] = &[
     "currency",
     "default_currency",
 ];
+
+pub(super) const LIVE_KEYS: &[&str] = &["path", "is"];
 
 const MAX_RULES: usize = 64;
 
@@ -46,7 +53,7 @@ fn parsed<T>(
     text.as_deref().or(default).map(|text| parse(text).map_err(|problem| fields.invalid(key, problem))).transpose()
 }
 
-pub(super) fn declaration(fields: &mut Fields) -> Result<Declaration> {
+pub(super) fn declaration(fields: &mut Fields) -> Result<(Declaration, Additions)> {
     let scheme = scheme(fields)?;
     let event_id = event_id(fields)?;
     let event_type = path(fields, "event_type")?;
@@ -59,19 +66,83 @@ pub(super) fn declaration(fields: &mut Fields) -> Result<Declaration> {
             format!("must be from 1 to {MAX_RULES} sections, each written [[sources.NAME.events]]"),
         ));
     }
-    let rules: Vec<Rule> = sections.iter_mut().map(rule).collect::<Result<_>>()?;
+    let mut additions = Additions::default();
+    additions.each = path(fields, "each")?;
+    additions.time = path(fields, "time")?;
+    additions.live = live(fields)?;
+    let mut rules: Vec<Rule> = Vec::new();
+    for section in &mut sections {
+        if section.flag("ignore")? == Some(true) {
+            additions.ignoring.push(ignoring(section, rules.len())?);
+            continue;
+        }
+        let rule = rule(section)?;
+        let mut earlier = rules.iter().zip(&additions.rules);
+        if earlier.any(|(other, more)| more.unless.is_empty() && always_takes_from(other, &rule)) {
+            return Err(
+                section.invalid("states", "has a word that an earlier rule always takes; tell them apart with when")
+            );
+        }
+        if rule.kind.shape() == Shape::Timed {
+            fields.required("time", additions.time.as_ref(), r#""the path of the event's time""#)?;
+        }
+        additions.rules.push(rule_additions(section, &rule)?);
+        rules.push(rule);
+    }
     if !ignore.is_empty() || rules.iter().any(|rule| rule.status.is_none()) {
         fields.required("event_type", event_type.as_ref(), r#""the path of the event's type""#)?;
     }
-    for (index, rule) in rules.iter().enumerate() {
-        let is_rival = |other: &&Rule| other.when.is_empty() && other.status == rule.status && other.id == rule.id;
-        let mut words = rules[..index].iter().filter(is_rival).flat_map(|other| &other.states);
-        if words.any(|(word, _)| rule.states.iter().any(|(own, _)| own == word)) {
-            return Err(sections[index]
-                .invalid("states", "has a word that an earlier rule always takes; tell them apart with when"));
-        }
+    if additions.each.is_some() && matches!(event_id, Some(EventId::Header(_))) {
+        return Err(fields
+            .invalid("event_id", "cannot be a header, which is the same for each item; give a path within the item"));
     }
-    Ok(Declaration { scheme, event_id, event_type, ignore, rules })
+    Ok((Declaration { scheme, event_id, event_type, ignore, rules }, additions))
+}
+
+fn always_takes_from(earlier: &Rule, later: &Rule) -> bool {
+    let shares_a_word = earlier.states.iter().any(|(word, _)| later.states.iter().any(|(own, _)| own == word));
+    earlier.when.is_empty() && earlier.status == later.status && earlier.id == later.id && shares_a_word
+}
+
+/// The path of a flag, or a section with a `path` and the word that it `is` when live.
+fn live(source: &mut Fields) -> Result<Option<(Path, Option<String>)>> {
+    if !source.is_section("live") {
+        return Ok(path(source, "live")?.map(|path| (path, None)));
+    }
+    let fields = &mut source.section("live", LIVE_KEYS)?;
+    let path = path(fields, "path")?;
+    let word = fields.text("is")?;
+    let word = fields.required("is", word, r#""live""#)?.trim().to_lowercase();
+    Ok(Some((fields.required("path", path, r#""mode""#)?, Some(word))))
+}
+
+fn conditions(fields: &mut Fields, key: &str) -> Result<Vec<(Path, String)>> {
+    let each =
+        fields.pairs(key)?.into_iter().map(|(path, pattern)| Ok((Path::parse(&[path])?, pattern.to_lowercase())));
+    each.collect::<std::result::Result<_, String>>().map_err(|problem| fields.invalid(key, problem))
+}
+
+fn ignoring(fields: &mut Fields, place: usize) -> Result<Ignoring> {
+    let mut rule = Ignoring::default();
+    rule.place = place;
+    rule.when = conditions(fields, "when")?;
+    rule.unless = conditions(fields, "unless")?;
+    if let Some(key) = RULE_KEYS.iter().find(|key| **key != "kind" && fields.has(key)) {
+        return Err(fields.invalid(key, "does not apply to a rule that ignores; say what it matches with when"));
+    }
+    fields.required("when", rule.when.first().or(rule.unless.first()), r#"{ type = "what to ignore" }"#)?;
+    Ok(rule)
+}
+
+fn rule_additions(fields: &mut Fields, rule: &Rule) -> Result<RuleAdditions> {
+    let mut more = RuleAdditions::default();
+    more.unless = conditions(fields, "unless")?;
+    more.seller = path(fields, "seller")?;
+    more.refunded = path(fields, "refunded")?;
+    if more.refunded.is_some() && (rule.money.is_none() || !["payment", "refund"].contains(&rule.kind.label())) {
+        return Err(fields.invalid("refunded", "applies to a payment or a refund that has amount or minor_units"));
+    }
+    Ok(more)
 }
 
 fn scheme(source: &mut Fields) -> Result<Scheme> {
@@ -132,11 +203,9 @@ fn rule(fields: &mut Fields) -> Result<Rule> {
     if kind.owner() == Owner::Payment {
         fields.required("payment", payment.as_ref(), r#""the path of its payment's id""#)?;
     }
-    let when =
-        fields.pairs("when")?.into_iter().map(|(path, pattern)| Ok((Path::parse(&[path])?, pattern.to_lowercase())));
     Ok(Rule {
         kind,
-        when: when.collect::<std::result::Result<_, String>>().map_err(|problem| fields.invalid("when", problem))?,
+        when: conditions(fields, "when")?,
         status: path(fields, "status")?,
         states: states(fields, kind)?,
         id: fields.required("id", id, r#""data.id""#)?,

@@ -224,6 +224,7 @@ fn is_setting(key: &str) -> bool {
         notification::KEYS,
         declared::SIGNATURE_KEYS,
         declared::RULE_KEYS,
+        declared::LIVE_KEYS,
     ]
     .concat()
     .contains(&key)

@@ -1,11 +1,12 @@
 //! `[sources.NAME]`
 
 use paystate_adapters::http::is_loopback;
-use paystate_adapters::providers::custom::Declaration;
+use paystate_adapters::providers::custom::{Additions, Declaration};
 use paystate_adapters::providers::polling::{Api, poller};
 use paystate_adapters::providers::source::Source;
-use paystate_adapters::providers::{Path, Settings, own_settings};
+use paystate_adapters::providers::{Path, Secrets, Settings, own_settings};
 use paystate_domain::{Id, Millis, Named, Provider};
+use secrecy::SecretString;
 use url::Url;
 
 use super::fields::{Fields, Result};
@@ -26,8 +27,6 @@ const COMMON_KEYS: &[&str] = &[
     "sweep_seconds",
     "keep_refused_seconds",
 ];
-
-const WEBHOOK_KEYS: [&str; 3] = ["secrets", "tolerance_seconds", "keep_refused_seconds"];
 
 pub(super) fn keys() -> Vec<&'static str> {
     let mut keys = COMMON_KEYS.to_vec();
@@ -60,7 +59,16 @@ impl Settings for Fields<'_> {
         declared::path(self, key).map_err(|invalid| invalid.0)
     }
 
-    fn declaration(&mut self) -> std::result::Result<Declaration, String> {
+    fn contents(&mut self, key: &str) -> std::result::Result<Option<Vec<SecretString>>, String> {
+        let contents = self.unless_unusable(|fields| fields.secrets(key)).map_err(|invalid| invalid.0)?;
+        Ok(contents.unwrap_or(Some(Vec::new())))
+    }
+
+    fn problem(&self, key: &str, problem: &str) -> String {
+        self.invalid(key, problem).0
+    }
+
+    fn declaration(&mut self) -> std::result::Result<(Declaration, Additions), String> {
         declared::declaration(self).map_err(|invalid| invalid.0)
     }
 }
@@ -95,19 +103,26 @@ pub(super) fn all(fields: &mut Fields) -> Result<Vec<SourceConfig>> {
     fields.each_section("sources", &keys(), one)
 }
 
+fn secrets(provider: Provider, fields: &mut Fields) -> Result<Vec<SecretString>> {
+    let (key, needless, why): (_, &[&str], _) = match Secrets::of(provider) {
+        Secrets::Shared => ("secrets", &[], ""),
+        Secrets::ForSamples => ("send_secret", &["secrets"], "is signed with the provider's own key"),
+        _ => ("secrets", &["secrets", "tolerance_seconds", "keep_refused_seconds"], "takes no webhooks"),
+    };
+    if let Some(key) = needless.iter().find(|key| fields.has(key)) {
+        return Err(fields.invalid(key, format!("does not apply, since a {provider} source {why}; remove it")));
+    }
+    let secrets = Settings::contents(fields, key).map_err(Invalid)?;
+    if Secrets::of(provider) != Secrets::Shared {
+        return Ok(secrets.unwrap_or_default());
+    }
+    fields.required(key, secrets, r#"["the secret that the provider gave you"]"#)
+}
+
 fn one(name: String, fields: &mut Fields) -> Result<SourceConfig> {
     let provider = fields.choice("provider")?;
-    let secrets = fields.unless_unusable(|fields| fields.secrets("secrets"))?.unwrap_or(Some(Vec::new()));
     let provider: Provider = fields.required("provider", provider, &format!("one of {:?}", Provider::names()))?;
-    if !provider.sends_webhooks()
-        && let Some(key) = WEBHOOK_KEYS.iter().find(|key| fields.has(key) || (**key == "secrets" && secrets.is_some()))
-    {
-        return Err(
-            fields.invalid(key, format!("does not apply, since a {provider} source takes no webhooks; remove it"))
-        );
-    }
-    let secrets = if provider.sends_webhooks() { secrets } else { Some(Vec::new()) };
-    let secrets = fields.required("secrets", secrets, r#"["the secret that the provider gave you"]"#)?;
+    let secrets = secrets(provider, fields)?;
     for key in keys().iter().filter(|key| fields.has(key) && !own_settings(provider).contains(key)) {
         let takers = Provider::ALL.iter().filter(|other| own_settings(**other).contains(key));
         let takers = takers.map(|taker| taker.name()).collect::<Vec<_>>().join(" and ");

@@ -2,6 +2,7 @@
 
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, ResponseError};
+use paystate_adapters::providers::RefusalCode;
 use paystate_adapters::store::StoreError;
 use paystate_domain::{Named, Refusal};
 use serde::Serialize;
@@ -54,7 +55,14 @@ impl Error {
             }
             Self::WrongMethod(_) => (Status::METHOD_NOT_ALLOWED, "method_not_allowed"),
             Self::Erased => (Status::GONE, "erased"),
-            Self::Unverified(refused) => (Status::UNAUTHORIZED, refused.code.name()),
+            Self::Unverified(refused) => {
+                let status = match refused.code {
+                    RefusalCode::BatchTooLarge => Status::PAYLOAD_TOO_LARGE,
+                    RefusalCode::Unavailable => Status::SERVICE_UNAVAILABLE,
+                    _ => Status::UNAUTHORIZED,
+                };
+                (status, refused.code.name())
+            }
             Self::Unauthorized => (Status::UNAUTHORIZED, "unauthorized"),
             Self::Forbidden(_) | Self::ForeignForm => (Status::FORBIDDEN, "forbidden"),
             Self::Refused(Refusal::AliasTaken { .. }) => (Status::CONFLICT, "alias_taken"),

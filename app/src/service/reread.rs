@@ -13,6 +13,11 @@ pub(super) fn read_again(sources: &[Source], entry: &Entry, body: Option<&Record
     let source = sources.iter().find(|source| entry.source.as_ref() == Some(&source.name));
     let source = source.ok_or("its source is no longer configured")?;
     let verified = body.and_then(|body| source.recall(body)).ok_or("its body has been erased")?;
+    if verified.is_batch() && entry.fact.is_none() && !verified.readings(time::now())[0].report.is_needless() {
+        return Err(
+            "it is a batch that was logged whole; save its body, and post it with `paystate send --file`".to_owned()
+        );
+    }
     let mut readings = verified.readings(time::now());
     let own = readings.iter().position(|reading| Some(reading.report.key) == entry.key);
     Ok(readings.swap_remove(own.unwrap_or(0)))

@@ -14,13 +14,19 @@ use crate::writer::commands::{
 };
 
 impl Service {
-    /// Gives one receipt for each reading. `memory` is the body's share of the budget.
+    /// Gives one receipt for each item, which is its first reading's. `memory` is the body's share of the budget.
     pub async fn take_webhook(
         &self,
         source: &str,
-        readings: Vec<Reading>,
+        items: Vec<Vec<Reading>>,
         memory: Option<OwnedSemaphorePermit>,
     ) -> Result<Vec<Receipt>> {
+        let mut firsts = Vec::new();
+        let mut readings = Vec::new();
+        for item in items {
+            firsts.push(readings.len());
+            readings.extend(item);
+        }
         let has_advice =
             |reading: &&Reading| reading.report.content.fact().is_some_and(|fact| fact.fields.contains(Detail::Advice));
         for details in readings.iter().filter(has_advice).filter_map(|reading| reading.records.details.as_ref()) {
@@ -34,7 +40,7 @@ impl Service {
         for receipt in &receipts {
             self.metrics.outcome(source, receipt.outcome).inc();
         }
-        Ok(receipts)
+        Ok(firsts.into_iter().map(|first| receipts[first]).collect())
     }
 
     pub async fn register(&self, request: OrderRequest, conditions: ConditionsRequest, actor: &str) -> Result<()> {

@@ -27,7 +27,7 @@ named! {
         Folded = "folded",
         /// A person has let its order ship in spite of its refunds.
         RefundAccepted = "refund_accepted",
-        /// A fulfil has gone out on this authorisation.
+        /// A fulfil has gone out on this authorisation, or on this capture that then failed.
         Pledged = "pledged",
         /// A `shipped_unpaid` review has opened for it.
         LossNoted = "loss_noted",
@@ -127,6 +127,9 @@ impl Entity {
         if particulars.is_provisional && self.money() == Money::Authorized {
             return Outcome::Late;
         }
+        if let Some(outcome) = particulars.capture.as_ref().and_then(|capture| self.judge_capture(capture, fact)) {
+            return outcome;
+        }
         // Only a provisional report is newer than this authorisation.
         let is_authorization = fact.status.state().is_some_and(|state| state.money() == Money::Authorized);
         let overtakes = is_authorization
@@ -137,6 +140,23 @@ impl Entity {
             Outcome::Late if overtakes => Outcome::Applied,
             outcome => outcome,
         }
+    }
+
+    /// A payment with several captures is paid while any of them stands. `None` if its machine must judge.
+    fn judge_capture(&self, capture: &Id, fact: &Fact) -> Option<Outcome> {
+        if !matches!(self.class_of_state(), PaymentClass::Paid | PaymentClass::Failed) {
+            return None;
+        }
+        let mut reports = self.reports.clone();
+        reports.take_capture(capture, fact);
+        let is_success = fact.status.state()?.money() == Money::Captured;
+        Some(if reports.is_captured()? != is_success {
+            Outcome::Late
+        } else if fact.status == self.progress.status {
+            Outcome::Repeat
+        } else {
+            Outcome::Applied
+        })
     }
 
     /// What its order owes if this is the last payment to close.
@@ -220,6 +240,7 @@ impl Entity {
             self.marks.insert(Mark::Held);
         }
         update(&mut self.amount, &fact.amount, outcome == Outcome::Applied || (current && !fact.estimate));
+        update(&mut self.amount, &self.reports.captured(), true);
         update(&mut self.seller, &fact.seller, current);
         update(&mut self.deadline, &fact.deadline, current);
         update(&mut self.assumed_deadline, &fact.escrow.map(|span| self.moved_at.saturating_add(span)), false);

@@ -100,8 +100,11 @@ impl Journal<'_> {
         if entity.marks.contains(Mark::Folded) || self.case.is_release(entity) || self.case.may_be_release(entity) {
             return false;
         }
-        let told = self.entry.fact.as_ref().and_then(|fact| fact.status.state()).map(State::money);
-        !entity.kind().is_payment() || matches!(told, Some(Money::RefundFailed | Money::DisputeOver))
+        let Some(fact) = &self.entry.fact else { return false };
+        match fact.status.state().map(State::money) {
+            Some(Money::RefundFailed | Money::DisputeOver | Money::Undone) => true,
+            _ => !entity.kind().is_payment() && entity.kind() == fact.kind(),
+        }
     }
 
     /// A running total grows refund by refund, and shrinks as each refund is reported by itself.
@@ -153,7 +156,8 @@ impl Journal<'_> {
         }
         if let Share::Amount(before) = &before
             && figure == Figure::Refunded
-            && entity.reports.total.is_some()
+            && entity.kind().is_payment()
+            && self.case.newest_total(entity).is_some()
             && !entity.marks.contains(Mark::Folded)
             && after != Share::Unknown
             && after.amount().is_none_or(|after| after.shares_currency(before))

@@ -44,12 +44,15 @@ impl Entity {
             Money::RefundPending => Column::RefundsPending,
             Money::Refunded => Column::Refunds,
             Money::Disputed => Column::Disputed,
-            Money::ChargedBack => Column::Chargebacks,
+            Money::ChargedBack | Money::ToBeRepaid | Money::Reversed => Column::Chargebacks,
             _ => return None,
         }))
     }
 
     pub(crate) fn was_captured(&self) -> bool {
+        if self.money() == Money::Undone {
+            return false;
+        }
         self.booked[Figure::Paid as usize].is_some() || self.progress.seen().any(|state| state.money().was_captured())
     }
 
@@ -60,7 +63,7 @@ impl Entity {
 
     /// Whether it has ended for good with nothing captured.
     fn has_lapsed(&self) -> bool {
-        matches!(self.class_of_state(), PaymentClass::Cancelled | PaymentClass::Expired) && !self.was_captured()
+        self.class_of_state().is_closed() && self.class_of_state() != PaymentClass::Failed && !self.was_captured()
     }
 }
 
@@ -96,15 +99,17 @@ impl Case {
         self.about(payment).filter(|other| other.money().is_refund() && !self.is_release(other))
     }
 
-    /// The newest running total, without any release, and less the refunds that failed after it.
+    /// The newest running total, without any release or reversal, and less the refunds that failed after it.
     fn running_total(&self, payment: &Entity) -> Option<Amount> {
-        let total = payment.reports.total.as_ref()?;
+        let total = self.newest_total(payment)?;
         let failed = self.refunds_of(payment).filter(|refund| refund.money() == Money::RefundFailed);
         let failed_later = failed.filter(|refund| refund.reports.failed_at >= Some(total.time));
         let undone = total.amount.sum_in_currency(failed_later.map(|refund| &refund.amount));
-        let released = total.amount.sum_in_currency([&payment.reports.released].into_iter());
+        let reversals =
+            self.about(payment).filter(|other| other.money() == Money::Reversed).map(|reversal| &reversal.amount);
+        let no_refunds = total.amount.sum_in_currency(reversals.chain([&payment.reports.released]));
         let is_comparable = payment.amount.as_ref().is_none_or(|paid| paid.shares_currency(&total.amount));
-        is_comparable.then(|| total.amount.with_value(&(total.amount.decimal() - undone - released)))
+        is_comparable.then(|| total.amount.with_value(&(total.amount.decimal() - undone - no_refunds)))
     }
 
     /// Each refund that has not failed, and whatever the running total has beyond them.
@@ -126,7 +131,8 @@ impl Case {
         let amount = payment.amount.as_ref()?;
         let refunds = self.about(payment).filter(|other| other.money().is_refund());
         let by_refunds = sum(&refunds.filter_map(Entity::own_part).collect::<Vec<_>>(), &GONE_BACK, amount);
-        let by_total = amount.sum_in_currency([&payment.reports.total.clone().map(|total| total.amount)].into_iter());
+        let by_total =
+            amount.sum_in_currency([&self.newest_total(payment).map(|total| total.amount.clone())].into_iter());
         let rest = amount.with_value(&(amount.decimal() - by_refunds.max(by_total)));
         rest.is_positive().then(|| Part { amount: Some(rest), ..payment.part(Column::Authorized) })
     }
@@ -137,8 +143,15 @@ impl Case {
             disputes.filter_map(|dispute| Some((dispute, dispute.own_part()?))).collect();
         // One with no amount is for all that the others leave.
         disputes.sort_by_key(|(dispute, part)| (part.amount.is_none(), part.column == Column::Disputed, &dispute.id));
+        let reversals = self.about(payment).filter(|other| other.money() == Money::Reversed);
+        let mut repaid: Vec<Part> = parts.iter().cloned().chain(reversals.filter_map(Entity::own_part)).collect();
         for (dispute, part) in disputes {
-            if part.amount.is_some() {
+            if let Some(lost) = part.amount.as_ref().filter(|_| dispute.money() == Money::ToBeRepaid) {
+                // It counts only as far as it exceeds the refunds and reversals that no other dispute accounts for.
+                let beyond = lost.with_value(&(lost.decimal() - sum(&repaid, &GONE_BACK, lost).max(0.into())));
+                repaid.push(Part { amount: Some(lost.negated()), ..part.clone() });
+                parts.extend(beyond.is_positive().then_some(Part { amount: Some(beyond), ..part }));
+            } else if part.amount.is_some() {
                 parts.push(part);
             } else {
                 add_rest(parts, payment, dispute, part.column, &[&GONE_BACK[..], &[part.column]].concat());
@@ -193,11 +206,12 @@ impl Case {
         let has_gone_back = parts.iter().any(|part| GONE_BACK.contains(&part.column));
         let keeps_nothing = match &payment.amount {
             Some(paid) => has_gone_back && !kept_in(&rows(sums.iter()), paid).is_positive(),
-            None => has(Money::ChargedBack),
+            None => self.about(payment).any(|other| other.money().is_chargeback()),
         };
         let class = match payment.class_of_state() {
             PaymentClass::Paid if keeps_nothing => PaymentClass::Refunded,
             PaymentClass::Paid if has(Money::Disputed) => PaymentClass::Disputed,
+            PaymentClass::Refunded if !payment.was_captured() => PaymentClass::Cancelled,
             class => class,
         };
         let unit = payment.amount.as_ref().or(sums.first().map(|(_, amount)| amount));

@@ -1,5 +1,6 @@
 //! What an entity has been told about money, beyond its state and its amount. None of it depends on the order of arrival.
 
+use bigdecimal::BigDecimal;
 use serde::{Deserialize, Serialize};
 
 use super::{Case, Entity};
@@ -19,16 +20,39 @@ pub(crate) struct Reports {
     pub captured_at: Option<i64>,
     /// The time of the newest report that was not provisional.
     pub firm_at: Option<i64>,
-    /// A payment's newest running total of refunds.
+    /// The newest running total of refunds that it gave.
     pub total: Option<RunningTotal>,
     /// As [`crate::Particulars::released`].
     pub released: Option<Amount>,
+    /// Where the provider reports each capture by itself.
+    pub captures: Vec<CaptureReport>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CaptureReport {
+    id: Id,
+    amount: Option<Amount>,
+    succeeded_at: Option<i64>,
+    failed_at: Option<i64>,
+}
+
+impl CaptureReport {
+    fn stands(&self) -> bool {
+        self.succeeded_at.is_some() && self.succeeded_at >= self.failed_at
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RunningTotal {
     pub time: i64,
     pub amount: Amount,
+}
+
+impl RunningTotal {
+    /// The newer total wins, and at equal times the higher.
+    fn rank(&self) -> (i64, BigDecimal) {
+        (self.time, self.amount.decimal())
+    }
 }
 
 fn earliest(one: Option<i64>, other: Option<i64>) -> Option<i64> {
@@ -55,6 +79,37 @@ impl Reports {
             self.firm_at = self.firm_at.max(fact.time);
         }
         self.take_released(&entry.particulars.released);
+        if let Some(id) = &entry.particulars.capture {
+            self.take_capture(id, fact);
+        }
+    }
+
+    pub fn take_capture(&mut self, id: &Id, fact: &Fact) {
+        let known = self.captures.iter().position(|capture| capture.id == *id);
+        let place = known.unwrap_or(self.captures.len());
+        if known.is_none() {
+            self.captures.push(CaptureReport { id: id.clone(), amount: None, succeeded_at: None, failed_at: None });
+        }
+        let capture = &mut self.captures[place];
+        let time = Some(fact.time.unwrap_or_default());
+        if fact.status.state().map(State::money) == Some(Money::Captured) {
+            capture.succeeded_at = capture.succeeded_at.max(time);
+            capture.amount.clone_from(&fact.amount);
+        } else {
+            capture.failed_at = capture.failed_at.max(time);
+        }
+    }
+
+    /// Whether any capture stands. `None` if none has been reported as a success.
+    pub fn is_captured(&self) -> Option<bool> {
+        self.captures.iter().filter(|capture| capture.succeeded_at.is_some()).map(CaptureReport::stands).max()
+    }
+
+    /// The sum of the captures that stand.
+    pub fn captured(&self) -> Option<Amount> {
+        let amounts = || self.captures.iter().filter(|capture| capture.stands()).map(|capture| &capture.amount);
+        let unit = amounts().flatten().next()?;
+        Some(unit.with_value(&unit.sum_in_currency(amounts())))
     }
 
     /// Takes over what another record of the same entity was told.
@@ -67,10 +122,8 @@ impl Reports {
         self.take_released(&other.released);
     }
 
-    /// The newer total wins, and at equal times the higher.
     fn take_total(&mut self, total: &RunningTotal) {
-        let rank = |total: &RunningTotal| (total.time, total.amount.decimal());
-        if self.total.as_ref().is_none_or(|known| rank(total) >= rank(known)) {
+        if self.total.as_ref().is_none_or(|known| total.rank() >= known.rank()) {
             self.total = Some(total.clone());
         }
     }
@@ -103,6 +156,12 @@ impl Case {
         self.entities().filter(move |other| {
             other.payment_id().is_some_and(|id| other.source == payment.source && payment.ids().any(|own| own == id))
         })
+    }
+
+    /// The newest running total that a payment or any of its refunds has given.
+    pub(crate) fn newest_total<'a>(&'a self, payment: &'a Entity) -> Option<&'a RunningTotal> {
+        let totals = self.about(payment).chain([payment]).filter_map(|entity| entity.reports.total.as_ref());
+        totals.max_by_key(|total| total.rank())
     }
 
     /// The payment that a refund or a dispute is about, if it has been heard of.

@@ -33,12 +33,33 @@ impl Draft<'_> {
         {
             self.push(Change::Mark { entity: cover.number, mark: Mark::Pledged });
         }
+        self.follow_failed_captures();
         let case = self.case();
         let lost = case.entities().find(|payment| payment.is_lost_pledge()).map(|payment| payment.number);
         if let Some(entity) = lost
             && case.paid_funds().meet_price()
         {
             self.push(Change::Unmark { entity, mark: Mark::Pledged });
+        }
+    }
+
+    /// Goods also count as having gone out on a capture that fails afterwards.
+    fn follow_failed_captures(&mut self) {
+        let case = self.case();
+        let mut changes = Vec::new();
+        for payment in case.entities() {
+            let entity = payment.number;
+            let class_before = self.classes.as_ref().and_then(|classes| classes.get(&entity));
+            let has_failed = class_before.is_some_and(|class| class.holds_money()) && !payment.was_captured();
+            if has_failed && case.fulfil.is_some_and(|fulfil| fulfil.handed_out) {
+                changes.push(Change::Mark { entity, mark: Mark::Pledged });
+            }
+            if payment.was_captured() && payment.marks.contains(Mark::LossNoted) {
+                changes.push(Change::Unmark { entity, mark: Mark::LossNoted });
+            }
+        }
+        for change in changes {
+            self.push(change);
         }
     }
 

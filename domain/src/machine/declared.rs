@@ -117,7 +117,7 @@ machines! {
 
     CustomPayment: Custom "payment", forward(Owner::Order).watched(), {
         Pending = "pending" -> [Authorized, Paid, Failed, Cancelled, Expired], payment(Pending, Money::None).unfinished();
-        Failed = "failed" -> [Paid, Cancelled, Expired], payment(Failed, Money::None);
+        Failed = "failed" -> [Paid, Cancelled, Expired], payment(Failed, Money::Undone);
         Paid = "paid" -> [Refunded, Returned], payment(Paid, Money::Captured);
         Refunded = "refunded" -> [], payment(Refunded, Money::GivenBack);
         Cancelled = "cancelled" -> [], payment(Cancelled, Money::None);
@@ -157,13 +157,13 @@ machines! {
         Cancelled = "cancelled" -> [], approval(Approval::Cancelled).owes(&[AbandonAction]);
     }
 
-    StripeRisk: Stripe "risk", forward(Owner::Payment), {
+    StripeRisk: Stripe & CustomRisk: Custom & AdyenRisk: Adyen "risk", forward(Owner::Payment), {
         Open = "open" -> [Cleared, Confirmed], plain().risky();
         Cleared = "cleared" -> [] yields [Confirmed], plain();
         Confirmed = "confirmed" -> [], plain().risky();
     }
 
-    StripeSubscription: Stripe "subscription", timed(Owner::Nobody), {
+    StripeSubscription: Stripe & CustomSubscription: Custom "subscription", timed(Owner::Nobody), {
         Incomplete = "incomplete" -> [Trialing, Active, PastDue, Unpaid, Paused, Canceled, IncompleteExpired],
             plain().tie_rank(1);
         Trialing = "trialing" -> [Incomplete, Active, PastDue, Unpaid, Paused, Canceled, IncompleteExpired],
@@ -187,5 +187,48 @@ machines! {
         MissingData = "missing_data" -> [Active, InProgress, Rejected],
             plain().tie_rank(3).unfinished().owes(&[RequestKycData]);
         Rejected = "rejected" -> [], plain().tie_rank(4).owes(&[BlockSeller]);
+    }
+
+    // A release or a lapse can be of what a capture left over, so the capture counts as the later.
+    AdyenPayment: Adyen "payment", forward(Owner::Order).watched(), {
+        Authorized = "authorized" -> [Paid, Failed, Released, Expired, Reversed],
+            payment(Pending, Money::Authorized).unfinished();
+        Expired = "expired" -> [] yields [Released], payment(Expired, Money::None);
+        Released = "released" -> [] yields [Failed], payment(Cancelled, Money::None);
+        Failed = "failed" -> [] yields [Paid], payment(Failed, Money::Undone);
+        Paid = "paid" -> [Voided, Reversed], payment(Paid, Money::Captured);
+        Voided = "voided" -> [] yields [Reversed], payment(Cancelled, Money::Undone);
+        Reversed = "reversed" -> [], payment(Refunded, Money::None);
+    }
+
+    PayPalPayment: PayPal "payment", forward(Owner::Order).watched(), {
+        Authorized = "authorized" -> [Paid, Pending, Failed, Voided], payment(Pending, Money::Authorized).unfinished();
+        Voided = "voided" -> [] yields [Pending], payment(Expired, Money::None);
+        Pending = "pending" -> [Paid, Failed], payment(Pending, Money::None).unfinished();
+        Failed = "failed" -> [] yields [Paid], payment(Failed, Money::Undone);
+        Paid = "paid" -> [], payment(Paid, Money::Captured);
+    }
+
+    AdyenRefund: Adyen & PayPalRefund: PayPal "refund", forward(Owner::Payment).newest_wins().watched(), {
+        Pending = "pending" -> [Succeeded, Failed], money(Money::RefundPending).unfinished();
+        Succeeded = "succeeded" -> [Failed], money(Money::Refunded).owes(&[RecordRefund]);
+        Failed = "failed" -> [], money(Money::RefundFailed).owes(&[RecordRefundFailure]);
+    }
+
+    AdyenDispute: Adyen "dispute", forward(Owner::Payment).newest_wins(), {
+        Inquiry = "inquiry" -> [Open], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
+        Open = "open" -> [Won, Lost], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
+        Lost = "lost" -> [Won], money(Money::ChargedBack).owes(&[ApplyDisputeOutcome]).anew();
+        Won = "won" -> [], money(Money::DisputeOver).owes(&[ApplyDisputeOutcome]).anew();
+    }
+
+    PayPalDispute: PayPal "dispute", forward(Owner::Payment).newest_wins(), {
+        Open = "open" -> [Won, Lost], money(Money::Disputed).owes(&[PrepareDisputeEvidence]);
+        Lost = "lost" -> [Won], money(Money::ToBeRepaid).owes(&[ApplyDisputeOutcome]).anew();
+        Won = "won" -> [], money(Money::DisputeOver).owes(&[ApplyDisputeOutcome]).anew();
+    }
+
+    PayPalReversal: PayPal "reversal", forward(Owner::Payment), {
+        Completed = "completed" -> [], money(Money::Reversed);
     }
 }

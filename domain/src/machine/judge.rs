@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Shape, State, Status};
-use crate::Outcome;
+use super::{Kind, Money, Shape, State, Status};
+use crate::{Outcome, PaymentClass};
 
 /// How far one entity has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,6 +13,17 @@ pub struct Progress {
     seen: u16,
     /// The provider's time of the newest event taken, in microseconds.
     newest: Option<i64>,
+}
+
+impl State {
+    fn is_success(self) -> bool {
+        self.payment() == PaymentClass::Paid
+    }
+
+    /// Whether it is a failure that can follow a success.
+    fn is_failure(self) -> bool {
+        self.payment() == PaymentClass::Failed && self.money() == Money::Undone
+    }
 }
 
 impl Progress {
@@ -47,6 +58,9 @@ impl Progress {
 
     fn judge_forward(&self, current: State, claimed: State, time: Option<i64>) -> Outcome {
         match time.zip(self.newest) {
+            // The newer of a success and a failure wins, and the success at equal times.
+            Some((time, newest)) if current.is_success() && claimed.is_failure() && time > newest => Outcome::Applied,
+            Some((time, newest)) if current.is_failure() && claimed.is_success() && time < newest => Outcome::Late,
             Some((time, newest)) if claimed.kind().newest_wins() && claimed != current && time != newest => {
                 if time > newest { Outcome::Applied } else { Outcome::Late }
             }

@@ -26,6 +26,8 @@ named! {
         Custom = "custom",
         /// Transfers, cash and cheques, which people record. It has a declared provider's machines.
         Manual = "manual",
+        Adyen = "adyen",
+        PayPal = "paypal",
     }
 }
 

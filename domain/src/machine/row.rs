@@ -29,6 +29,8 @@ pub(crate) enum Money {
     GivenBack,
     /// The payment was captured, and the buyer's bank has taken it back.
     TakenBack,
+    /// The payment came to nothing. If it had been reported as captured, it never was.
+    Undone,
     RefundPending,
     Refunded,
     RefundFailed,
@@ -36,6 +38,10 @@ pub(crate) enum Money {
     Disputed,
     /// The dispute is lost.
     ChargedBack,
+    /// The dispute is lost, and the provider usually reports its money again, as a refund or a reversal.
+    ToBeRepaid,
+    /// A chargeback that the provider counts in its running total of refunds.
+    Reversed,
     /// The dispute is over, and the shop keeps the money.
     DisputeOver,
     PaidOut,
@@ -47,7 +53,7 @@ impl Money {
     }
 
     pub fn is_chargeback(self) -> bool {
-        matches!(self, Self::ChargedBack | Self::TakenBack)
+        matches!(self, Self::ChargedBack | Self::TakenBack | Self::ToBeRepaid | Self::Reversed)
     }
 
     pub fn is_refund(self) -> bool {

@@ -126,7 +126,7 @@ impl Rules for ShippedUnpaid {
     fn card(&self, subject: &Subject) -> Card {
         let amount = subject.amount();
         let summary = format!(
-            "The order has shipped, and its payment of {amount} was never captured. Stop the parcel, or ask the buyer to pay."
+            "The order has shipped, and its payment of {amount} was never captured, or has failed. Stop the parcel, or ask the buyer to pay."
         );
         Card::new(summary).with_payments(subject.case)
     }

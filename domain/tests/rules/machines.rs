@@ -67,12 +67,11 @@ fn no_sequence_makes_an_illegal_move_or_owes_an_effect_twice() {
                 conflicts
             );
             let is_overturned = seen.last() == Some(&"won") && books.names().ends_with(&["apply_dispute_outcome"; 2]);
-            assert_eq!(
-                books.names().into_iter().collect::<BTreeSet<_>>().len(),
-                books.effects.len() - usize::from(is_overturned),
-                "{:?}",
-                books.names()
-            );
+            // A payment that had closed can turn out to be paid, and then close again.
+            let names = books.names();
+            let lives: Vec<_> = names.split(|name| *name == "fulfil").collect();
+            let repeats: usize = lives.iter().map(|life| life.len() - life.iter().collect::<BTreeSet<_>>().len()).sum();
+            assert!(lives.len() <= 2 && repeats == usize::from(is_overturned), "{names:?}");
             books.assert_replays();
         });
     }

@@ -103,7 +103,8 @@ fn registration_and_aliases_give_the_same_order_at_any_point_in_a_history() {
 
         let (order, class) = (books.order("ORD").unwrap(), machine.class(history[history.len() - 1]));
         let has_held_money = history.iter().any(|state| ["paid", "disputed"].contains(&machine.class(state)));
-        assert!(!has_held_money || books.cents(paystate_domain::Figure::Paid) == 2500, "it counts once");
+        let is_undone = machine.undoes_capture(history[history.len() - 1]);
+        assert!(!has_held_money || is_undone || books.cents(paystate_domain::Figure::Paid) == 2500, "it counts once");
         let ready = class == "paid" && exact && (approved || !gated);
         assert_eq!(
             (order.order().map(|name| &**name), order.payment().name(), order.is_ready()),

@@ -29,7 +29,7 @@ impl Oracle {
     /// Its refunds without its releases.
     fn real_refunds(&self, payment: usize) -> Vec<(usize, &'static str, u32)> {
         let heard = &self.memory.heard[payment];
-        if !heard.was_captured && ["cancelled", "expired"].contains(&self.own_class(payment)) {
+        if !heard.was_captured && ["cancelled", "expired", "refunded"].contains(&self.own_class(payment)) {
             return Vec::new();
         }
         let mut refunds: Vec<_> = self.reversals(payment, "refund").collect();
@@ -53,8 +53,16 @@ impl Oracle {
         if self.is_only_authorized(payment) {
             figures = Figures { authorized: (self.amount(payment) - figures.gone_back()).max(0), ..Figures::default() };
         }
+        for (_, state, cents) in self.reversals(payment, "reversal") {
+            figures.count(state, cents);
+        }
+        let repaid = figures;
         for (_, state, cents) in self.reversals(payment, "dispute") {
             figures.count(state, cents);
+        }
+        // PayPal reports a lost dispute's money again, as a refund or a reversal.
+        if self.subjects[payment].machine.provider == "paypal" {
+            figures.chargebacks -= repaid.gone_back().min(figures.chargebacks - repaid.chargebacks);
         }
         if self.memory.heard[payment].was_captured {
             figures.paid = self.amount(payment);
@@ -73,6 +81,7 @@ impl Oracle {
         match self.own_class(payment) {
             "paid" if self.figures(payment).keeps() <= 0 => "refunded",
             "paid" if self.figures(payment).disputed > 0 => "disputed",
+            "refunded" if !self.memory.heard[payment].was_captured => "cancelled",
             class => class,
         }
     }

@@ -42,7 +42,8 @@ impl Oracle {
     /// Runs a state through the subject's machine, and gives the outcome. Without `tells_all`, its particulars are lost.
     fn hear(&mut self, news: &News, tells_all: bool) -> &'static str {
         let now = self.now();
-        let was_reversed = ["refund", "dispute"].iter().any(|label| self.reversals(news.subject, label).count() > 0);
+        let was_reversed =
+            ["refund", "dispute", "reversal"].iter().any(|label| self.reversals(news.subject, label).count() > 0);
         let (subject, heard) = (&self.subjects[news.subject], &mut self.memory.heard[news.subject]);
         let (machine, time) = (subject.machine, news.fact.time.unwrap_or(0));
         heard.maybe_shipped |=
@@ -51,7 +52,9 @@ impl Oracle {
         heard.risk_accepted &= outcome != "applied";
         if outcome != "conflict" {
             heard.first_at.get_or_insert(now);
-            heard.was_captured |= machine.role == Role::Payment && machine.shows_capture(news.state);
+            heard.was_captured |= machine.role == Role::Payment
+                && heard.seen.iter().chain([&news.state]).any(|state| machine.shows_capture(state));
+            heard.was_captured &= !heard.seen.last().is_some_and(|state| machine.undoes_capture(state));
             heard.knows_of_release |= news.particulars.released.is_some() && tells_all;
         }
         let legal = if !subject.is_dated {

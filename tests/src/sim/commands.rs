@@ -55,17 +55,26 @@ fn ask<C: Command>(command: C, answer: fn(C::Output) -> Answer) -> (Box<dyn Job>
 /// The news as its provider would sign it and its adapter read it, under the story's own key, mode and clock.
 fn reading(news: &News, now: Millis) -> Reading {
     let (source, fact) = (source(news.source), &news.fact);
+    let event = source.event(fact.status.state().unwrap());
+    // Which of its states Adyen reports depends on how the account captures.
+    let is_sent = source.events().contains(&event);
     let signed = source.sample(&Sample {
-        event: source.event(fact.status.state().unwrap()),
+        event,
         id: fact.id.to_string(),
         order: fact.order.as_deref().unwrap_or("SELLER").to_owned(),
         amount: fact.amount.clone(),
         now,
     });
     let reading = source.verify(&signed.headers, &signed.body, now).unwrap().readings(now).remove(0);
-    let Some(read) = reading.report.content.fact() else { panic!("{news:?} cannot be read") };
-    assert_eq!((read.status, &read.id, &read.order), (fact.status, &fact.id, &fact.order));
-    assert!(fact.amount.is_none() || read.amount == fact.amount, "{read:?}");
+    if is_sent || news.source != "adyen" {
+        let Some(read) = reading.report.content.fact() else { panic!("{news:?} cannot be read") };
+        assert_eq!((read.status, &read.id), (fact.status, &fact.id));
+        // An Adyen item about an earlier payment names neither its order nor its amount.
+        if !(read.stand_in && news.source == "adyen") {
+            assert_eq!(read.order, fact.order);
+            assert!(fact.amount.is_none() || read.amount == fact.amount, "{read:?}");
+        }
+    }
     Reading { report: news.report(), ..reading }
 }
 

@@ -50,7 +50,8 @@ const MARKER: &str = "zzmarker";
 
 /// Puts the marker in every text but those that name the event, the entity or the order, or give an amount or a time.
 fn plant(value: &mut Value, name: &str) {
-    let read = "id ref _at edat reference code type event status amount currency total uuid intent mode";
+    let read = "id ref at reference code type event status amount currency total uuid intent mode invoice \
+        success live date time value version rel href signature";
     match value {
         Value::Object(fields) => {
             fields.iter_mut().for_each(|(name, value)| plant(value, &name.to_lowercase()));
@@ -66,7 +67,8 @@ fn plant(value: &mut Value, name: &str) {
 
 fn no_outside_text_outlives_an_erasure(backend: Backend) {
     let shop = Mock::start(|_, _| reply(422, MARKER));
-    let service = Paystate::new(backend).pushing_to(&shop.url(), "effects = ['archive']\nretry_seconds = []");
+    let service =
+        crate::gateways::with_gateways(backend).pushing_to(&shop.url(), "effects = ['archive']\nretry_seconds = []");
     let service = service.set("claims", "retry_seconds = []").set("sources.nexus", "keep_refused_seconds = 3600");
     let service = service.set("sources.veto", "livemode = false").started();
     let (marked, note) = (|webhook: Message| webhook.edited(|body| plant(body, "")), json!({ "note": MARKER }));

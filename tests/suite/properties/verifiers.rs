@@ -8,6 +8,7 @@ use paystate_tests::webhooks::{NUVEI_URL, signed, source, webhook};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use serde_json::json;
 
 use paystate_model::for_all;
 
@@ -19,11 +20,16 @@ fn verdict(provider: &str, webhook: &Message) -> Result<Content, RefusalCode> {
         .map_err(|refused| refused.code)
 }
 
+/// Adyen's signature is in the body, so [`adyen_signs_eight_fields_of_each_item`] tries it.
+fn signers_in_headers() -> Vec<&'static str> {
+    paystate_tests::webhooks::senders().into_iter().filter(|provider| *provider != "adyen").collect()
+}
+
 fn any_sample() -> impl Strategy<Value = Message> {
     let sample = |(provider, event): (&str, Index)| {
         webhook(provider, event.get::<String>(&source(provider).events()), "SIGNEDCODE", "SIGNEDCODE")
     };
-    (select(paystate_tests::webhooks::senders()), any::<Index>()).prop_map(sample)
+    (select(signers_in_headers()), any::<Index>()).prop_map(sample)
 }
 
 #[test]
@@ -65,7 +71,8 @@ fn changing_any_byte_of_a_signature_a_time_or_a_password_is_refused() {
             // The first header is the host.
             let (name, value) = header.get_mut(&mut webhook.headers[1..]);
             let place = place.index(value.len());
-            let is_base64 = name == "x-signature" || (name == "authorization" && place > 5);
+            let is_base64 =
+                name == "x-signature" || name.starts_with("paypal") || (name == "authorization" && place > 5);
             let old = value.as_bytes()[place];
             // Hex and a scheme's name mean the same in either letter case.
             if old != byte && (is_base64 || name == "x-timestamp" || !old.eq_ignore_ascii_case(&byte)) {
@@ -74,6 +81,23 @@ fn changing_any_byte_of_a_signature_a_time_or_a_password_is_refused() {
             }
         },
     );
+}
+
+#[test]
+fn adyen_signs_eight_fields_of_each_item() {
+    let refund = webhook("adyen", "refund.succeeded", "R1", "A");
+    let item = refund.json()["notificationItems"][0].clone();
+    let with_second = |second| refund.clone().carrying(json!({ "notificationItems": [item, second] }).to_string());
+    assert!(verdict("adyen", &with_second(item.clone())).is_ok());
+    let fields = "pspReference originalReference merchantAccountCode merchantReference amount/value amount/currency eventCode success";
+    for field in fields.split(' ').chain(["additionalData/hmacSignature"]) {
+        let mut forged = item.clone();
+        *forged.pointer_mut(&format!("/NotificationRequestItem/{field}")).unwrap() = "7".into();
+        assert_eq!(verdict("adyen", &with_second(forged)).err(), Some(RefusalCode::Mismatch), "{field}");
+    }
+    for unsigned in [with_second(json!({})), refund.clone().carrying(r#"{"notificationItems":[]}"#)] {
+        assert_eq!(verdict("adyen", &unsigned).err(), Some(RefusalCode::HeaderMissing));
+    }
 }
 
 #[test]
@@ -98,7 +122,7 @@ fn arbitrary_headers_are_refused() {
 
 #[test]
 fn arbitrary_signed_bytes_are_read_as_unrecognized() {
-    for_all(1000, (select(paystate_tests::webhooks::senders()), vec(any::<u8>(), 0..300)), |(provider, body)| {
+    for_all(1000, (select(signers_in_headers()), vec(any::<u8>(), 0..300)), |(provider, body)| {
         assert!(matches!(verdict(provider, &signed(provider, body)), Ok(Content::Unrecognized(_))));
     });
 }

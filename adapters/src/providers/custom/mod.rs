@@ -1,10 +1,12 @@
 //! A provider that the configuration declares. Only its signature and the reading of its bodies are declared.
 //! What is logged is a fact about a compiled machine, so a rebuild never needs the declaration.
 
+mod additions;
 mod rules;
 mod scheme;
 mod template;
 
+pub use additions::{Additions, Ignoring, RuleAdditions};
 pub use rules::{EventId, Money, Rule};
 pub use scheme::{Algorithm, Encoding, Scheme};
 pub use template::{Template, header_name};
@@ -14,6 +16,7 @@ use std::sync::Arc;
 use paystate_domain::{Millis, State};
 use serde_json::Value;
 
+use super::batch::Batch;
 use super::json::Object;
 use super::settings::require;
 use super::source::Source;
@@ -31,7 +34,18 @@ pub struct Declaration {
 }
 
 pub(super) static PROFILE: Profile = Profile {
-    settings: &["signature", "event_id", "event_type", "ignore", "events", "public_urls"],
+    settings: &[
+        "signature",
+        "event_id",
+        "event_type",
+        "ignore",
+        "events",
+        "public_urls",
+        "each",
+        "time",
+        "live",
+        "livemode",
+    ],
     configure,
     unwrap: |_| None,
     poller: None,
@@ -41,12 +55,19 @@ pub(super) static PROFILE: Profile = Profile {
 #[derive(Debug)]
 struct Custom {
     declaration: Declaration,
+    additions: Additions,
+    livemode: bool,
     public_urls: Vec<String>,
 }
 
 fn configure(settings: &mut dyn Settings) -> Result<Arc<dyn Adapter>, String> {
     let public_urls = settings.texts("public_urls")?.unwrap_or_default();
-    Ok(Arc::new(Custom { declaration: settings.declaration()?, public_urls }))
+    let (declaration, additions) = settings.declaration()?;
+    let livemode = settings.flag("livemode")?;
+    if livemode.is_some() && additions.live.is_none() {
+        return Err(settings.problem("livemode", "needs live, which says where an event gives its mode; add it"));
+    }
+    Ok(Arc::new(Custom { declaration, additions, livemode: livemode.unwrap_or(true), public_urls }))
 }
 
 impl Adapter for Custom {
@@ -55,7 +76,18 @@ impl Adapter for Custom {
     }
 
     fn read(&self, body: &Object, headers: &dyn Headers) -> Vec<Snapshot> {
-        vec![self.declaration.read(body, headers)]
+        vec![
+            self.declaration
+                .read(&self.additions, body, headers)
+                .told_live(self.additions.is_live(body), self.livemode),
+        ]
+    }
+
+    fn split(&self, body: &str) -> Option<Batch> {
+        self.additions
+            .each
+            .as_ref()?
+            .find(&Object::parse_any_depth(body)?, |outer, name| Some(Batch::new(outer.array(name)?, None)))
     }
 
     fn check(&self, source: &Source, _: Option<&Api>) -> Result<(), Misconfigured> {
@@ -77,7 +109,7 @@ impl Adapter for Custom {
     }
 
     fn sample(&self, sample: &Sample) -> Value {
-        self.declaration.sample(sample)
+        self.declaration.sample(&self.additions, sample)
     }
 
     fn sign(&self, source: &Source, body: &[u8], now: Millis) -> Vec<(&'static str, String)> {

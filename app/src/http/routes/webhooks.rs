@@ -30,6 +30,15 @@ impl From<Receipt> for ReceiptView {
     }
 }
 
+/// A batch's answer is its first item's, with every item's beside it.
+#[derive(Serialize, ToSchema)]
+pub(super) struct WebhookAnswer {
+    #[serde(flatten)]
+    first: ReceiptView,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    items: Option<Vec<ReceiptView>>,
+}
+
 struct RequestHeaders<'a>(&'a HeaderMap);
 
 impl Headers for RequestHeaders<'_> {
@@ -46,7 +55,7 @@ impl Headers for RequestHeaders<'_> {
     params(("source" = String, Path, description = "The source's name in the configuration.", example = "nexus")),
     request_body(content = Object, description = "The provider's event, byte for byte as it was signed."),
     responses(
-        (status = 200, description = "It is in the log.", body = ReceiptView),
+        (status = 200, description = "It is in the log.", body = WebhookAnswer),
         (status = 401, description = "It failed verification, and is not in the log."),
     ),
 )]
@@ -55,20 +64,23 @@ pub(super) async fn deliver_webhook(
     name: Path<String>,
     request: HttpRequest,
     payload: Payload,
-) -> Result<Json<ReceiptView>> {
+) -> Result<Json<WebhookAnswer>> {
     let config = service.config();
     let configured = config.source(&name).filter(|source| source.takes_webhooks()).ok_or(Error::NotFound("source"))?;
-    let body = read_body(&request, payload, &service.body_budget).await?;
     let headers = RequestHeaders(request.headers());
+    // This comes before the body, so that a slow fetch holds none of the memory that other sources need.
+    configured.source.prepare(&headers).await?;
+    let body = read_body(&request, payload, &service.body_budget).await?;
     let now = time::now();
     let verified = configured.source.verify(&headers, &body.bytes, now);
     if verified.as_ref().is_err_and(|refused| refused.code == RefusalCode::Mismatch) {
         service.keep(configured, &headers, &body.bytes, now);
     }
-    let readings = verified?.readings(now);
+    let (is_batch, items) = verified.map(|verified| (verified.is_batch(), verified.items(now)))?;
     drop(body.bytes);
-    let receipts = service.take_webhook(&name, readings, body.memory).await?;
-    Ok(Json(receipts[0].into()))
+    let receipts = service.take_webhook(&name, items, body.memory).await?;
+    let first = receipts[0].into();
+    Ok(Json(WebhookAnswer { first, items: is_batch.then(|| receipts.into_iter().map(Into::into).collect()) }))
 }
 
 /// Test a webhook's URL

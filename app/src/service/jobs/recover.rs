@@ -92,12 +92,19 @@ async fn kept_page(sql: &mut dyn Sql, source: &Source, job: &Job, limit: usize) 
     let mut page =
         Page { next: kept.get(limit - 1).and_then(|(last, _)| Place::at(Phase::Kept, *last)), ..Page::default() };
     for (id, kept) in kept.iter().filter(|(_, kept)| kept.came <= end) {
+        let preparing = kept.record.as_body().map(|(headers, _)| source.prepare(&headers));
+        if let Some(preparing) = preparing {
+            // If it fails, the request is still refused, and stays for the next recovery.
+            let _ = preparing.await;
+        }
         let Some(readings) = source.recover(kept) else {
             page.fates.push(Fate::StillRefused);
             continue;
         };
-        let key = readings[0].report.key;
-        let fate = expected(&readings[0].report);
+        // A batch counts as its first item that can be taken.
+        let leading = readings.iter().find(|reading| expected(&reading.report) == Fate::Done).unwrap_or(&readings[0]);
+        let key = leading.report.key;
+        let fate = expected(&leading.report);
         page.items.push((Item::Kept { id: *id, key, webhook: Webhook::new(readings, None) }, fate));
     }
     Ok(page)
