@@ -10,6 +10,7 @@ mod commands;
 mod config;
 mod console;
 mod database;
+mod declarations;
 mod declared;
 mod deployment;
 mod docs;
