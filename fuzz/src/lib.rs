@@ -44,6 +44,9 @@ static SOURCES: LazyLock<Vec<Source>> = LazyLock::new(|| {
             "[sources.nuvei]\nprovider = 'nuvei'\nsecrets = ['s']\npublic_urls = ['https://pay.example/hook']"
                 .to_owned()
         }
+        Provider::Stripe => {
+            "[sources.stripe]\nprovider = 'stripe'\nsecrets = ['s']\nbilling = true\nconnect = true".to_owned()
+        }
         Provider::Adyen => "[sources.adyen]\nprovider = 'adyen'\nsecrets = ['00ff']".to_owned(),
         Provider::PayPal => "[sources.paypal]\nprovider = 'paypal'\nwebhook_id = 'W'\nsend_secret = 's'".to_owned(),
         _ => format!("[sources.{provider}]\nprovider = '{provider}'\nsecrets = ['user:secret']"),
