@@ -102,15 +102,22 @@ pub(crate) struct LogFilter<'a> {
     pub source: Option<&'a str>,
     pub r#type: Option<EntryType>,
     pub outcome: Option<Outcome>,
+    pub span: Range<Millis>,
 }
 
 impl<'a> LogFilter<'a> {
     pub fn read(params: &'a Params) -> Result<Self> {
-        Ok(Self { source: params.name("source")?, r#type: params.choice("type")?, outcome: params.choice("outcome")? })
+        Ok(Self {
+            source: params.name("source")?,
+            r#type: params.choice("type")?,
+            outcome: params.choice("outcome")?,
+            span: params.span(&Zone::UTC)?,
+        })
     }
 
     pub fn matches(&self, entry: &Entry) -> bool {
         (self.source.is_none() || self.source == entry.source.as_deref())
+            && self.span.contains(&entry.at)
             && self.r#type.is_none_or(|wanted| wanted == entry.r#type)
             && (self.outcome.is_none() || self.outcome == entry.outcome)
     }

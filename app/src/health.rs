@@ -1,4 +1,6 @@
-//! How the calls to a provider or a listener are going. It is kept in the database, so every instance sees the same.
+//! How the calls to a provider, a destination or a listener are going, and which webhooks are refused. It is kept in the database, so every instance sees the same.
+
+use std::collections::HashMap;
 
 use paystate_adapters::store::Turn;
 use paystate_domain::{CLOCK_SKEW, Millis, Position, named};
@@ -20,6 +22,18 @@ impl Task {
     }
 }
 
+pub(crate) fn destination_turn(name: &str) -> String {
+    format!("push:{name}")
+}
+
+pub(crate) fn listener_turn(name: &str) -> String {
+    format!("notify:{name}")
+}
+
+pub(crate) fn refusals_turn(source: &str) -> String {
+    format!("refused:{source}")
+}
+
 /// Where a sweep goes on from, after a failure or a restart.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Place {
@@ -37,6 +51,16 @@ pub(crate) struct Place {
 pub(crate) struct Health {
     pub last_try: Option<Millis>,
     pub problem: Option<String>,
+    /// When the failures began that `problem` is the last of.
+    pub failing_since: Option<Millis>,
+    pub last_success: Option<Millis>,
+    /// A destination's last failure: when, why in our own words, and of which effect.
+    /// The answer's text stays with the effect, where it can be erased.
+    pub last_failure: Option<(Millis, String, Position)>,
+    /// Different effects keep failing at the destination.
+    pub is_outage: bool,
+    /// How many webhooks have been refused since `failing_since`.
+    pub refused: u64,
     /// Sweeps have seen every payment created before this.
     pub complete_until: Option<Millis>,
     /// When the latest sweep began, if it left a gap and a review is open for that.
@@ -58,6 +82,23 @@ pub(crate) struct Health {
 impl Health {
     pub fn of(turn: &Turn) -> Self {
         turn.note.as_deref().and_then(|note| serde_json::from_slice(note).ok()).unwrap_or_default()
+    }
+
+    /// The health in the turn of this name, among all the turns.
+    pub fn named(turns: &HashMap<String, Turn>, name: &str) -> Self {
+        turns.get(name).map(Self::of).unwrap_or_default()
+    }
+
+    /// Takes in the result of a try.
+    pub fn record(&mut self, now: Millis, problem: Option<String>) {
+        if problem.is_some() {
+            self.failing_since.get_or_insert(now);
+        } else {
+            self.failing_since = None;
+            self.last_success = Some(now);
+        }
+        self.last_try = Some(now);
+        self.problem = problem;
     }
 
     pub fn edit<T>(turn: &mut Turn, change: impl FnOnce(&mut Self) -> T) -> T {

@@ -1,7 +1,7 @@
 //! The last few refused webhook requests, and a limit on how fast refusals are logged.
 //! Anyone can cause one, so neither memory nor the log may grow with their number.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use paystate_domain::Millis;
@@ -22,6 +22,8 @@ pub(crate) struct RefusedRequest {
 #[derive(Default)]
 struct State {
     recent: VecDeque<RefusedRequest>,
+    /// For each source, what the database has not been told of.
+    unreported: HashMap<String, RefusedRequest>,
     second: Millis,
     logged: u32,
 }
@@ -35,12 +37,19 @@ impl Refusals {
     }
 
     pub fn remember(&self, mut refused: RefusedRequest) {
-        let recent = &mut self.state().recent;
+        let State { recent, unreported, .. } = &mut *self.state();
+        let count = refused.count + unreported.get(&refused.source).map_or(0, |earlier| earlier.count);
+        unreported.insert(refused.source.clone(), RefusedRequest { count, ..refused.clone() });
         if let Some(last) = recent.pop_front_if(|last| (&last.source, last.code) == (&refused.source, refused.code)) {
             refused.count += last.count;
         }
         recent.push_front(refused);
         recent.truncate(KEPT);
+    }
+
+    /// Each source's last refusal since the previous call, with how many there were.
+    pub fn take_unreported(&self) -> Vec<RefusedRequest> {
+        self.state().unreported.drain().map(|(_, refused)| refused).collect()
     }
 
     /// Newest first.

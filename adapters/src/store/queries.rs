@@ -52,6 +52,7 @@ queries! {
     ENTITIES_BY_STATUS = "SELECT number, case_id FROM entities \
         WHERE source = $1 AND status = $2 AND number > $3 ORDER BY number LIMIT $4";
     ENTITIES_BY_SELLER = "SELECT number, case_id FROM entities WHERE seller = $1 AND number > $2 ORDER BY number LIMIT $3";
+    NEWEST_BY_SELLER = "SELECT number, case_id FROM entities WHERE seller = $1 AND number < $2 ORDER BY number DESC LIMIT $3";
     ENTITIES_STUCK = "SELECT case_id FROM entities WHERE stuck_since <= $1 ORDER BY stuck_since LIMIT $2";
     ENTITIES_TO_POLL = "SELECT number, case_id FROM entities \
         WHERE source = $1 AND poll_from <= $2 ORDER BY poll_from LIMIT $3";
@@ -102,6 +103,7 @@ queries! {
     REFUSED = "SELECT seq FROM refused WHERE outcome = $1 AND seq < $2 AND (source = $3 OR $3 = '*') ORDER BY seq DESC LIMIT $4";
     KEPT = "SELECT id, came, expires, entity_key, order_key, bytes FROM kept WHERE source = $1 AND id < $2 ORDER BY id DESC LIMIT $3";
     KEPT_COUNTED = "SELECT count(*), CAST(coalesce(sum(size), 0) AS BIGINT) FROM kept WHERE source = $1";
+    KEPT_BY_SOURCE = "SELECT source, count(*) FROM kept WHERE source > '' GROUP BY source";
     KEPT_LAST = "SELECT id FROM kept WHERE id > 0 ORDER BY id DESC LIMIT 1";
     KEPT_EXPIRED = "SELECT id FROM kept WHERE expires <= $1 ORDER BY expires LIMIT $2";
     KEPT_OF_ENTITIES = "SELECT id FROM kept WHERE entity_key = ANY($1)";
@@ -159,5 +161,6 @@ queries! {
     TALLIES = "SELECT minute / $2 * $2, source, outcome, CAST(sum(total) AS BIGINT) FROM tallies \
         WHERE minute >= $1 GROUP BY 1, 2, 3";
     SOURCES = "SELECT seq, name, provider, since FROM sources WHERE seq > 0 ORDER BY seq";
+    TURNS = "SELECT until, note, name FROM turns WHERE name > ''";
     TURN = "SELECT until, note FROM turns WHERE name = $1";
 }

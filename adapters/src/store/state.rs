@@ -177,6 +177,14 @@ impl dyn Sql + '_ {
         self.lowest(queries::ENTITIES_BY_SELLER, vec![values![seller.prefix(), after]], limit).await
     }
 
+    pub async fn newest_of_seller(&mut self, seller: Key, before: Seq, limit: usize) -> Result<Vec<(Seq, Seq)>> {
+        self.run(queries::NEWEST_BY_SELLER, values![seller.prefix(), before, limit])
+            .await?
+            .iter()
+            .map(decode::numbered)
+            .collect()
+    }
+
     /// The number and case of the entities whose chore has waited longest.
     pub async fn chores(
         &mut self,
@@ -303,6 +311,12 @@ impl dyn Sql + '_ {
     /// Every source that has ever been configured.
     pub async fn sources(&mut self) -> Result<Vec<SourceRow>> {
         self.run(queries::SOURCES, Vec::new()).await?.iter().map(decode::source).collect()
+    }
+
+    /// Every turn, by name. There are a few for each source, destination and listener.
+    pub async fn turns(&mut self) -> Result<HashMap<String, Turn>> {
+        let rows = self.run(queries::TURNS, Vec::new()).await?;
+        rows.into_iter().map(|row| Ok((row.text(2)?.to_owned(), decode::turn(row)?))).collect()
     }
 
     pub async fn turn(&mut self, name: &str) -> Result<Turn> {

@@ -133,7 +133,13 @@ pub(super) struct LogArgs {
 
 impl LogArgs {
     fn matches(&self, entry: &Entry) -> bool {
-        LogFilter { source: self.source.as_deref(), r#type: self.entry_type, outcome: self.outcome }.matches(entry)
+        LogFilter {
+            span: i64::MIN..i64::MAX,
+            source: self.source.as_deref(),
+            r#type: self.entry_type,
+            outcome: self.outcome,
+        }
+        .matches(entry)
             && self.entity.as_ref().is_none_or(|id| entry.fact.as_ref().is_some_and(|fact| *fact.id == **id))
     }
 }

@@ -1,5 +1,6 @@
 //! `paystate send` and `paystate claim`: the two ends of the service, played by hand.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use paystate_adapters::providers::Sample;
@@ -33,6 +34,9 @@ pub(super) struct SendArgs {
     /// Such as "530.00 USDC"
     #[arg(long, value_parser = amount)]
     amount: Option<Amount>,
+    /// Do not ask first, even if the service has real orders
+    #[arg(long)]
+    yes: bool,
     /// The service's address [default: where the configuration listens]
     #[arg(long)]
     url: Option<String>,
@@ -73,6 +77,25 @@ pub(super) fn sample(source: &Source, event: &str, order: &str, amount: Option<A
     Sample { event: event.to_owned(), id, order: order.to_owned(), amount, now: time::now() }
 }
 
+/// A sample's id ends with its order's reference, as a provider's own does not. If we may not look, we cannot rule them out.
+async fn has_real_orders(client: &Client<'_>) -> bool {
+    let Ok(newest) = client.call(Method::GET, "/v1/orders?sort=newest&limit=20", &Value::Null).await else {
+        return client.is_paystate().await;
+    };
+    let is_real = |order: &Value| {
+        let mut entities = order["entities"].as_array().into_iter().flatten();
+        entities.any(|entity| !text(&entity["id"]).ends_with(text(&order["order"])))
+    };
+    newest["items"].as_array().into_iter().flatten().any(is_real)
+}
+
+fn ask_leave() -> Result<()> {
+    eprint!("This service seems to have real orders. A sample stays in its books, and can ship goods. Send it? [y/N] ");
+    let mut answer = String::new();
+    let is_yes = std::io::stdin().read_line(&mut answer).is_ok() && matches!(answer.trim(), "y" | "Y" | "yes");
+    if is_yes { Ok(()) } else { Err(Failure::No("nothing was sent".to_owned())) }
+}
+
 pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
     let config = context.config_for(&[])?;
     let source = source(&config, &args.provider)?;
@@ -100,7 +123,11 @@ pub(super) async fn send(context: &Context, args: SendArgs) -> Result<()> {
         }
     };
     config.require(&format!("sources.{}.secrets", source.name))?;
-    let receipt = Client::new(&config, args.url.as_deref())?.deliver(&source.name, &webhook).await?;
+    let client = Client::new(&config, args.url.as_deref())?;
+    if !args.yes && std::io::stdin().is_terminal() && has_real_orders(&client).await {
+        ask_leave()?;
+    }
+    let receipt = client.deliver(&source.name, &webhook).await?;
     let outcome = text(&receipt["outcome"]);
     let seq = &receipt["seq"];
     context.out.result(&receipt, format!("{outcome} (entry {seq}): {} {what}", source.name))

@@ -3,9 +3,9 @@
 use actix_web::HttpResponse;
 use askama::Template;
 use paystate_adapters::record::Records;
-use paystate_adapters::store::Backlog;
+use paystate_adapters::store::{Backlog, Tally};
 use paystate_adapters::time::Zone;
-use paystate_domain::{EffectName, EffectStatus, Named, Set};
+use paystate_domain::{EffectName, EffectStatus, Named, Outcome, Set};
 
 use super::confirm::Question;
 use super::page::{self, clock, counted};
@@ -23,17 +23,28 @@ struct Delivery<'a> {
     session: &'a Session,
     backlog: Backlog,
     destinations: Vec<DestinationView>,
+    listeners: Vec<DestinationView>,
     sources: Vec<SourceView>,
+    totals: Vec<Tally>,
+}
+
+impl Delivery<'_> {
+    fn ignored(&self, source: &str) -> u64 {
+        let own = self.totals.iter().filter(|tally| tally.source == source && tally.outcome == Outcome::Ignored);
+        own.map(|tally| tally.total).sum()
+    }
 }
 
 pub(super) async fn page(session: Session) -> HttpResponse {
     let work = async {
         let read = session.service.read();
-        let destinations = read.destinations(&session.service.pushes).await?;
+        let destinations = read.destinations().await?;
         page::ok(&Delivery {
             session: &session,
             backlog: read.backlog().await?,
             destinations,
+            listeners: read.listeners().await?,
+            totals: read.totals(0).await?,
             sources: read.sources().await?,
         })
     };

@@ -27,8 +27,8 @@ pub(super) fn log_of(reference: &str) -> String {
     to("log", &[("order", reference)])
 }
 
-pub(super) fn log_where(source: &str, outcome: &str) -> String {
-    to("log", &[("source", source), ("outcome", outcome)])
+pub(super) fn log_where(source: &str, outcome: &str, since: &str) -> String {
+    to("log", &[("source", source), ("outcome", outcome), ("since", since)])
 }
 
 /// An address that a form or a query gave, unless it leads out of the console.

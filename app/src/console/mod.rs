@@ -20,6 +20,7 @@ mod session;
 mod sign_in;
 mod subjects;
 mod tone;
+mod troubles;
 
 pub(crate) use sign_in::Attempts;
 

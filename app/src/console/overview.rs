@@ -11,6 +11,8 @@ use super::links;
 use super::page::{self, clock, span};
 use super::session::Session;
 use super::tone::Tone;
+use super::troubles::{self, AREAS, Trouble};
+use crate::config::Config;
 use crate::refusals::RefusedRequest;
 use crate::views::{DestinationView, SourceView};
 
@@ -34,6 +36,29 @@ struct Overview<'a> {
     sources: Vec<SourceView>,
     refused: Vec<RefusedRequest>,
     destinations: Vec<DestinationView>,
+    listeners: Vec<DestinationView>,
+    /// The worst first.
+    troubles: Vec<Trouble>,
+    /// The words after `paystate send`, while no webhook has ever come.
+    sample: Option<String>,
+}
+
+impl Overview<'_> {
+    /// An area's colour, and its word.
+    fn state_of(&self, area: &str) -> (&'static str, &'static str) {
+        match self.troubles.iter().find(|trouble| trouble.area == area) {
+            Some(trouble) if trouble.tone == "bad" => ("bad", "failing"),
+            Some(_) => ("warn", "some refused"),
+            None if area == "Delivery" && self.session.is_paused() => ("warn", "paused"),
+            None => ("", "no fault seen"),
+        }
+    }
+}
+
+fn first_sample(config: &Config) -> Option<String> {
+    let source =
+        config.sources.iter().map(|configured| &configured.source).find(|source| !source.secrets.is_empty())?;
+    Some(format!("{} {}", source.name, source.events().first()?))
 }
 
 pub(super) async fn overview(session: Session) -> HttpResponse {
@@ -62,19 +87,32 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
             let counts = Outcome::ALL.iter().map(|outcome| (*outcome, count(source, *outcome)));
             (source, counts.filter(|(_, count)| *count > 0).collect())
         });
+        let backlog = read.backlog().await?;
+        let sources = read.sources().await?;
+        let destinations = read.destinations().await?;
+        let listeners = read.listeners().await?;
+        let mut troubles = troubles::of_webhooks(&read, &sources, now).await?;
+        troubles.extend(troubles::of_delivery(&destinations, &backlog));
+        troubles.extend(troubles::of_polling(&sources));
+        troubles.extend(troubles::of_listeners(&listeners));
+        troubles.sort_by_key(|trouble| trouble.tone != "bad");
+        let is_new = tallies.is_empty() && troubles.is_empty() && read.totals(0).await?.is_empty();
         page::ok(&Overview {
             session: &session,
             now,
             entries: read.tree().await?.size(),
-            backlog: read.backlog().await?,
+            backlog,
             span_words,
             since: time::format(since),
             bar_width: span(step),
             chart: Chart::new(&tallies, since, step, bars),
             outcomes: outcomes.collect(),
-            sources: read.sources().await?,
+            sources,
             refused: service.refusals.recent(),
-            destinations: read.destinations(&service.pushes).await?,
+            destinations,
+            listeners,
+            troubles,
+            sample: first_sample(&config).filter(|_| is_new),
         })
     };
     session.show(work.await)

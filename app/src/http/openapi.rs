@@ -18,7 +18,12 @@ const VIEWER_POLICY: &str =
 
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "Paystate", description = "Where each order stands, the effects owed, and the log that proves it."),
+    info(
+        title = "Paystate",
+        description = "Where each order stands, the effects owed, and the log that proves it.\n\n\
+        To try a route, press Authorize and paste a token: the `secret` of a `[tokens.NAME]` section in `paystate.toml`. \
+        Each route names the least role that it needs: reader, then service, then operator."
+    ),
     components(schemas(Problem))
 )]
 struct Frame;
@@ -51,6 +56,17 @@ fn add_problems(operation: &mut Operation) {
     }
 }
 
+/// The viewer does not show a token's scopes, so the description says which role is needed.
+fn name_role(operation: &mut Operation) {
+    let security = serde_json::to_value(&operation.security).unwrap_or_default();
+    let needs = match security[0]["token"][0].as_str() {
+        Some(role) => format!("Needs a token with the **{role}** role."),
+        None => "Needs no token.".to_owned(),
+    };
+    operation.description =
+        Some(format!("{}\n\n{needs}", operation.description.take().unwrap_or_default()).trim().to_owned());
+}
+
 /// A body that may be left out is not required. If it were also nullable, generated clients would send their own "unset".
 fn drop_null_body(operation: &mut Operation) {
     let Some(RefOr::T(body)) = &mut operation.request_body else { return };
@@ -70,6 +86,7 @@ fn description() -> utoipa::openapi::OpenApi {
     api.components.get_or_insert_default().add_security_scheme("token", SecurityScheme::Http(bearer.build()));
     for item in api.paths.paths.values_mut() {
         for operation in [&mut item.get, &mut item.put, &mut item.post].into_iter().flatten() {
+            name_role(operation);
             add_problems(operation);
             drop_null_body(operation);
         }

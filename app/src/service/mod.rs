@@ -41,7 +41,6 @@ use crate::error::{Error, Result};
 use crate::metrics::Metrics;
 use crate::refusals::Refusals;
 use crate::stop::Stop;
-use crate::views::Pushes;
 use crate::writer::Writer;
 use crate::writer::commands::Configure;
 
@@ -67,7 +66,6 @@ pub(crate) struct Service {
     pub writer: Writer,
     pub metrics: Arc<Metrics>,
     pub refusals: Refusals,
-    pub pushes: Pushes,
     pub body_budget: Arc<Semaphore>,
     /// The latest commit that this instance knows of, its own or another's.
     pub progress: watch::Sender<Committed>,
@@ -89,7 +87,6 @@ impl Service {
             store,
             metrics,
             refusals: Refusals::default(),
-            pushes: Pushes::default(),
             body_budget: Arc::new(Semaphore::new(BODY_BUDGET)),
             progress,
             stop: Stop::default(),

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::filters::{EffectFilter, LogFilter, MoneyFilter, OrderFilter};
 use crate::views::{
     self, AsOf, DeliveryView, DestinationView, EffectView, EntityFilter, EntityStory, EntityView, EventView, JobView,
-    List, MatchView, MoneyReport, MoveView, OrderView, Pushes, ReviewView, SellerView, SourceView, Story,
+    List, MatchView, MoneyReport, MoveView, OrderView, ReviewView, SellerView, SourceView, Story,
 };
 
 #[derive(Clone)]
@@ -182,6 +182,11 @@ impl Reader {
         Ok(self.sql().await?.tallies(since, minutes).await?)
     }
 
+    /// Each source's logged outcomes since a time.
+    pub async fn totals(&self, since: Millis) -> Result<Vec<Tally>> {
+        self.tallies(since, i64::from(i32::MAX)).await
+    }
+
     pub async fn backlog(&self) -> Result<Backlog> {
         Ok(self.sql().await?.backlog().await?)
     }
@@ -211,7 +216,11 @@ impl Reader {
         Ok(views::source_views(&mut *self.sql().await?, &self.config).await?)
     }
 
-    pub async fn destinations(&self, pushes: &Pushes) -> Result<Vec<DestinationView>> {
-        Ok(views::destination_views(&mut *self.sql().await?, &self.config, pushes).await?)
+    pub async fn destinations(&self) -> Result<Vec<DestinationView>> {
+        Ok(views::destination_views(&mut *self.sql().await?, &self.config).await?)
+    }
+
+    pub async fn listeners(&self) -> Result<Vec<DestinationView>> {
+        Ok(views::listener_views(&mut *self.sql().await?, &self.config).await?)
     }
 }

@@ -1,45 +1,14 @@
-//! How pushing to each destination is going, as this instance has seen it.
-
-use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+//! How the calls to each destination and listener are going.
 
 use paystate_adapters::store::{Result, Sql};
 use paystate_adapters::time;
-use paystate_domain::{Millis, Named, Position};
+use paystate_domain::{EffectName, Named};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect_views;
 use crate::config::Config;
-
-#[derive(Clone, Default)]
-struct Seen {
-    delivered: Option<Millis>,
-    /// When, why in our own words, and which effect. The answer's text stays with the effect, where it can be erased.
-    failed: Option<(Millis, String, Position)>,
-    is_failing: bool,
-}
-
-#[derive(Default)]
-pub(crate) struct Pushes(Mutex<HashMap<String, Seen>>);
-
-impl Pushes {
-    fn all(&self) -> MutexGuard<'_, HashMap<String, Seen>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// `failure` is the cause, unless the effect was delivered.
-    pub fn note(&self, destination: &str, effect: Position, failure: Option<String>, is_failing: bool) {
-        let mut all = self.all();
-        let now = time::now();
-        let seen = all.entry(destination.to_owned()).or_default();
-        seen.is_failing = is_failing;
-        match failure {
-            Some(cause) => seen.failed = Some((now, cause, effect)),
-            None => seen.delivered = Some(now),
-        }
-    }
-}
+use crate::health::{Health, destination_turn, listener_turn};
 
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Destination)]
@@ -47,44 +16,67 @@ pub(crate) struct DestinationView {
     pub name: String,
     /// The effects that it takes.
     pub effects: Vec<&'static str>,
-    /// `unused` until this instance pushes to it, `ok`, `erring` if its last call failed, or `failing` after five different effects in a row.
+    /// `unused` until something is pushed to it, `ok`, `erring` if its last call failed, or `failing` after five different effects in a row.
     pub health: &'static str,
     #[schema(format = DateTime)]
     pub last_delivered_at: Option<String>,
     #[schema(format = DateTime)]
     pub last_failed_at: Option<String>,
+    /// Every call has failed since then.
+    #[schema(format = DateTime)]
+    pub failing_since: Option<String>,
     /// Its answer then, or why there was none.
     pub last_error: Option<String>,
 }
 
-pub(crate) async fn destination_views(
-    sql: &mut dyn Sql,
-    config: &Config,
-    pushes: &Pushes,
-) -> Result<Vec<DestinationView>> {
-    let mut views = Vec::new();
-    for destination in &config.destinations {
-        let Seen { delivered, failed, is_failing } = pushes.all().get(&destination.name).cloned().unwrap_or_default();
-        let stored = sql.effects_at(failed.iter().map(|(.., effect)| *effect).collect()).await?;
-        let answer = effect_views(sql, &stored).await?.pop().and_then(|effect| effect.last_error);
-        let failed_at = failed.as_ref().map(|(at, ..)| *at);
-        views.push(DestinationView {
-            name: destination.name.clone(),
-            effects: paystate_domain::EffectName::ALL
-                .iter()
-                .filter(|name| destination.effects.contains(**name))
-                .map(|name| name.name())
-                .collect(),
-            health: match delivered {
-                _ if is_failing => "failing",
-                _ if failed_at > delivered => "erring",
-                Some(_) => "ok",
+impl DestinationView {
+    fn new(name: &str, health: Health) -> Self {
+        let (last_failed_at, last_error) = match health.last_failure {
+            Some((at, cause, _)) => (Some(at), Some(cause)),
+            None => (health.last_try.filter(|_| health.problem.is_some()), health.problem.clone()),
+        };
+        Self {
+            name: name.to_owned(),
+            effects: Vec::new(),
+            health: match health.last_try {
                 None => "unused",
+                Some(_) if health.is_outage => "failing",
+                Some(_) if health.problem.is_some() => "erring",
+                Some(_) => "ok",
             },
-            last_delivered_at: delivered.map(time::format),
-            last_failed_at: failed_at.map(time::format),
-            last_error: answer.or(failed.map(|(_, cause, _)| cause)),
-        });
+            last_delivered_at: health.last_success.map(time::format),
+            last_failed_at: last_failed_at.map(time::format),
+            failing_since: health.failing_since.map(time::format),
+            last_error,
+        }
+    }
+}
+
+pub(crate) async fn destination_views(sql: &mut dyn Sql, config: &Config) -> Result<Vec<DestinationView>> {
+    let mut views = Vec::new();
+    if config.destinations.is_empty() {
+        return Ok(views);
+    }
+    let turns = sql.turns().await?;
+    for destination in &config.destinations {
+        let health = Health::named(&turns, &destination_turn(&destination.name));
+        let failed = sql.effects_at(health.last_failure.iter().map(|(.., effect)| *effect).collect()).await?;
+        let answer = effect_views(sql, &failed).await?.pop().and_then(|effect| effect.last_error);
+        let mut view = DestinationView::new(&destination.name, health);
+        let taken = EffectName::ALL.iter().filter(|name| destination.effects.contains(**name));
+        view.effects = taken.map(|name| name.name()).collect();
+        view.last_error = answer.or(view.last_error);
+        views.push(view);
     }
     Ok(views)
+}
+
+/// A listener is shown as a destination that takes no effects.
+pub(crate) async fn listener_views(sql: &mut dyn Sql, config: &Config) -> Result<Vec<DestinationView>> {
+    if config.listeners.is_empty() {
+        return Ok(Vec::new());
+    }
+    let turns = sql.turns().await?;
+    let view = |name: &str| DestinationView::new(name, Health::named(&turns, &listener_turn(name)));
+    Ok(config.listeners.iter().map(|listener| view(&listener.name)).collect())
 }

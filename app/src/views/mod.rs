@@ -21,7 +21,7 @@ mod story;
 
 pub(crate) use balance::{BalanceView, is_zero};
 pub(crate) use delivery::{DeliveryView, delivery};
-pub(crate) use destination::{DestinationView, Pushes, destination_views};
+pub(crate) use destination::{DestinationView, destination_views, listener_views};
 pub(crate) use effect::{EffectView, deliveries, effect_list, effect_views};
 pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,

@@ -31,12 +31,13 @@ pub(crate) async fn newest_events(
     limit: usize,
 ) -> Result<List<EventView>> {
     let mut entries: Vec<Entry> = Vec::new();
-    let mut next = Some(before);
+    let within = sql.entries_within(&filter.span).await?;
+    let mut next = Some(before.min(within.end));
     for _ in 0..MOST_STRIDES {
         let Some(before) = next else { break };
         let seqs = candidates(sql, filter, order, before).await?;
         entries.extend(sql.entries(&seqs).await?.into_iter().rev().filter(|entry| filter.matches(entry)));
-        next = seqs.get(STRIDE - 1).copied();
+        next = seqs.get(STRIDE - 1).copied().filter(|last| *last > within.start);
         if entries.len() > limit {
             entries.truncate(limit);
             next = entries.last().map(|last| last.seq);

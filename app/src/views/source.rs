@@ -3,12 +3,12 @@
 use paystate_adapters::providers::polling::poller;
 use paystate_adapters::store::{Result, Sql};
 use paystate_adapters::time;
-use paystate_domain::{Millis, Provider};
+use paystate_domain::{Chore, Millis, Provider};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::config::Config;
-use crate::health::{Health, Task};
+use crate::health::{Health, Task, refusals_turn};
 
 /// One configured account at a provider.
 #[derive(Debug, Serialize, ToSchema)]
@@ -27,6 +27,12 @@ pub(crate) struct SourceView {
     /// When it began to hold the first of them.
     #[schema(format = DateTime)]
     pub held_since: Option<String>,
+    /// It has `keep_refused_seconds`.
+    #[serde(skip)]
+    pub keeps_refused: bool,
+    /// Its latest run of refused webhooks.
+    #[serde(skip)]
+    pub refusals: Health,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -37,8 +43,11 @@ pub(crate) struct TaskView {
     pub task: Task,
     #[schema(format = DateTime)]
     pub last_try: Option<String>,
-    /// Why the last try did not finish.
+    /// Why the last try did not finish, unless there is nothing left to try.
     pub problem: Option<String>,
+    /// No try has finished since then.
+    #[schema(format = DateTime)]
+    pub failing_since: Option<String>,
     /// Sweeps have seen every payment created before this.
     #[schema(format = DateTime)]
     pub complete_until: Option<String>,
@@ -46,10 +55,22 @@ pub(crate) struct TaskView {
     pub covered: Option<Millis>,
 }
 
+/// What a task failed at may have ended meanwhile, by a webhook. Then no later try will clear its problem.
+async fn has_work(sql: &mut dyn Sql, source: &str, task: Task) -> Result<bool> {
+    let chore = match task {
+        Task::Ask => Chore::Poll,
+        Task::Confirm => Chore::Confirm,
+        Task::Sweep => return Ok(true),
+    };
+    Ok(!sql.chores(source, chore, Millis::MAX, 1).await?.is_empty())
+}
+
 pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<Vec<SourceView>> {
     let known = sql.sources().await?;
     let mut views = Vec::new();
     let holdings = sql.holdings().await?;
+    let turns = sql.turns().await?;
+    let kept = sql.kept_counts().await?;
     for configured in &config.sources {
         let source = &configured.source;
         let mut tasks = Vec::new();
@@ -61,21 +82,34 @@ pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<V
                 (Task::Confirm, polling.confirm_fulfilment),
             ];
             for (task, _) in made.into_iter().filter(|(_, made)| *made) {
-                let health = Health::of(&sql.turn(&task.turn(&source.name)).await?);
+                let mut health = Health::named(&turns, &task.turn(&source.name));
+                if health.problem.is_some() && !has_work(sql, &source.name, task).await? {
+                    health.problem = None;
+                    health.failing_since = None;
+                }
                 tasks.push(TaskView {
                     task,
                     last_try: health.last_try.map(time::format),
                     problem: health.problem,
+                    failing_since: health.failing_since.map(time::format),
                     complete_until: health.complete_until.map(time::format),
                     covered: if task == Task::Sweep { health.complete_until.or(since) } else { None },
                 });
             }
         }
-        let (kept, _) = sql.kept_total(&source.name).await?;
         let own = || holdings.iter().filter(|holding| holding.source == source.name);
         let held = own().map(|holding| holding.orders).sum();
         let held_since = own().map(|holding| holding.since).min().map(time::format);
-        views.push(SourceView { name: source.name.clone(), provider: source.provider, tasks, kept, held, held_since });
+        views.push(SourceView {
+            name: source.name.clone(),
+            provider: source.provider,
+            tasks,
+            kept: kept.get(&source.name).copied().unwrap_or(0),
+            held,
+            held_since,
+            keeps_refused: configured.keep_refused.is_some(),
+            refusals: Health::named(&turns, &refusals_turn(&source.name)),
+        });
     }
     Ok(views)
 }

@@ -49,6 +49,7 @@ async fn upkeep(service: Arc<Service>, stop: Stop) {
     tokio::join!(
         keep,
         count,
+        repeat(&stop, "refusals", || upkeep::report_refusals(&service)),
         repeat(&stop, "jobs", || service.advance_jobs()),
         repeat(&stop, "signers", || service.announce_key()),
         repeat(&stop, "head", || upkeep::watch_head(&service)),

@@ -13,7 +13,7 @@ use tokio::time::Instant;
 use super::AFTER_ERROR;
 use crate::config::{Listener, NoticeFormat};
 use crate::error::Result;
-use crate::health::Health;
+use crate::health::{Health, listener_turn};
 use crate::service::Service;
 use crate::stop::Stop;
 use crate::views::{Notice, notices};
@@ -59,6 +59,8 @@ pub(super) struct Notifier {
     refusals: u32,
     /// The wait after the latest failure.
     pause: Duration,
+    /// Why the latest call failed.
+    problem: Option<String>,
 }
 
 impl Notifier {
@@ -72,11 +74,12 @@ impl Notifier {
             passed: Position(0),
             refusals: 0,
             pause: Duration::ZERO,
+            problem: None,
         })
     }
 
     fn turn(&self) -> String {
-        format!("notify:{}", self.listener.name)
+        listener_turn(&self.listener.name)
     }
 
     async fn update<T: Send>(&self, update: impl Fn(&mut Turn, Millis) -> T + Send + Sync + 'static) -> Result<T> {
@@ -130,10 +133,14 @@ impl Notifier {
         let id = self.id;
         let wait = self.send(&due).await;
         let Self { passed, refusals, .. } = *self;
+        let result = (!due.is_empty()).then(|| self.problem.take());
         let end_turn = move |turn: &mut Turn, now: Millis| {
             let was_ours = Health::edit(turn, |health| {
                 health.told = health.told.max(Some(passed));
                 health.refusals = refusals;
+                if let Some(problem) = &result {
+                    health.record(now, problem.clone());
+                }
                 health.holder.take_if(|holder| *holder == id).is_some()
             });
             if was_ours {
@@ -162,9 +169,13 @@ impl Notifier {
         let started = Instant::now();
         for notice in due.iter().take_while(|_| started.elapsed() < SENDING) {
             match self.webhook.post_for_status(&notice.id(), notice.body(self.listener.format)).await {
-                Ok(()) => self.service.metrics.notification(&self.listener.name, "delivered"),
+                Ok(()) => {
+                    self.problem = None;
+                    self.service.metrics.notification(&self.listener.name, "delivered");
+                }
                 Err((miss, status)) => {
                     self.refusals += u32::from(status.is_some_and(|status| REFUSALS.contains(&status)));
+                    self.problem = Some(miss.undelivered.cause.clone());
                     if self.refusals < MOST_REFUSALS {
                         return self.wait_after(&miss);
                     }

@@ -165,7 +165,7 @@ impl ProviderApi {
             tracing::warn!(source = self.source, %task, result, cause, "a call to a provider did not finish");
         }
         let update = move |turn: &mut Turn, now: Millis| {
-            Health::edit(turn, |health| (health.last_try, health.problem) = (Some(now), problem.clone()));
+            Health::edit(turn, |health| health.record(now, problem.clone()));
         };
         self.update_turn(task.turn(&self.source), update).await
     }

@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use paystate_adapters::destinations::{Destination, Miss, Nats, Undelivered, Webhook};
+use paystate_adapters::store::Turn;
 use paystate_adapters::time;
-use paystate_domain::{Failure, Millis, Terms};
+use paystate_domain::{Failure, Millis, Position, Terms};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
@@ -16,14 +17,16 @@ use super::AFTER_ERROR;
 use super::breaker::Breaker;
 use crate::config::{DestinationConfig, Transport};
 use crate::error::Result;
+use crate::health::{Health, destination_turn};
 use crate::service::Service;
 use crate::stop::Stop;
 use crate::views::EffectView;
-use crate::writer::commands::{Acknowledge, Claim, Fail, RETRIED};
+use crate::writer::commands::{Acknowledge, Claim, Fail, RETRIED, UpdateTurn};
 
 /// A lease outlasts the call by this much, to leave time to record its result.
 const LEASE_MARGIN: Duration = Duration::from_secs(5);
 
+const REPORT_INTERVAL: Millis = 1000;
 const AFTER_SHORTAGE: Millis = 1000;
 const LONGEST_RETRY_AFTER: Millis = 24 * 60 * 60 * 1000;
 
@@ -38,6 +41,8 @@ pub(super) struct Pusher {
     breaker: Mutex<Breaker>,
     /// The time of the last retry that it knows of.
     retried_at: AtomicI64,
+    /// What it last stored: whether a call had failed, whether that was an outage, and in which interval.
+    reported: Mutex<Option<(bool, bool, Millis)>>,
     /// One permit for each call that may be in flight.
     calls: Arc<Semaphore>,
 }
@@ -55,6 +60,7 @@ impl Pusher {
             destination,
             breaker: Mutex::default(),
             retried_at: AtomicI64::default(),
+            reported: Mutex::default(),
             calls,
         }))
     }
@@ -130,13 +136,31 @@ impl Pusher {
             result.inspect(|()| self.breaker().succeeded()).err().map(|miss| self.failure(&effect, lease, miss));
         let is_alarming = self.breaker().is_alarming();
         self.service.metrics.push(&actor, failure.is_none(), is_alarming);
-        self.service.pushes.note(&actor, effect.position, cause, is_alarming);
         drop(call);
+        self.report(effect.position, cause, is_alarming).await;
         // If the result cannot be recorded, the lease runs out and the effect goes again.
         match failure {
             None => drop(writer.run(Acknowledge { ids: vec![id], actor }).await),
             Some(failure) => drop(writer.run(Fail { id, failure, actor }).await),
         }
+    }
+
+    /// Stores how the destination is doing: at once if that has changed, and otherwise now and then.
+    async fn report(&self, effect: Position, cause: Option<String>, is_outage: bool) {
+        let latest = (cause.is_some(), is_outage, time::now() / REPORT_INTERVAL);
+        if self.reported.lock().unwrap_or_else(PoisonError::into_inner).replace(latest) == Some(latest) {
+            return;
+        }
+        let update = move |turn: &mut Turn, now: Millis| {
+            Health::edit(turn, |health| {
+                health.record(now, cause.clone());
+                health.is_outage = is_outage;
+                if let Some(cause) = &cause {
+                    health.last_failure = Some((now, cause.clone(), effect));
+                }
+            });
+        };
+        drop(self.service.writer.run(UpdateTurn { name: destination_turn(&self.config.name), update }).await);
     }
 
     fn failure(&self, effect: &EffectView, lease: u64, miss: Miss) -> Failure {

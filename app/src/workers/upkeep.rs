@@ -4,13 +4,14 @@
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
-use paystate_adapters::store::Committed;
+use paystate_adapters::store::{Committed, Turn};
 use paystate_domain::Millis;
 
 use crate::error::Result;
+use crate::health::{Health, refusals_turn};
 use crate::service::Service;
 use crate::writer::announce;
-use crate::writer::commands::{DiscardKept, FlagOverdue, Purge};
+use crate::writer::commands::{DiscardKept, FlagOverdue, Purge, UpdateTurn};
 
 /// LISTEN does not pass through a pooler, so the head is polled while anyone is waiting.
 const HEAD_INTERVAL: Duration = Duration::from_millis(100);
@@ -24,6 +25,9 @@ const PURGE_REST: Duration = Duration::from_millis(20);
 const PURGE_INTERVAL: Millis = 10 * 60 * 1000;
 
 const KEEP_INTERVAL: Duration = Duration::from_millis(250);
+const REFUSALS_INTERVAL: Duration = Duration::from_secs(1);
+/// A refusal that comes this long after the last begins a new count.
+const RUN_OF_REFUSALS: Millis = 6 * 60 * 60 * 1000;
 const DROPPED_INTERVAL: Duration = Duration::from_secs(10);
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
 const EXPIRED_PER_STEP: usize = 500;
@@ -34,6 +38,24 @@ pub(super) async fn keep_refused(service: &Service) -> Result<Duration> {
 
 pub(super) async fn count_dropped(service: &Service) -> Result<Duration> {
     service.store_all_kept().await.map(|()| DROPPED_INTERVAL)
+}
+
+/// Lets every instance's console tell of this one's refusals.
+pub(super) async fn report_refusals(service: &Service) -> Result<Duration> {
+    for refused in service.refusals.take_unreported() {
+        let name = refusals_turn(&refused.source);
+        let update = move |turn: &mut Turn, now: Millis| {
+            Health::edit(turn, |health| {
+                if health.last_try.is_none_or(|last| now - last > RUN_OF_REFUSALS) {
+                    *health = Health::default();
+                }
+                health.record(refused.at, Some(refused.cause.clone()));
+                health.refused += refused.count;
+            });
+        };
+        service.writer.run(UpdateTurn { name, update }).await?;
+    }
+    Ok(REFUSALS_INTERVAL)
 }
 
 pub(super) async fn expire_kept(service: &Service, now: Millis) -> Result<Duration> {

@@ -86,7 +86,7 @@ pub(super) async fn list_orders(
 /// A field that is left out keeps its registered value.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(example = json!({ "amount": { "value": "530.00", "currency": "USDC" }, "requires": ["approval"], "aliases": ["ses_1"] }))]
+#[schema(example = json!({ "amount": { "value": "530.00", "currency": "USDC" }, "requires": ["approval"] }))]
 pub(super) struct Registration {
     /// Only a payment of exactly this amount, or several that add up to it, make the order ready. Null drops the expectation.
     #[serde(default, deserialize_with = "given")]

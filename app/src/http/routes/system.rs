@@ -60,14 +60,12 @@ pub(super) async fn sources(_: AsReader, service: Data<Service>) -> Result<Json<
 }
 
 /// List the destinations, with their health
-///
-/// It is what this instance has seen since it started.
 #[utoipa::path(
     get, path = "/v1/destinations", tag = "service", security(("token" = ["reader"])),
     responses((status = 200, description = "Every configured destination.", body = List<DestinationView>)),
 )]
 pub(super) async fn destinations(_: AsReader, service: Data<Service>) -> Result<Json<List<DestinationView>>> {
-    Ok(Json(List { items: service.read().destinations(&service.pushes).await?, next: None }))
+    Ok(Json(List { items: service.read().destinations().await?, next: None }))
 }
 
 #[derive(Serialize, ToSchema)]
