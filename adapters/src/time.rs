@@ -65,6 +65,11 @@ impl Zone {
         self.0.to_datetime(Timestamp::from_millisecond(at).unwrap_or(Timestamp::MAX)).date().to_string()
     }
 
+    /// What the zone's clocks showed at a moment, such as `2027-01-15 09:30:00`.
+    pub fn clock(&self, at: Millis) -> String {
+        self.0.to_datetime(Timestamp::from_millisecond(at).unwrap_or(Timestamp::MAX)).strftime("%F %T").to_string()
+    }
+
     /// When the day begins that is so many days after this one.
     pub fn midnight(&self, day: &str, later: i64) -> Option<Millis> {
         let day = Date::strptime("%Y-%m-%d", day.trim()).ok()?.checked_add(Span::new().try_days(later).ok()?).ok()?;

@@ -455,6 +455,7 @@ impl Entry {
             names.extend(&fact.also);
             names.extend(&fact.payment);
         }
+        names.extend(&self.particulars.known_as);
         names
     }
 

@@ -202,6 +202,9 @@ pub struct Particulars {
     /// The id of the one capture that has succeeded or failed, where a payment can have several. The amount is that capture's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub capture: Option<Id>,
+    /// Another id by which people know the payment, such as its charge's. Only a search uses it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub known_as: Option<Id>,
     /// When the payment itself was created. It is given only during a takeover.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub created_at: Option<Millis>,

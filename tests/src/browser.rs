@@ -85,6 +85,11 @@ impl Browser {
         self.post("/goog/cdp/execute", json!({ "cmd": command, "params": params }))
     }
 
+    /// Ends every session.
+    pub fn clear_cookies(&self) {
+        self.devtools("Network.clearBrowserCookies", json!({}));
+    }
+
     pub fn emulate(&self, width: u32, scheme: &str) {
         let screen = json!({ "width": width, "height": 700, "deviceScaleFactor": 1, "mobile": false });
         self.devtools("Emulation.setDeviceMetricsOverride", screen);

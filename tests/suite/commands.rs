@@ -98,3 +98,21 @@ fn the_demo_tells_its_story_and_touches_no_real_data() {
     }
     assert!(!service.path("paystate.db").exists());
 }
+
+#[test]
+#[ignore = "needs script"]
+fn at_a_terminal_send_asks_before_it_writes_beside_real_orders() {
+    let service = Paystate::running(Sqlite);
+    let send = |answer: &str, order: &str| {
+        let program = paystate_tests::process::built("paystate");
+        let line = format!(
+            "echo {answer} | script -qec '{} send nexus escrowed --order {order}' /dev/null",
+            program.display()
+        );
+        String::from_utf8(service.program("sh").args(["-c", &line]).output().unwrap().stdout).unwrap()
+    };
+    assert_says(&send("n", "A"), "applied");
+    service.deliver(&paystate_tests::webhooks::webhook("nexus", "payment.escrowed", "7f3a", "real"));
+    assert_says(&send("n", "B"), "nothing was sent");
+    assert_says(&send("y", "B"), "applied");
+}

@@ -26,6 +26,17 @@ pub struct Reading {
     pub records: Records,
 }
 
+impl Source {
+    fn delivery_key(&self, own: Key) -> Key {
+        Key::of(&[b"delivery", self.name.as_bytes(), &own.0])
+    }
+
+    /// The dedupe key of the event that the provider gave this id.
+    pub fn key_of_event(&self, id: &str) -> Key {
+        self.delivery_key(Key::of(&[id.as_bytes()]))
+    }
+}
+
 impl<'a> Verified<'a> {
     pub(crate) fn check(
         source: Cow<'a, Source>,
@@ -93,7 +104,7 @@ impl<'a> Verified<'a> {
         let own = self.proof.key.or(snapshot.key).unwrap_or_else(|| Key::of(&[b"body", body]));
         let source = self.source.name.as_bytes();
         match place {
-            0 => Key::of(&[b"delivery", source, &own.0]),
+            0 => self.source.delivery_key(own),
             _ => Key::of(&[b"delivery", source, &own.0, &(place as u64).to_be_bytes()]),
         }
     }

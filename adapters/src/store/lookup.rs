@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use paystate_domain::{
-    Case, EffectName, EffectStatus, Id, Key, Millis, Named, Outcome, PaymentClass, Position, Reason, ReviewStatus, Seq,
-    Wait,
+    Case, EffectName, EffectStatus, Entry, Id, Key, Millis, Named, Outcome, PaymentClass, Position, Reason,
+    ReviewStatus, Seq, Wait,
 };
 
 use super::state::effects_from;
-use super::{Result, Sql, StoredEffect, queries};
+use super::{Result, Sql, StoredEffect, Value, decode, queries};
 use crate::values;
 
 const NONE: i64 = -1;
@@ -90,6 +90,12 @@ impl dyn Sql + '_ {
         }
         let pattern = format!("%{}%", Id::folded(part).replace('!', "!!").replace('%', "!%").replace('_', "!_"));
         self.numbers(queries::NAMES_LIKE, values![before, pattern.as_str(), limit]).await
+    }
+
+    /// The entries that first used these dedupe keys.
+    pub async fn entries_under(&mut self, keys: &[Key]) -> Result<Vec<Entry>> {
+        let keys = Value::list(keys.iter().map(Key::prefix));
+        self.run(queries::ENTRIES_UNDER_KEYS, vec![keys]).await?.iter().map(decode::entry).collect()
     }
 
     /// The entries with an outcome that is a refusal, newest first.

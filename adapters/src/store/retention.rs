@@ -2,7 +2,7 @@
 
 use paystate_domain::{Entry, Key, Ledger, Millis, Seq};
 
-use super::{Result, Sql, Value, decode, queries};
+use super::{Result, Sql};
 
 const PAGE_BODIES: usize = 500;
 
@@ -46,13 +46,8 @@ impl dyn Sql + '_ {
 
     /// The entries that took a second reading of any of these.
     pub async fn rereads(&mut self, webhooks: Vec<Seq>) -> Result<Vec<Entry>> {
-        let keys = Value::list(webhooks.iter().map(|seq| Ledger::reread_key(*seq).prefix()));
-        let mut entries: Vec<Entry> = self
-            .run(queries::ENTRIES_UNDER_KEYS, vec![keys])
-            .await?
-            .iter()
-            .map(decode::entry)
-            .collect::<Result<_>>()?;
+        let mut entries =
+            self.entries_under(&webhooks.iter().map(|seq| Ledger::reread_key(*seq)).collect::<Vec<_>>()).await?;
         entries.retain(|entry| entry.corrects.is_some_and(|seq| webhooks.contains(&seq)));
         Ok(entries)
     }

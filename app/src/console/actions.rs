@@ -3,12 +3,13 @@
 use actix_web::HttpResponse;
 use actix_web::http::header;
 use paystate_adapters::record::Records;
-use paystate_domain::{EffectId, EffectName, EffectStatus, Set};
+use paystate_domain::{EffectId, EffectName, EffectStatus, Refusal, Set};
 
 use super::confirm::Question;
+use super::flash::Notice;
 use super::page::counted;
 use super::session::Session;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::filters::EffectFilter;
 use crate::params::Params;
 use crate::service::Remedy;
@@ -31,34 +32,48 @@ fn send_again(count: usize) -> Question {
 }
 
 fn give_up(count: usize) -> Question {
-    let result = "They are not sent again. If one is a fulfil that the shop has not acted on, its order does not ship. You can still retry them later.".to_owned();
+    let result = "They are not sent again. A shop that has already been handed one may still act on it; otherwise a fulfil's order does not ship. To undo it, retry them from the list of dismissed effects.".to_owned();
     Question { title: format!("Give up {}?", counted(count, "effect")), result, verb: "Give up" }
+}
+
+fn retried(count: usize) -> String {
+    format!("{} will be tried again.", counted(count, "effect"))
+}
+
+fn given_up(count: usize) -> String {
+    format!("{} dismissed.", counted(count, "effect"))
+}
+
+/// A second click finds the work done, which is no fault.
+async fn revisit_one(session: &Session, id: &str, remedy: Remedy) -> Result<Notice> {
+    let is_retry = remedy == Remedy::Retry;
+    match session.service.revisit(id, remedy, Records::default(), &session.name).await {
+        Ok(_) => Ok(Notice::done(if is_retry { retried(1) } else { given_up(1) })),
+        Err(Error::Refused(Refusal::NotDead | Refusal::Leased)) if is_retry => {
+            Ok(Notice::already("That effect waits for no retry now."))
+        }
+        Err(Error::Refused(Refusal::NotDead)) => Ok(Notice::already("That effect is not being sent any more.")),
+        Err(error) => Err(error),
+    }
 }
 
 /// A row's own button is about that row, whatever else is ticked.
 pub(super) async fn revisit(session: &Session, form: &Params) -> Result<HttpResponse> {
-    let revisit = |id, remedy| session.service.revisit(id, remedy, Records::default(), &session.name);
     if let Some(id) = form.text("retry") {
         let is_grave = EffectId::parse(id).is_some_and(|id| id.name == EffectName::Fulfil || id.name.moves_money());
-        return session
-            .act(form, is_grave.then(|| send_again(1)), async {
-                revisit(id, Remedy::Retry).await.map(|_| ("retry", 1))
-            })
-            .await;
+        return session.act(form, is_grave.then(|| send_again(1)), revisit_one(session, id, Remedy::Retry)).await;
     }
     if let Some(id) = form.text("dismiss") {
-        return session
-            .act(form, Some(give_up(1)), async { revisit(id, Remedy::DismissPending).await.map(|_| ("give-up", 1)) })
-            .await;
+        return session.act(form, Some(give_up(1)), revisit_one(session, id, Remedy::DismissPending)).await;
     }
     let selection = match form.text("action") {
         Some("retry-all") => matching(form)?,
         _ => session.service.select_effects(&form.all("id").map(str::to_owned).collect::<Vec<_>>()).await?,
     };
     if form.text("action") == Some("dismiss") {
-        session.act_in_bulk(form, Plan::Effects { action: EffectAction::Dismiss, selection }, "give-up", give_up).await
+        session.act_in_bulk(form, Plan::Effects { action: EffectAction::Dismiss, selection }, given_up, give_up).await
     } else {
-        session.act_in_bulk(form, Plan::Effects { action: EffectAction::Retry, selection }, "retry", send_again).await
+        session.act_in_bulk(form, Plan::Effects { action: EffectAction::Retry, selection }, retried, send_again).await
     }
 }
 

@@ -3,12 +3,12 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
-use super::links;
-use super::page::{self, redirect};
+use super::flash::{Flash, Notice};
+use super::page;
 use super::session::Session;
 use crate::error::Result;
 use crate::params::Params;
-use crate::views::CountView;
+use crate::views::{CountView, Standing};
 
 pub(super) struct Question {
     pub title: String,
@@ -26,29 +26,32 @@ struct Confirm<'a> {
     /// What a job would leave alone.
     left: Vec<CountView>,
     form: &'a Params,
-    back: &'a str,
+    standing: Option<Standing>,
 }
 
 impl Session {
-    pub fn ask(&self, form: &Params, question: Question, left: Vec<CountView>) -> Result<HttpResponse> {
-        page::ok(&Confirm { session: self, question, left, form, back: links::within_console(form.text("back")) })
+    /// If the form names an order, the page shows where that stands.
+    pub async fn ask(&self, form: &Params, question: Question, left: Vec<CountView>) -> Result<HttpResponse> {
+        let standing = match form.text("ref") {
+            Some(order) => self.service.read().standing(order).await?,
+            None => None,
+        };
+        page::ok(&Confirm { session: self, question, left, form, standing })
     }
 
     /// Does the work and goes back with word of it, unless there is a question that the form has not answered.
-    /// The work gives the name of a notice, and a count for it.
     pub async fn act(
         &self,
         form: &Params,
         question: Option<Question>,
-        work: impl Future<Output = Result<(&'static str, usize)>>,
+        work: impl Future<Output = Result<Notice>>,
     ) -> Result<HttpResponse> {
         if let Some(question) = question
             && !is_confirmed(form)
         {
-            return self.ask(form, question, Vec::new());
+            return self.ask(form, question, Vec::new()).await;
         }
-        let (done, count) = work.await?;
-        Ok(redirect(&links::after_doing(form.text("back"), done, count)))
+        Ok(self.go_back(form, Flash::telling(work.await?)))
     }
 }
 

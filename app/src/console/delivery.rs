@@ -8,6 +8,7 @@ use paystate_adapters::time::Zone;
 use paystate_domain::{EffectName, EffectStatus, Named, Outcome, Set};
 
 use super::confirm::Question;
+use super::flash::Notice;
 use super::page::{self, clock, counted};
 use super::session::Session;
 use super::tone::Tone;
@@ -60,7 +61,7 @@ pub(super) async fn pause(session: &Session, form: &Params) -> Result<HttpRespon
             .service
             .pause(paused, Records::default(), &session.name)
             .await
-            .map(|()| (if paused { "pause" } else { "resume" }, 1))
+            .map(|()| Notice::done(if paused { "Delivery is paused." } else { "Delivery is running again." }))
     };
     session.act(form, question, work).await
 }
@@ -82,7 +83,14 @@ pub(super) async fn replay(session: &Session, form: &Params) -> Result<HttpRespo
         verb: "Send them again",
     }
     };
-    session.act_in_bulk(form, Plan::Effects { action: EffectAction::Replay, selection }, "replay", ask).await
+    session
+        .act_in_bulk(
+            form,
+            Plan::Effects { action: EffectAction::Replay, selection },
+            |count| format!("{} will be sent again.", counted(count, "effect")),
+            ask,
+        )
+        .await
 }
 
 pub(super) async fn recover(session: &Session, form: &Params) -> Result<HttpResponse> {
@@ -92,7 +100,14 @@ pub(super) async fn recover(session: &Session, form: &Params) -> Result<HttpResp
         result: "They count as ordinary webhooks. Once they are all in, the orders that are ready ship.".to_owned(),
         verb: "Recover",
     };
-    session.act_in_bulk(form, Plan::Recover { source: source.to_owned() }, "recover", ask).await
+    session
+        .act_in_bulk(
+            form,
+            Plan::Recover { source: source.to_owned() },
+            |count| format!("{} recovered.", counted(count, "webhook")),
+            ask,
+        )
+        .await
 }
 
 pub(super) async fn release(session: &Session, form: &Params) -> Result<HttpResponse> {
@@ -103,6 +118,11 @@ pub(super) async fn release(session: &Session, form: &Params) -> Result<HttpResp
         result,
         verb: "Release them",
     };
-    let work = async { Ok(("release", session.service.release_source(source, &session.name, None).await? as usize)) };
+    let work = async {
+        Ok(match session.service.release_source(source, &session.name, None).await? {
+            0 => Notice::already("No order of that source is held now."),
+            count => Notice::done(format!("{} released.", counted(count as usize, "order"))),
+        })
+    };
     session.act(form, Some(question), work).await
 }

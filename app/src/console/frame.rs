@@ -3,9 +3,12 @@
 use actix_web::HttpResponse;
 use askama::Template;
 
-use super::page::{counted, html};
+use super::filter_form::Control;
+use super::flash;
+use super::page::html;
+use super::paging::PLACE;
 use super::session::Session;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 #[derive(Template)]
 #[template(path = "problem.html")]
@@ -13,50 +16,42 @@ struct Problem<'a> {
     session: &'a Session,
     title: &'a str,
     detail: String,
+    /// The field of the page's form that is at fault, if one is, and how.
+    field: &'a str,
+    problem: String,
 }
 
 impl Session {
-    /// The page, or one that explains the error.
+    /// The page, or one that explains the error. Either uses up word of the last action.
     pub fn show(&self, page: Result<HttpResponse>) -> HttpResponse {
-        page.unwrap_or_else(|error| {
-            let status = error.classify().0;
-            if status.is_server_error() && self.service.refusals.may_log(paystate_adapters::time::now()) {
-                tracing::warn!(cause = %error, "a page of the console cannot be shown");
-            }
-            html(
-                status,
-                &Problem {
-                    session: self,
-                    title: status.canonical_reason().unwrap_or_default(),
-                    detail: error.detail(),
-                },
-            )
-        })
+        let mut response = page.unwrap_or_else(|error| self.explain(&error));
+        if self.has_flash && !response.status().is_redirection() {
+            let _ = response.add_removal_cookie(&flash::cookie(String::new()));
+        }
+        response
     }
 
-    /// What the last action did. The address only picks among these sentences.
-    pub fn notice(&self) -> Option<String> {
-        let count: usize = self.params.text("count").and_then(|count| count.parse().ok()).unwrap_or(1);
-        let effects = counted(count, "effect");
-        let reviews = counted(count, "review");
-        Some(match self.params.text("done")? {
-            "accept" if count == 1 => "The review is accepted.".to_owned(),
-            "dismiss" if count == 1 => "The review is dismissed.".to_owned(),
-            "accept" => format!("{reviews} accepted."),
-            "dismiss" => format!("{reviews} dismissed."),
-            "retry" => format!("{effects} will be tried again."),
-            "give-up" => format!("{effects} dismissed."),
-            "replay" => format!("{effects} will be sent again."),
-            "recover" => format!("{} recovered.", counted(count, "webhook")),
-            "release" => format!("{} released.", counted(count, "order")),
-            "refund" => format!("A refund is asked for, on {reviews}."),
-            "register" => "The order is registered.".to_owned(),
-            "cancel" => "The order is cancelled.".to_owned(),
-            "observe" => "The state is in the log. The timeline says what became of it.".to_owned(),
-            "pause" => "Delivery is paused.".to_owned(),
-            "resume" => "Delivery is running again.".to_owned(),
-            _ => return None,
-        })
+    fn explain(&self, error: &Error) -> HttpResponse {
+        let status = error.classify().0;
+        if status.is_server_error() && self.service.refusals.may_log(paystate_adapters::time::now()) {
+            tracing::warn!(cause = %error, "a page of the console cannot be shown");
+        }
+        let title = status.canonical_reason().unwrap_or_default();
+        let mut page = Problem { session: self, title, detail: error.detail(), field: "", problem: String::new() };
+        if let Error::Invalid { field, problem } = error
+            && let Some(shown) = self.filter_fields().into_iter().find(|shown| shown.name == field)
+        {
+            page.title = self.list_page();
+            page.field = shown.name;
+            page.problem = problem.replace("than since", "than From");
+            page.detail = format!("{} {}", shown.label, page.problem);
+        }
+        html(status, &page)
+    }
+
+    /// Such as `orders`.
+    pub fn page(&self) -> &str {
+        self.here.split('?').next().unwrap_or_default().trim_start_matches("/console/")
     }
 
     /// A parameter of this page's address, for a form to show again.
@@ -64,11 +59,10 @@ impl Session {
         self.params.text(name).unwrap_or_default()
     }
 
-    /// This page's address with one parameter changed, and without word of an earlier action.
+    /// The address of this list's first page, with one parameter changed.
     pub fn here_with(&self, name: &str, value: &str) -> String {
-        let kept = self.params.pairs().filter(|(own, _)| ![name, "after", "before", "done", "count"].contains(own));
-        let page = self.here.split('?').next().unwrap_or_default().trim_start_matches("/console/");
-        super::links::to(page, &kept.chain([(name, value)]).collect::<Vec<_>>())
+        let kept = self.params.pairs().filter(|(own, _)| *own != name && !PLACE.contains(own));
+        super::links::to(self.page(), &kept.chain([(name, value)]).collect::<Vec<_>>())
     }
 
     pub fn is_paused(&self) -> bool {

@@ -8,6 +8,7 @@ use askama::Template;
 use tokio::time::Instant;
 
 use super::confirm::{Question, is_confirmed};
+use super::flash::{Flash, Notice};
 use super::links;
 use super::page::{self, clock, redirect};
 use super::session::Session;
@@ -15,20 +16,26 @@ use super::tone::Tone;
 use crate::error::{Error, Result};
 use crate::params::Params;
 use crate::service::jobs::{JobRequest, JobStatus, Plan, Verdict};
-use crate::views::{JobView, List};
+use crate::views::{CountView, JobView, List};
 
 /// A job that takes longer is shown on its own page while it runs.
 const PATIENCE: Duration = Duration::from_secs(2);
 const PAGE: usize = 50;
 
+fn nothing_to_do(left: &[CountView]) -> Notice {
+    let reasons: Vec<String> = left.iter().map(|count| format!("{} {}", count.count, count.detail)).collect();
+    let reasons = if reasons.is_empty() { "nothing matches".to_owned() } else { reasons.join("; ") };
+    Notice::not_done(format!("Nothing was done: {reasons}."))
+}
+
 impl Session {
-    /// Shows what a job would do, and starts it once that is confirmed. `ask` is given how many things it would do.
+    /// Shows what a job would do, and starts it once that is confirmed. `ask` and `tell` are given how many things.
     /// The confirmation carries a key and the preview's entry number, so a double click does it once, and no more than was shown.
     pub async fn act_in_bulk(
         &self,
         form: &Params,
         plan: Plan,
-        notice: &'static str,
+        tell: impl Fn(usize) -> String,
         ask: impl Fn(usize) -> Question,
     ) -> Result<HttpResponse> {
         let request = JobRequest {
@@ -46,13 +53,16 @@ impl Session {
             form.set("key", hex::encode(rand::random::<[u8; 16]>()));
             let mut left = JobView::from(&job).counts;
             left.retain(|count| count.result != Verdict::Done);
-            return self.ask(&form, ask(job.total(Verdict::Done) as usize), left);
+            return match job.total(Verdict::Done) {
+                0 => Ok(self.go_back(&form, Flash::telling(nothing_to_do(&left)))),
+                count => self.ask(&form, ask(count as usize), left).await,
+            };
         };
         let job = self.service.await_job(job, Some(Instant::now() + PATIENCE)).await?;
         let done = job.total(Verdict::Done);
         let is_whole = job.status == JobStatus::Done && done > 0 && done == job.counts.values().sum::<u64>();
         if is_whole {
-            return Ok(redirect(&links::after_doing(form.text("back"), notice, done as usize)));
+            return Ok(self.go_back(form, Flash::telling(Notice::done(tell(done as usize)))));
         }
         Ok(redirect(&links::to("jobs", &[("id", &id.to_string())])))
     }

@@ -37,12 +37,3 @@ pub(super) fn within_console(given: Option<&str>) -> &str {
         |address: &&str| address.starts_with("/console/") && address.bytes().all(|byte| byte.is_ascii_graphic());
     given.filter(inside).filter(|address| !address.starts_with("/console/sign-")).unwrap_or("/console")
 }
-
-/// The address with word of what has just been done, in place of any earlier such word.
-pub(super) fn after_doing(back: Option<&str>, done: &str, count: usize) -> String {
-    let back = within_console(back);
-    let (path, query) = back.split_once('?').unwrap_or((back, ""));
-    let kept =
-        query.split('&').filter(|pair| !pair.is_empty() && !pair.starts_with("done=") && !pair.starts_with("count="));
-    format!("{path}?{}done={done}&count={count}", kept.map(|pair| format!("{pair}&")).collect::<String>())
-}

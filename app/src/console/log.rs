@@ -2,10 +2,10 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_domain::{EntryType, Named, Outcome};
 
+use super::filter_form::Control;
 use super::links;
-use super::page::{self, clock};
+use super::page::clock;
 use super::session::Session;
 use super::tone::Tone;
 use crate::filters::LogFilter;
@@ -18,17 +18,20 @@ const PAGE: usize = 50;
 struct Log<'a> {
     session: &'a Session,
     order: Option<&'a str>,
-    events: Vec<EventView>,
-    next: Option<String>,
+    events: &'a List<EventView>,
 }
 
 pub(super) async fn log(session: Session) -> HttpResponse {
     let work = async {
         let filter = LogFilter::read(&session.params)?;
         let order = session.params.text("order");
-        let before = session.params.number("before", 1..=u64::MAX)?.unwrap_or(u64::MAX);
-        let List { items: events, next } = session.service.read().newest_events(&filter, order, before, PAGE).await?;
-        page::ok(&Log { session: &session, order, events, next })
+        let before = session
+            .params
+            .number("after", 1..=u64::MAX)?
+            .or(session.params.number("before", 1..=u64::MAX)?)
+            .unwrap_or(u64::MAX);
+        let events = session.service.read().newest_events(&filter, order, before, PAGE).await?;
+        session.page_of(&events, &Log { session: &session, order, events: &events })
     };
     session.show(work.await)
 }

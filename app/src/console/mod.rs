@@ -5,6 +5,8 @@ mod chart;
 mod confirm;
 mod delivery;
 mod diagram;
+mod filter_form;
+mod flash;
 mod frame;
 mod jobs;
 mod links;
@@ -14,6 +16,8 @@ mod money;
 mod orders;
 mod overview;
 mod page;
+mod paging;
+mod posting;
 mod reviews;
 mod search;
 mod session;
@@ -26,10 +30,10 @@ pub(crate) use sign_in::Attempts;
 
 use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
-use actix_web::{HttpRequest, HttpResponse, web};
+use actix_web::{HttpResponse, web};
 
-use crate::error::{Error, Result};
-use crate::params::Params;
+use crate::error::Error;
+use posting::action;
 use session::Session;
 
 const POLICY: &str =
@@ -38,18 +42,6 @@ const POLICY: &str =
 fn asset(content_type: &'static str, text: &'static str) -> actix_web::Route {
     web::get().to(move || async move {
         HttpResponse::Ok().content_type(content_type).insert_header((header::CACHE_CONTROL, "max-age=300")).body(text)
-    })
-}
-
-/// A form that an operator posts from one of our own pages.
-fn action(act: impl AsyncFn(&Session, &Params) -> Result<HttpResponse> + Copy + 'static) -> actix_web::Route {
-    web::post().to(move |session: Session, request: HttpRequest, payload: web::Payload| async move {
-        let work = async {
-            let form = session.form(&request, payload).await?;
-            session.require_operator()?;
-            act(&session, &form).await
-        };
-        session.show(work.await)
     })
 }
 

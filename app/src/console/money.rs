@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use actix_web::HttpResponse;
 use askama::Template;
 use paystate_adapters::providers::iso_places;
-use paystate_adapters::time;
+use paystate_adapters::time::{self, Zone};
 use paystate_domain::Millis;
 
+use super::filter_form::Control;
 use super::links;
-use super::page::{self, clock};
+use super::page;
 use super::session::Session;
 
 use crate::filters::MoneyFilter;
@@ -29,6 +30,7 @@ struct Bar {
     tone: &'static str,
     x: usize,
     width: usize,
+    top: f64,
     height: f64,
 }
 
@@ -38,6 +40,10 @@ struct Chart {
     first: String,
     last: String,
     peak: String,
+    /// How far down zero lies.
+    zero: f64,
+    /// The report has earlier days than the chart.
+    is_cut: bool,
 }
 
 #[derive(Template)]
@@ -74,6 +80,7 @@ impl Money<'_> {
     /// The address of the moves behind one figure. With no day, it is the whole span's.
     fn behind(&self, day: &str, source: &str, currency: &str, figure: &str) -> String {
         let (since, until) = if day.is_empty() { (self.since, self.until) } else { (day, day) };
+        let source = if source.is_empty() { self.session.given("source") } else { source };
         self.link("moves", since, until, &[("source", source), ("currency", currency), ("figure", figure)])
     }
 }
@@ -95,6 +102,8 @@ fn chart(report: &MoneyReport, currency: &str, days: &[String]) -> Chart {
     let places = iso_places(currency).unwrap_or(2);
     let of_day = |day: &String| sums.get(day.as_str()).copied().unwrap_or_default();
     let peak = days.iter().flat_map(of_day).fold(0.0, f64::max);
+    let trough = days.iter().flat_map(of_day).fold(0.0, f64::min);
+    let scale = 100.0 / (peak - trough).max(f64::MIN_POSITIVE.sqrt());
     let bars = |(index, day): (usize, &String)| {
         let figures @ [paid, refunded, paid_out] = of_day(day);
         let label = format!("{day}: {paid:.places$} paid, {refunded:.places$} gone back, {paid_out:.places$} paid out");
@@ -102,12 +111,21 @@ fn chart(report: &MoneyReport, currency: &str, days: &[String]) -> Chart {
             tone,
             x: index * 10 + offset,
             width,
-            height: (figure * 100.0 / peak).max(0.0),
+            top: (peak - figure.max(0.0)) * scale,
+            height: figure.abs() * scale,
         };
         (label, BARS.into_iter().zip(figures).map(bar).collect())
     };
     let [first, last] = [days.first(), days.last()].map(|day| day.cloned().unwrap_or_default());
-    Chart { days: days.iter().enumerate().map(bars).collect(), first, last, peak: format!("{peak:.places$}") }
+    let is_cut = sums.keys().any(|day| *day < first.as_str());
+    Chart {
+        zero: peak * scale,
+        is_cut,
+        days: days.iter().enumerate().map(bars).collect(),
+        first,
+        last,
+        peak: format!("{peak:.places$}"),
+    }
 }
 
 /// The span's last days, oldest first.
@@ -118,19 +136,28 @@ fn days(filter: &MoneyFilter, now: Millis) -> Vec<String> {
     starts.filter(|(_, end)| *end > filter.span.start).map(|(start, _)| filter.zone.day(start)).rev().collect()
 }
 
-pub(super) async fn report(session: Session) -> HttpResponse {
+/// With no span given, the form shows the usual one, so that its downloads cover what the page does.
+fn choose_usual_span(session: &mut Session) {
+    let Ok(MoneyFilter { zone, span, .. }) = MoneyFilter::read(&session.params) else { return };
+    if span == (Millis::MIN..Millis::MAX) {
+        let today = zone.day(time::now());
+        session.params.set("since", days_before(&zone, &today, USUAL_DAYS - 1));
+        session.params.set("until", today);
+    }
+}
+
+fn days_before(zone: &Zone, day: &str, days: i64) -> String {
+    zone.midnight(day, -days).map(|start| zone.day(start)).unwrap_or_default()
+}
+
+pub(super) async fn report(mut session: Session) -> HttpResponse {
+    choose_usual_span(&mut session);
     let work = async {
-        let mut filter = MoneyFilter::read(&session.params)?;
+        let filter = MoneyFilter::read(&session.params)?;
         let now = time::now();
-        let ago = |day: &str, days: i64| filter.zone.midnight(day, -days).unwrap_or(now);
         let today = filter.zone.day(now);
-        let [yesterday, first] = [1, USUAL_DAYS - 1].map(|days| filter.zone.day(ago(&today, days)));
-        let is_usual = filter.span == (Millis::MIN..Millis::MAX);
-        let (since, until) =
-            if is_usual { (first.as_str(), today.as_str()) } else { (session.given("since"), session.given("until")) };
-        if is_usual {
-            filter.span = crate::filters::span(Some(since), Some(until), &filter.zone)?;
-        }
+        let [yesterday, first] = [1, USUAL_DAYS - 1].map(|days| days_before(&filter.zone, &today, days));
+        let (since, until) = (session.given("since"), session.given("until"));
         let report = session.service.read().money_report(&filter).await?;
         let days = days(&filter, now);
         let charts =
@@ -145,23 +172,51 @@ pub(super) async fn report(session: Session) -> HttpResponse {
     session.show(work.await)
 }
 
+fn named_by_span(session: &Session, what: &str, mut file: HttpResponse) -> HttpResponse {
+    let parts = [Some(what), session.params.text("source"), session.params.text("since"), session.params.text("until")];
+    let name = parts.into_iter().flatten().collect::<Vec<_>>().join("_");
+    let name: String = name.chars().map(|c| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' }).collect();
+    if let Ok(value) = format!("attachment; filename=\"{name}.csv\"").try_into() {
+        file.headers_mut().insert(actix_web::http::header::CONTENT_DISPOSITION, value);
+    }
+    file
+}
+
 pub(super) async fn csv(session: Session) -> HttpResponse {
     let work = async {
         let filter = MoneyFilter::read(&session.params)?;
         money_csv(&session.service.read().money_report(&filter).await?)
+            .map(|file| named_by_span(&session, "money", file))
     };
     session.show(work.await)
 }
 
 pub(super) async fn moves_as_csv(session: Session) -> HttpResponse {
-    session.show(moves_csv(session.service.clone(), session.params.clone()))
+    session.show(
+        moves_csv(session.service.clone(), session.params.clone()).map(|file| named_by_span(&session, "moves", file)),
+    )
 }
 
 #[derive(Template)]
 #[template(path = "moves.html")]
 struct Moves<'a> {
     session: &'a Session,
-    moves: List<MoveView>,
+    moves: &'a List<MoveView>,
+    zone: &'a Zone,
+    /// The figure that they add up to.
+    total: Option<String>,
+}
+
+impl Moves<'_> {
+    fn local(&self, at: &str) -> String {
+        time::parse(at).map(|at| self.zone.clock(at)).unwrap_or_default()
+    }
+}
+
+fn total(report: &MoneyReport, figure: &str, currency: &str) -> Option<String> {
+    let sums = report.totals.iter().find(|sums| sums.currency == currency)?;
+    let mut figures = sums.columns().into_iter().chain([("", "refunded", sums.refunded.as_str())]);
+    figures.find(|(_, name, _)| *name == figure && !figure.is_empty()).map(|(.., sum)| format!("{sum} {currency}"))
 }
 
 pub(super) async fn moves(session: Session) -> HttpResponse {
@@ -169,7 +224,9 @@ pub(super) async fn moves(session: Session) -> HttpResponse {
         let filter = MoneyFilter::read(&session.params)?;
         let after = session.params.read("after", "must be the last page's next", views::move_cursor)?;
         let moves = session.service.read().money_moves(&filter, after, PAGE).await?;
-        page::ok(&Moves { session: &session, moves })
+        let report = session.service.read().money_report(&filter).await?;
+        let total = total(&report, session.given("figure"), session.given("currency"));
+        session.page_of(&moves, &Moves { session: &session, moves: &moves, zone: &filter.zone, total })
     };
     session.show(work.await)
 }

@@ -1,9 +1,10 @@
 //! What an operator can do to an order: register it, cancel it, or record its money.
 
 use actix_web::HttpResponse;
-use paystate_domain::{Amount, Id, OrderRequest, Update};
+use paystate_domain::{Amount, Goods, Id, OrderRequest, Outcome, Update};
 
 use super::confirm::Question;
+use super::flash::Notice;
 use super::session::Session;
 use crate::error::{Error, Result};
 use crate::params::Params;
@@ -36,19 +37,44 @@ pub(super) async fn register(session: &Session, form: &Params) -> Result<HttpRes
             .to_owned(),
         verb: "Register",
     };
-    let work = async { session.service.register(request, conditions, &session.name).await.map(|()| ("register", 1)) };
+    let work = async {
+        session
+            .service
+            .register(request, conditions, &session.name)
+            .await
+            .map(|()| Notice::done("The order is registered."))
+    };
     session.act(form, Some(question), work).await
 }
 
 pub(super) async fn cancel(session: &Session, form: &Params) -> Result<HttpResponse> {
     let order = order(form)?;
-    let result = "It will not ship, and a fulfil that is not done is withdrawn. No money is refunded: if it holds any, a review asks about that.";
-    let question =
-        Question { title: format!("Cancel order {order}?"), result: result.to_owned(), verb: "Cancel the order" };
+    let goods = match session.service.read().standing(&order).await?.map(|standing| standing.goods) {
+        None | Some(Goods::NotSent) => "It will not ship.",
+        Some(Goods::Unacknowledged) => "Its fulfil is withdrawn, but the shop already has it and may still ship.",
+        Some(_) => "It has shipped, and this does not call it back.",
+    };
+    let result = format!("{goods} No money is refunded: if it holds any, a review asks about that.");
+    let question = Question { title: format!("Cancel order {order}?"), result, verb: "Cancel the order" };
     let note = note(form.text("note"))?;
     let if_unpaid = form.text("if").is_some();
-    let work = async { session.service.cancel(order, if_unpaid, note, &session.name).await.map(|()| ("cancel", 1)) };
+    let work = async {
+        session
+            .service
+            .cancel(order, if_unpaid, note, &session.name)
+            .await
+            .map(|()| Notice::done("The order is cancelled."))
+    };
     session.act(form, Some(question), work).await
+}
+
+fn recorded(outcome: Outcome) -> Notice {
+    match outcome {
+        Outcome::Applied => Notice::done("It is recorded."),
+        Outcome::Repeat => Notice::already("It is recorded. That was its state already."),
+        Outcome::Late => Notice::not_done("It is in the log, and changed nothing: it has already passed that state."),
+        _ => Notice::not_done("It is in the log, and was not taken. The timeline says why."),
+    }
 }
 
 /// The form gives the kind and the state apart, or together as `what`, such as `refund.succeeded`.
@@ -67,13 +93,19 @@ pub(super) async fn observe(session: &Session, form: &Params) -> Result<HttpResp
     // The page knows our reference, and a sighting takes the provider's.
     let config = session.service.config();
     let prefix = config.source(source).map_or("", |configured| &configured.source.order_prefix);
-    let order = form.text("ref").map(|order| {
+    let is_payment = form.text("what") == Some("payment.paid");
+    let order = form.text("ref").filter(|_| is_payment).map(|order| {
         order.strip_prefix(prefix).ok_or_else(|| Error::invalid("source", "has an order_prefix that this order lacks"))
     });
     let order = order.transpose()?;
     let payment = form.text("payment");
     let seen = Sighting { source, kind, id, state, order, amount, seller: None, payment, observed_at: None };
-    let work =
-        async { session.service.observe(seen, note(form.text("note"))?, &session.name).await.map(|_| ("observe", 1)) };
+    let work = async {
+        session
+            .service
+            .observe(seen, note(form.text("note"))?, &session.name)
+            .await
+            .map(|receipt| recorded(receipt.outcome))
+    };
     session.act(form, Some(question), work).await
 }

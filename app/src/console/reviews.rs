@@ -2,9 +2,10 @@
 
 use actix_web::HttpResponse;
 use askama::Template;
-use paystate_domain::{Choice, Decision, Named, Position, Reason, Refusal, ReviewStatus, Seq};
+use paystate_domain::{Choice, Decision, Named, Position, Reason, ReviewStatus, Seq};
 
 use super::confirm::Question;
+use super::flash::Notice;
 use super::links;
 use super::page::{self, clock, counted};
 use super::session::Session;
@@ -57,6 +58,11 @@ pub(super) async fn list(session: Session) -> HttpResponse {
                 reviews: read.review_list(Some(status), Some(own), after, limit).await?,
             });
         }
+        if let Some(previous) =
+            session.previous_page().filter(|_| groups.iter().all(|group| group.reviews.items.is_empty()))
+        {
+            return Ok(page::redirect(&previous));
+        }
         page::ok(&Reviews { session: &session, status, reason, counts, groups, up_to })
     };
     session.show(work.await)
@@ -73,25 +79,37 @@ pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResp
     };
     let Some(id) = form.text("id") else {
         let reason: Reason = form.choice("reason")?.ok_or_else(|| missing("id"))?;
-        let plan = Plan::Decide { reason, decision, first: Position(0), last: Position(u64::MAX) };
+        let plan = match form.choice("status")? {
+            Some(ReviewStatus::Dismissed) => Plan::Reconsider { reason },
+            _ => Plan::Decide { reason, decision, first: Position(0), last: Position(u64::MAX) },
+        };
         let ask = |count| ask(reason.choice(decision), format!("all {}", counted(count, &format!("{reason} review"))));
-        return session.act_in_bulk(form, plan, decision.name(), ask).await;
+        return session.act_in_bulk(form, plan, |count| decided(decision, count), ask).await;
     };
     let review = session.service.read().review(id).await?;
-    let choice = review.reason.choice(decision);
-    let about =
-        review.order.map(|order| format!("order {order}")).or(review.entity).unwrap_or_else(|| format!("review {id}"));
-    let mut question = ask(choice, about);
-    if decision == Decision::Refund {
-        question.result = review.if_refunded.ok_or(Refusal::NoRefund)?;
-    }
+    let choice = review.choice(decision);
+    let about = review.order.as_ref().map(|order| format!("order {order}"));
+    let mut question = ask(choice, about.or(review.entity.clone()).unwrap_or_else(|| format!("review {id}")));
+    question.result = review.result_of(decision);
     let seen = form.number("seen", 0..=u64::MAX)?;
     let work = async {
-        session
-            .service
-            .resolve(id, decision, seen, form.text("note"), &session.name)
-            .await
-            .map(|_| (decision.name(), 1))
+        let result = session.service.resolve(id, decision, seen, form.text("note"), &session.name).await;
+        // A second click finds the review decided as it asks.
+        if result.is_err() && !session.service.read().review(id).await?.was_decided(decision, &session.name) {
+            result?;
+        }
+        Ok(Notice::done(decided(decision, 1)))
     };
     session.act(form, choice.is_grave.then_some(question), work).await
+}
+
+fn decided(decision: Decision, count: usize) -> String {
+    let reviews = counted(count, "review");
+    match (decision, count) {
+        (Decision::Accept, 1) => "The review is accepted.".to_owned(),
+        (Decision::Dismiss, 1) => "The review is dismissed.".to_owned(),
+        (Decision::Accept, _) => format!("{reviews} accepted."),
+        (Decision::Dismiss, _) => format!("{reviews} dismissed. Those that can be taken back are under dismissed."),
+        (Decision::Refund, _) => format!("A refund is asked for, on {reviews}."),
+    }
 }

@@ -65,8 +65,8 @@ pub(super) async fn search(session: Session) -> HttpResponse {
         let orders: Vec<_> =
             orders.filter(|order| !order.order.is_empty() && seen.insert(order.order.clone())).collect();
         match (&orders[..], &others[..]) {
-            ([only], []) if found.next.is_none() => Ok(redirect(&links::order(&only.order))),
-            ([], [(_, only)]) => Ok(redirect(only)),
+            ([only], []) if found.next.is_none() && before == 0 => Ok(redirect(&links::order(&only.order))),
+            ([], [(_, only)]) if before == 0 => Ok(redirect(only)),
             _ => page::ok(&SearchPage { session: &session, query, orders, others, next: found.next }),
         }
     };

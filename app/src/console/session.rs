@@ -5,7 +5,7 @@ use actix_web::dev::Payload;
 use actix_web::error::InternalError;
 
 use actix_web::web::{self, Data};
-use actix_web::{FromRequest, HttpRequest};
+use actix_web::{FromRequest, HttpRequest, HttpResponse};
 use futures_util::future::LocalBoxFuture;
 use paystate_adapters::providers::hmac_sha256;
 use paystate_adapters::time;
@@ -13,8 +13,9 @@ use paystate_domain::Millis;
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
-use super::links;
+use super::flash::{self, Flash};
 use super::page::redirect;
+use super::{links, sign_in};
 use crate::config::{Role, Token};
 use crate::error::{Error, Result};
 use crate::http::read_body;
@@ -37,6 +38,8 @@ pub(super) struct Session {
     pub here: String,
     /// For the banner on every page. `None` if the database cannot say.
     pub delivery: Option<DeliveryView>,
+    pub flash: Flash,
+    pub has_flash: bool,
 }
 
 fn sign(token: &Token, purpose: &str, text: &str) -> String {
@@ -63,11 +66,15 @@ impl Session {
         let config = service.config();
         let token = config.tokens.iter().find(|token| token.name == name)?;
         (same(signature, &sign(token, "session", signed)) && expiry.parse::<Millis>().ok()? > time::now()).then(|| {
+            let csrf = sign(token, "form", signed);
+            let flash = request.cookie(flash::COOKIE);
             Self {
+                has_flash: flash.is_some(),
+                flash: flash.and_then(|cookie| Flash::read(&csrf, cookie.value())).unwrap_or_default(),
                 service: service.clone(),
                 name: token.name.clone(),
                 role: token.role,
-                csrf: sign(token, "form", signed),
+                csrf,
                 params: Params::parse(request.query_string().as_bytes()),
                 here: request.uri().path_and_query().map(ToString::to_string).unwrap_or_default(),
                 delivery: None,
@@ -104,15 +111,22 @@ pub(super) async fn read_form(service: &Service, request: &HttpRequest, payload:
     Ok(Params::parse(&read_body(request, payload, &service.body_budget).await?.bytes))
 }
 
+/// A download is no page to come back to, so it leads back to the one that offered it.
+fn to_sign_in(request: &HttpRequest) -> HttpResponse {
+    if request.path().ends_with(".csv") || request.path() == "/console/evidence" {
+        let referrer = request.headers().get("referer").and_then(|value| value.to_str().ok()).unwrap_or_default();
+        return sign_in::then_return(referrer.find("/console/").map(|start| &referrer[start..]));
+    }
+    let next = request.uri().path_and_query().map(ToString::to_string).unwrap_or_default();
+    redirect(&links::to("sign-in", &[("next", &next)]))
+}
+
 impl FromRequest for Session {
     type Error = actix_web::Error;
     type Future = LocalBoxFuture<'static, actix_web::Result<Self>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        let sign_in = || {
-            let next = request.uri().path_and_query().map(ToString::to_string).unwrap_or_default();
-            InternalError::from_response("not signed in", redirect(&links::to("sign-in", &[("next", &next)]))).into()
-        };
+        let sign_in = || InternalError::from_response("not signed in", to_sign_in(request)).into();
         let session: actix_web::Result<Self> = Self::of(request).ok_or_else(sign_in);
         Box::pin(async move {
             let session = session?;

@@ -11,6 +11,7 @@ use actix_web::web::{Data, Payload};
 use actix_web::{HttpRequest, HttpResponse};
 use askama::Template;
 
+use super::flash::{self, UNDONE};
 use super::links;
 use super::page::{html, redirect};
 use super::session::{COOKIE, Session, read_form, ticket};
@@ -54,12 +55,26 @@ impl Attempts {
 #[template(path = "sign_in.html")]
 struct SignIn<'a> {
     next: &'a str,
+    /// The session ended before something could be done.
+    is_undone: bool,
     problem: Option<&'a str>,
 }
 
 pub(super) async fn page(request: HttpRequest) -> HttpResponse {
     let params = Params::parse(request.query_string().as_bytes());
-    html(StatusCode::OK, &SignIn { next: links::within_console(params.text("next")), problem: None })
+    html(
+        StatusCode::OK,
+        &SignIn {
+            next: links::within_console(params.text("next")),
+            is_undone: params.text(UNDONE).is_some(),
+            problem: None,
+        },
+    )
+}
+
+/// For something that could not be done without a session.
+pub(super) fn then_return(to: Option<&str>) -> HttpResponse {
+    redirect(&links::to("sign-in", &[("next", links::within_console(to)), (UNDONE, "yes")]))
 }
 
 fn cookie(request: &HttpRequest, value: String) -> Cookie<'static> {
@@ -76,11 +91,12 @@ pub(super) async fn sign_in(
     let form = read_form(&service, &request, payload).await?;
     let config = service.config();
     let next = links::within_console(form.text("next"));
+    let is_undone = form.text(UNDONE).is_some();
     let token = form.text("token").and_then(|secret| config.token(secret));
     if !attempts.allows(request.peer_addr().map(|peer| peer.ip()), token.is_some()) {
         let mut response = html(
             StatusCode::TOO_MANY_REQUESTS,
-            &SignIn { next, problem: Some("There have been too many wrong tries. Wait a minute.") },
+            &SignIn { next, is_undone, problem: Some("There have been too many wrong tries. Wait a minute.") },
         );
         response.headers_mut().insert(header::RETRY_AFTER, WINDOW.as_secs().into());
         return Ok(response);
@@ -88,20 +104,27 @@ pub(super) async fn sign_in(
     let Some(token) = token else {
         return Ok(html(
             StatusCode::UNAUTHORIZED,
-            &SignIn { next, problem: Some("That is not one of the configured tokens.") },
+            &SignIn { next, is_undone, problem: Some("That is not one of the configured tokens.") },
         ));
     };
     let mut response = redirect(next);
     response.add_cookie(&cookie(&request, ticket(token)))?;
+    if is_undone {
+        response.add_cookie(&flash::cookie(UNDONE.to_owned()))?;
+    }
     Ok(response)
 }
 
 pub(super) async fn sign_out(
-    session: Session,
+    session: Option<Session>,
     request: HttpRequest,
     payload: Payload,
 ) -> actix_web::Result<HttpResponse> {
-    session.form(&request, payload).await?;
+    if let Some(session) = session
+        && let Err(error) = session.form(&request, payload).await
+    {
+        return Ok(session.show(Err(error)));
+    }
     let mut response = redirect("/console/sign-in");
     response.add_removal_cookie(&cookie(&request, String::new()))?;
     Ok(response)

@@ -12,7 +12,7 @@ use super::session::Session;
 use super::tone::Tone;
 use crate::error::Error;
 use crate::views::{
-    self, EffectView, EntityStory, EntityView, EventView, MOST_SHOWN, OrderView, SellerView, Story, newest,
+    self, EffectView, EntityStory, EntityView, EventView, List, MOST_SHOWN, OrderView, ReviewView, Story, newest,
 };
 
 const MOST_BODY_BYTES: usize = 64 << 10;
@@ -27,6 +27,17 @@ struct OrderPage<'a> {
     manual_sources: Vec<String>,
     effects: &'a [EffectView],
     story: &'a Story,
+}
+
+impl OrderPage<'_> {
+    /// Its price, approval, capture, expiry and seller, as its form shows them.
+    fn conditions(&self) -> [String; 5] {
+        let order = self.order;
+        let price = order.amount.as_ref().map(ToString::to_string);
+        let approval = order.requires.first().map(|_| "required".to_owned());
+        let capture = order.capture.map(|capture| capture.to_string());
+        [price, approval, capture, order.expires_at.clone(), order.seller.clone()].map(Option::unwrap_or_default)
+    }
 }
 
 pub(super) async fn order(session: Session) -> HttpResponse {
@@ -80,7 +91,8 @@ pub(super) async fn entity(session: Session) -> HttpResponse {
 struct SellerPage<'a> {
     session: &'a Session,
     code: &'a str,
-    seller: &'a SellerView,
+    payouts: &'a List<EntityView>,
+    reviews: Vec<ReviewView>,
     kyc: Option<(&'a EntityView, Diagram)>,
 }
 
@@ -88,16 +100,18 @@ pub(super) async fn seller(session: Session) -> HttpResponse {
     let work = async {
         let [source, code] = ["source", "code"].map(|name| session.params.text(name).unwrap_or_default());
         let read = session.service.read();
-        let seller = read.seller(source, code, session.params.after_number()?, MOST_SHOWN).await?;
+        let seller = read.seller(source, code, 0, 1).await?;
         let seller = seller.ok_or(Error::NotFound("seller"))?;
         let key = views::seller_key(source, code).ok_or(Error::NotFound("seller"))?;
-        let events = read.entity_story(key).await?.map(|kyc| kyc.story.events).unwrap_or_default();
-        page::ok(&SellerPage {
-            session: &session,
-            code,
-            seller: &seller,
-            kyc: seller.kyc.as_ref().map(|kyc| (kyc, Diagram::new(kyc, &events))),
-        })
+        let payouts = read.newest_payouts(source, code, session.params.after_number()?, MOST_SHOWN).await?;
+        let (events, mut reviews) =
+            read.entity_story(key).await?.map(|kyc| (kyc.story.events, kyc.story.reviews)).unwrap_or_default();
+        let queried = payouts.items.iter().filter(|payout| payout.needs_review);
+        for key in queried.filter_map(|payout| views::entity_key(source, payout.kind, &payout.id)) {
+            reviews.extend(read.entity_story(key).await?.into_iter().flat_map(|payout| payout.story.reviews));
+        }
+        let kyc = seller.kyc.as_ref().map(|kyc| (kyc, Diagram::new(kyc, &events)));
+        session.page_of(&payouts, &SellerPage { session: &session, code, payouts: &payouts, reviews, kyc })
     };
     session.show(work.await)
 }

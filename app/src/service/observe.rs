@@ -1,9 +1,9 @@
 //! Recording a state that an operator saw elsewhere.
 
-use paystate_adapters::record::Records;
+use paystate_adapters::record::{Record, Records};
 use paystate_adapters::time;
 use paystate_domain::machine::{Owner, Shape};
-use paystate_domain::{Amount, Fact, Id, Receipt, Status};
+use paystate_domain::{Amount, Detail, Fact, Id, Named, Receipt, Status};
 
 use super::Service;
 use crate::error::{Error, Result};
@@ -27,7 +27,7 @@ fn id(field: &str, text: impl Into<String>) -> Result<Id> {
 }
 
 impl Service {
-    pub async fn observe(&self, seen: Sighting<'_>, note: Records, actor: &str) -> Result<Receipt> {
+    pub async fn observe(&self, seen: Sighting<'_>, mut note: Records, actor: &str) -> Result<Receipt> {
         let config = self.config();
         let now = time::now();
         let source = &config.source(seen.source).ok_or(Error::NotFound("source"))?.source;
@@ -52,7 +52,7 @@ impl Service {
                 return Err(Error::invalid(field, format!("does not apply to a {} {}", source.provider, kind.label())));
             }
         }
-        let fact = Fact {
+        let mut fact = Fact {
             order: seen.order.map(|order| id("order", source.reference(order))).transpose()?,
             amount: seen.amount,
             seller: seen.seller.map(|seller| id("seller", seller)).transpose()?,
@@ -66,6 +66,16 @@ impl Service {
             && self.reader().await?.case(fact.entity_key(&source.name)).await?.is_none_or(|case| case.order().is_none())
         {
             return Err(Error::invalid("order", "is needed, since this payment is new"));
+        }
+        if kind.owner() == Owner::SellerItself {
+            // A new state drops what came with the old one, and only the provider could give this link again.
+            let known = self.read().entity(fact.entity_key(&source.name), None).await?;
+            let mut details = note.details.as_ref().map(Record::as_details).unwrap_or_default();
+            if let Some(link) = known.and_then(|mut seller| seller.details.remove(Detail::OnboardingUrl.name())) {
+                details.set(Detail::OnboardingUrl, Some(link));
+                fact.fields.insert(Detail::OnboardingUrl);
+                note.details = details.seal();
+            }
         }
         Ok(self.writer.run(Observe { source: source.name.clone(), fact, note, actor: actor.to_owned() }).await?)
     }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::filters::{EffectFilter, LogFilter, MoneyFilter, OrderFilter};
 use crate::views::{
     self, AsOf, DeliveryView, DestinationView, EffectView, EntityFilter, EntityStory, EntityView, EventView, JobView,
-    List, MatchView, MoneyReport, MoveView, OrderView, ReviewView, SellerView, SourceView, Story,
+    List, MatchView, MoneyReport, MoveView, OrderView, ReviewView, SellerView, SourceView, Standing, Story,
 };
 
 #[derive(Clone)]
@@ -51,6 +51,24 @@ impl Reader {
 
     pub async fn order_story(&self, reference: &str) -> Result<(OrderView, Story)> {
         views::order_story(&mut *self.snapshot().await?, reference).await?.ok_or(Error::NotFound("order"))
+    }
+
+    pub async fn standing(&self, reference: &str) -> Result<Option<Standing>> {
+        Ok(self.sql().await?.case(Key::order(reference)).await?.as_ref().and_then(Standing::of))
+    }
+
+    pub async fn order_count(&self, filter: &OrderFilter<'_>) -> Result<Option<u64>> {
+        Ok(views::order_count(&mut *self.sql().await?, filter).await?)
+    }
+
+    pub async fn newest_payouts(
+        &self,
+        source: &str,
+        code: &str,
+        before: Seq,
+        limit: usize,
+    ) -> Result<List<EntityView>> {
+        Ok(views::newest_payouts(&mut *self.sql().await?, source, code, before, limit).await?)
     }
 
     /// The keys of the orders and entities that could go by exactly this text.

@@ -97,6 +97,11 @@ impl EntityView {
         self.progress.status.kind().owner() == Owner::SellerItself
     }
 
+    /// The name of one of its forms in a page.
+    pub fn form(&self, what: &str) -> String {
+        format!("{what}-{:x}", Key::entity(&self.source, self.progress.status.kind(), &self.id).prefix())
+    }
+
     /// What an operator may record about this payment, such as `refund.succeeded`.
     pub fn recordable_reversals(&self) -> Vec<String> {
         let own = self.progress.status.kind();
@@ -226,8 +231,32 @@ pub(crate) async fn seller(
     let Some(key) = seller_key(source, code) else { return Ok(None) };
     let kyc = entity(sql, key, None).await?;
     let found = sql.entities_of_seller(Key::seller(source, code), after, limit + 1).await?;
-    let List { items: mut payouts, next } = entity_page(sql, found, limit).await?;
-    // The index holds only the start of the seller's hash.
-    payouts.retain(|payout| payout.source == source && payout.seller.as_deref() == Some(code));
+    let List { items: payouts, next } = payouts_among(sql, found, source, code, limit).await?;
     Ok((kyc.is_some() || !payouts.is_empty() || after > 0).then_some(SellerView { kyc, payouts, next }))
+}
+
+/// `before` is the last page's cursor, or 0.
+pub(crate) async fn newest_payouts(
+    sql: &mut dyn Sql,
+    source: &str,
+    code: &str,
+    before: Seq,
+    limit: usize,
+) -> Result<List<EntityView>> {
+    let before = if before == 0 { Seq::MAX } else { before };
+    let found = sql.newest_of_seller(Key::seller(source, code), before, limit + 1).await?;
+    payouts_among(sql, found, source, code, limit).await
+}
+
+async fn payouts_among(
+    sql: &mut dyn Sql,
+    found: Vec<(Seq, Seq)>,
+    source: &str,
+    code: &str,
+    limit: usize,
+) -> Result<List<EntityView>> {
+    let mut page = entity_page(sql, found, limit).await?;
+    // The index holds only the start of the seller's hash.
+    page.items.retain(|payout| payout.source == source && payout.seller.as_deref() == Some(code));
+    Ok(page)
 }

@@ -17,6 +17,7 @@ mod past;
 mod review;
 mod search;
 mod source;
+mod standing;
 mod story;
 
 pub(crate) use balance::{BalanceView, is_zero};
@@ -24,7 +25,8 @@ pub(crate) use delivery::{DeliveryView, delivery};
 pub(crate) use destination::{DestinationView, destination_views, listener_views};
 pub(crate) use effect::{EffectView, deliveries, effect_list, effect_views};
 pub(crate) use entity::{
-    AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, seller, seller_key,
+    AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, newest_payouts,
+    seller, seller_key,
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline};
 pub(crate) use job::{CountView, JobView, ResultView};
@@ -32,11 +34,12 @@ pub(crate) use money::{MoneyReport, MoneySums, UnknownRow, money_report};
 pub(crate) use moves::{MoveView, money_moves, move_cursor};
 pub(crate) use newest::newest_events;
 pub(crate) use notice::{Notice, notices};
-pub(crate) use order::{OrderView, order, order_list, orders, orders_found};
+pub(crate) use order::{OrderView, order, order_count, order_list, orders, orders_found};
 pub(crate) use past::AsOf;
 pub(crate) use review::{ReviewView, review_list, review_views};
 pub(crate) use search::{MatchView, exact_keys, search};
 pub(crate) use source::{SourceView, source_views};
+pub(crate) use standing::Standing;
 pub(crate) use story::{EntityStory, MOST_SHOWN, Story, entity_story, newest, order_story};
 
 use serde::Serialize;

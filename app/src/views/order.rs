@@ -201,6 +201,29 @@ pub(crate) async fn order(sql: &mut dyn Sql, reference: &str, as_of: Option<AsOf
     Ok(order_views(sql, &[&case], &effects, as_of).await?.pop())
 }
 
+/// `None` where the index alone cannot tell, or there are very many.
+pub(crate) async fn order_count(sql: &mut dyn Sql, filter: &OrderFilter<'_>) -> Result<Option<u64>> {
+    const MOST_COUNTED: usize = 10_000;
+    if filter.source.is_some() {
+        return Ok(None);
+    }
+    let index = index_for(sql, filter).await?;
+    let count = sql.orders_where(&index, MOST_COUNTED).await?.len();
+    Ok((count < MOST_COUNTED).then_some(count as u64))
+}
+
+async fn index_for<'a>(sql: &mut dyn Sql, filter: &'a OrderFilter<'a>) -> Result<OrderIndex<'a>> {
+    let OrderFilter { payment, waits, source, span, newest_first } = filter;
+    let classes = if payment.is_some() { payment.as_slice() } else { PaymentClass::ALL };
+    Ok(OrderIndex {
+        classes,
+        ids: sql.entries_within(span).await?,
+        source: *source,
+        waits,
+        newest_first: *newest_first,
+    })
+}
+
 /// `after` is the last page's cursor, or 0.
 pub(crate) async fn order_list(
     sql: &mut dyn Sql,
@@ -208,15 +231,8 @@ pub(crate) async fn order_list(
     after: Seq,
     limit: usize,
 ) -> Result<List<OrderView>> {
-    let OrderFilter { payment, waits, source, span, newest_first } = filter;
-    let classes = if payment.is_some() { payment.as_slice() } else { PaymentClass::ALL };
-    let mut index = OrderIndex {
-        classes,
-        ids: sql.entries_within(span).await?,
-        source: *source,
-        waits,
-        newest_first: *newest_first,
-    };
+    let OrderFilter { source, span, newest_first, .. } = filter;
+    let mut index = index_for(sql, filter).await?;
     let has_source = |case: &&Case| source.is_none_or(|source| case.entities().any(|entity| entity.source == source));
     let mut found: Vec<Case> = Vec::new();
     let mut damaged = Vec::new();

@@ -1,16 +1,19 @@
 //! Reviews, with what each decision would do.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use paystate_adapters::providers::shared_key;
 use paystate_adapters::store::{Result, Sql, StoredReview};
 use paystate_adapters::time;
-use paystate_domain::{Card, Decision, Entity, Entry, Named, PaymentClass, Position, Reason, ReviewStatus, Seq};
+use paystate_domain::{
+    Card, Case, Choice, Decision, Entity, Entry, Key, Named, PaymentClass, Position, Reason, Review, ReviewStatus, Seq,
+};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect::as_text;
-use super::{List, paged};
+use super::{List, Standing, paged};
 
 /// Something that a person must look at.
 #[derive(Debug, Serialize, ToSchema)]
@@ -58,6 +61,49 @@ pub(crate) struct ReviewView {
     /// For an open `dispute_outcome`, the states to record if the shop won and if the buyer did.
     #[serde(skip)]
     pub outcomes: Option<(&'static str, &'static str)>,
+    #[serde(skip)]
+    subject: (Review, Arc<Case>),
+}
+
+impl ReviewView {
+    pub fn standing(&self) -> Option<Standing> {
+        Standing::of(&self.subject.1)
+    }
+
+    pub fn choice(&self, decision: Decision) -> Choice {
+        self.subject.0.choice(&self.subject.1, decision)
+    }
+
+    /// The decisions to put before a person. Who won a dispute is recorded, and not decided.
+    pub fn decisions(&self) -> Vec<Decision> {
+        let is_offered = |decision: &Decision| match decision {
+            _ if self.outcomes.is_some() => false,
+            Decision::Accept => self.choice(Decision::Accept) != self.choice(Decision::Dismiss),
+            Decision::Dismiss => self.status == ReviewStatus::Open,
+            Decision::Refund => self.if_refunded.is_some(),
+        };
+        Decision::ALL.iter().copied().filter(is_offered).collect()
+    }
+
+    /// What a decision does, and where the order then stands.
+    pub fn result_of(&self, decision: Decision) -> String {
+        let (review, case) = &self.subject;
+        let refund = self.if_refunded.as_deref().filter(|_| decision == Decision::Refund);
+        let result = refund.unwrap_or(self.choice(decision).result);
+        match review.outlook(case, decision, time::now()) {
+            Some(outlook) => format!("{result} Then: {outlook}"),
+            None => result.to_owned(),
+        }
+    }
+
+    pub fn was_decided(&self, decision: Decision, by: &str) -> bool {
+        let status = match decision {
+            Decision::Accept => ReviewStatus::Accepted,
+            Decision::Dismiss => ReviewStatus::Dismissed,
+            Decision::Refund => ReviewStatus::RefundAsked,
+        };
+        self.status == status && self.resolved_by.as_deref() == Some(by)
+    }
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -95,6 +141,7 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
     let entries: HashMap<Seq, Entry> = sql.entries(&seqs).await?.into_iter().map(|entry| (entry.seq, entry)).collect();
     let notes = sql.details(seqs).await?;
     let cases = sql.readable_cases(reviews.iter().map(|stored| stored.case).collect()).await?;
+    let mut shared: HashMap<Seq, Arc<Case>> = HashMap::new();
     let view = |StoredReview { case, status, closed_by, review }: &StoredReview| {
         let case = cases.get(*case)?;
         let opening = entries.get(&review.position.seq())?;
@@ -122,15 +169,45 @@ pub(crate) async fn review_views(sql: &mut dyn Sql, reviews: &[StoredReview]) ->
                 (Reason::DisputeOutcome, ReviewStatus::Open) => entity.and_then(outcomes),
                 _ => None,
             },
-            if_accepted: review.reason.choice(Decision::Accept).result,
-            if_dismissed: review.reason.choice(Decision::Dismiss).result,
+            if_accepted: review.choice(case, Decision::Accept).result,
+            if_dismissed: review.choice(case, Decision::Dismiss).result,
             if_refunded: review.if_refunded(case),
             may_accept: case.reviews.iter().chain(case.reconsiderable()).any(|own| own.position == review.position),
             count: case.review(review.position).map(|open| open.count),
             resolved_seq: *closed_by,
             resolved_by: decided.and_then(|seq| entries.get(&seq)?.actor.clone()),
+            subject: (*review, Arc::clone(shared.entry(case.id).or_insert_with(|| Arc::new(case.clone())))),
             note: decided.and_then(|seq| notes.note(seq)),
         })
     };
-    Ok(reviews.iter().filter_map(view).collect())
+    let mut views: Vec<ReviewView> = reviews.iter().filter_map(view).collect();
+    for view in views.iter_mut().filter(|view| view.may_accept) {
+        add_outside_evidence(sql, view, &entries[&view.seq]).await?;
+    }
+    Ok(views)
+}
+
+/// What a card compares its own order or webhook with.
+async fn add_outside_evidence(sql: &mut dyn Sql, view: &mut ReviewView, opening: &Entry) -> Result<()> {
+    if let Some(order) = &view.similar_order
+        && let (cases, _) = sql.readable_cases_under(&[Key::order(order)]).await?
+        && let Some(price) = cases.iter().flatten().find_map(|case| Standing::of(case)?.price)
+    {
+        view.evidence.push(Exhibit { name: "its price", value: price.to_string() });
+    }
+    if view.reason == Reason::KeyReused {
+        let first = sql.entries_under(opening.key.as_slice()).await?.into_iter().min_by_key(|entry| entry.seq);
+        for (name, entry) in first.iter().map(|first| ("first version", first)).chain([("this version", opening)]) {
+            view.evidence.push(Exhibit { name, value: version(entry) });
+        }
+    }
+    Ok(())
+}
+
+fn version(entry: &Entry) -> String {
+    let Some(fact) = &entry.fact else { return format!("entry {}: nothing that could be read", entry.seq) };
+    let state = fact.status.state().map_or("changed", |state| state.name());
+    let amount = fact.amount.iter().map(|amount| format!(", {amount}"));
+    let more: String = amount.chain(fact.order.iter().map(|order| format!(", order {order}"))).collect();
+    format!("entry {}: {} {} {state}{more}", entry.seq, fact.kind().label(), fact.id)
 }

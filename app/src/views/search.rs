@@ -48,11 +48,20 @@ impl MatchView {
     }
 }
 
+/// People write order numbers with one.
+fn without_hash(text: &str) -> &str {
+    text.strip_prefix('#').filter(|rest| !rest.is_empty()).unwrap_or(text)
+}
+
 /// The key of each order and entity that could go by exactly this text.
 pub(crate) async fn exact_keys(sql: &mut dyn Sql, config: &Config, text: &str) -> Result<Vec<Key>> {
     let prefixed = config.sources.iter().map(|configured| configured.source.reference(text));
-    let mut keys: Vec<Key> =
-        [text.to_owned()].into_iter().chain(prefixed).map(|reference| Key::order(&reference)).collect();
+    let mut keys: Vec<Key> = [text, without_hash(text)]
+        .map(str::to_owned)
+        .into_iter()
+        .chain(prefixed)
+        .map(|reference| Key::order(&reference))
+        .collect();
     keys.dedup();
     for source in sql.sources().await? {
         keys.extend(source.provider.kinds().map(|kind| Key::entity(&source.name, kind, text)));
@@ -90,8 +99,12 @@ pub(crate) async fn search(
     limit: usize,
 ) -> Result<List<MatchView>> {
     let before = if before == 0 { Seq::MAX } else { before };
+    let text = without_hash(text);
     let seqs = sql.naming(text, before, limit + 1).await?;
-    let entries = sql.entries(&seqs).await?;
+    let mut entries = sql.entries(&seqs).await?;
+    let events: Vec<Key> = config.sources.iter().map(|configured| configured.source.key_of_event(text)).collect();
+    let is_other = |entry: &Entry| entry.seq < before && !seqs.contains(&entry.seq);
+    entries.extend(sql.entries_under(&events).await?.into_iter().filter(is_other));
     let cases = sql.readable_cases(entries.iter().filter_map(|entry| entry.case).collect()).await?;
     let view = |entry: &Entry| {
         let fact = entry.fact.as_ref();
@@ -107,7 +120,7 @@ pub(crate) async fn search(
     };
     let mut found: Vec<MatchView> = entries.iter().map(view).collect();
     found.extend(unread(sql, config, text, before).await?);
-    found.sort_unstable_by_key(|found| !found.seq);
+    found.sort_by_key(|found| !found.seq);
     let (items, next) = paged(found, limit, |found| found.seq.to_string());
     Ok(List { items, next })
 }

@@ -7,6 +7,7 @@ mod card;
 mod delays;
 mod giving_back;
 mod money;
+mod outlook;
 mod references;
 mod refused;
 mod shipping;

@@ -113,6 +113,11 @@ impl Rules for AmountMismatch {
     fn card(&self, subject: &Subject) -> Card {
         let paid = subject.amount();
         let expected = subject.case.price().map_or("any amount".to_owned(), Amount::to_string);
+        let funds = subject.case.paid_funds();
+        if let Some(total) = funds.total().filter(|_| funds.payments().count() > 1) {
+            let summary = format!("Its payments come to {total}, and the order now expects {expected}.");
+            return Card::new(summary).with("paid", total).with("expected", expected).with_payments(subject.case);
+        }
         Card::new(format!("The payment is {paid}, and the order now expects {expected}."))
             .with("paid", paid)
             .with("expected", expected)
@@ -242,6 +247,12 @@ impl Rules for DisputeOutcome {
     fn has_ended(&self, case: &Case, review: &Review) -> bool {
         let state = review.entity.and_then(|number| case.entity(number)?.state());
         state.and_then(|state| state.question()) != Some(Reason::DisputeOutcome)
+    }
+
+    fn choices(&self) -> (Choice, Choice) {
+        let close =
+            Choice::grave("Close it", "The order stays on hold, with no review to say so, until you record who won.");
+        (close, close)
     }
 
     fn card(&self, subject: &Subject) -> Card {

@@ -39,7 +39,10 @@ impl Rules for SimilarReference {
     fn choices(&self) -> (Choice, Choice) {
         (
             Choice::grave("Join the orders", "It becomes an alias of that order, whose price and approval then apply."),
-            Choice::grave("Keep it apart", "It stays an order of its own, and ships once it is paid."),
+            Choice::grave(
+                "Keep it apart",
+                "It stays an order of its own, with no price, and ships for whatever it is paid.",
+            ),
         )
     }
 
@@ -49,6 +52,9 @@ impl Rules for SimilarReference {
         let summary = format!(
             "Its reference differs from the registered order {registered} only in letter case, spaces or accents' encoding."
         );
-        Card::new(summary).with("this order", quoted(subject.case.order())).with("registered", registered)
+        Card::new(summary)
+            .with("this order", quoted(subject.case.order()))
+            .with("registered", registered)
+            .with_payments(subject.case)
     }
 }

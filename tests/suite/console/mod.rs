@@ -3,6 +3,7 @@
 
 mod guards;
 mod tasks;
+mod truth;
 
 use base64::Engine;
 use paystate_tests::browser::{Browser, ENTER, TAB};
@@ -22,6 +23,19 @@ fn signed_in(service: &Paystate, role: &str) -> Browser {
     browser.type_into("#token", &format!("{TOKEN}{role}{ENTER}"));
     browser.await_text("log entries");
     browser
+}
+
+/// Has axe check the page, and saves its picture, where the environment asks for those.
+fn inspect(browser: &Browser, name: &str) {
+    if let Ok(axe) = std::env::var("PAYSTATE_AXE") {
+        let script = std::fs::read_to_string(axe).unwrap();
+        let found = "(await axe.run()).violations.map(found => [found.id, found.nodes[0].html])";
+        assert_eq!(browser.evaluate(&format!("(async () => {{ {script}\n; return {found} }})()")), json!([]), "{name}");
+    }
+    if let Ok(folder) = std::env::var("PAYSTATE_SCREENSHOTS") {
+        let png = base64::prelude::BASE64_STANDARD.decode(browser.screenshot()).unwrap();
+        std::fs::write(format!("{folder}/{name}.png"), png).unwrap();
+    }
 }
 
 /// Clicks, reads the question that follows, and says yes.
@@ -93,7 +107,7 @@ fn a_reader_can_look_but_cannot_act() {
     let service = eventful(Sqlite);
     let browser = signed_in(&service, "reader");
     find(&browser, "ord_1", "Only an operator can decide this.");
-    assert_eq!(browser.count("main button, [download]"), 0);
+    assert_eq!(browser.count("main button, [href*=evidence]"), 0);
     let dead = service.all("/v1/effects?status=dead").remove(0);
     // The sign-out form carries a good CSRF token, so only the role stands in the way.
     browser.evaluate(&format!(
@@ -117,7 +131,21 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
     full.send(&request("POST", "/webhooks/veto"));
     crate::lookup::underpay(&full, &["short-1", "short-2"]);
     full.post("/v1/delivery/pause", json!({}));
-    let lists = ["", "orders", "money", "moves", "reviews", "effects", "delivery", "log", "search?q=short", "sign-in"];
+    let lists = [
+        "",
+        "jobs",
+        "money?zone=Mars",
+        "nowhere",
+        "orders",
+        "money",
+        "moves",
+        "reviews",
+        "effects",
+        "delivery",
+        "log",
+        "search?q=short",
+        "sign-in",
+    ];
     let subjects = [
         "order?ref=A",
         "order?ref=C",
@@ -128,7 +156,7 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
         "order?ref=unpaid",
     ];
     for (name, service, pages) in
-        [("empty", &empty, lists.to_vec()), ("full", &full, [&lists[..9], &subjects].concat())]
+        [("empty", &empty, lists.to_vec()), ("full", &full, [&lists[..12], &subjects].concat())]
     {
         let browser = signed_in(service, "operator");
         for (width, scheme) in [(1200, "light"), (360, "dark")] {
@@ -140,23 +168,13 @@ fn every_page_fits_wide_and_narrow_and_asks_for_nothing_from_outside() {
                     true,
                     "{page} is too wide"
                 );
-                if let Ok(axe) = std::env::var("PAYSTATE_AXE") {
-                    let script = std::fs::read_to_string(axe).unwrap();
-                    let found = "(await axe.run()).violations.map(found => [found.id, found.nodes[0].html])";
-                    assert_eq!(
-                        browser.evaluate(&format!("(async () => {{ {script}\n; return {found} }})()")),
-                        json!([]),
-                        "{page}"
-                    );
-                }
-                if let Ok(folder) = std::env::var("PAYSTATE_SCREENSHOTS") {
-                    let png = base64::prelude::BASE64_STANDARD.decode(browser.screenshot()).unwrap();
-                    std::fs::write(format!("{folder}/{name}-{width}-{index:02}.png"), png).unwrap();
-                }
+                inspect(&browser, &format!("{name}-{width}-{index:02}"));
             }
         }
         browser.open(&format!("{}/docs/", service.url()));
         browser.await_text("Claim effects");
-        assert_eq!(browser.complaints(), [""; 0]);
+        browser.await_text("press Authorize and paste a token");
+        let is_asked_for = |complaint: &String| complaint.contains("zone=Mars") || complaint.contains("/nowhere");
+        assert_eq!(browser.complaints().into_iter().find(|complaint| !is_asked_for(complaint)), None);
     }
 }

@@ -5,7 +5,7 @@ use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::Backend::Sqlite;
 use paystate_tests::service::Paystate;
 use paystate_tests::webhooks::{nexus, webhook};
-use paystate_tests::{assert_says, each, text, until};
+use paystate_tests::{each, text, until};
 use serde_json::json;
 
 use super::{confirm, find, signed_in};
@@ -65,10 +65,7 @@ fn give_finance_yesterdays_totals() {
     browser.click("#span-2");
     browser.await_text("No money moved in this time.");
     let yesterday = Zone::UTC.day(Zone::UTC.midnight(&day, -1).unwrap());
-    assert_says(
-        text(&browser.evaluate("document.querySelector('[download]').href")),
-        &format!("money.csv?since={yesterday}&until={yesterday}"),
-    );
+    assert_eq!(browser.evaluate("document.querySelector('[name=until]').value"), json!(yesterday));
     browser.click("#span-1");
     browser.await_text("By day");
     browser.click("#days a");
@@ -143,10 +140,10 @@ fn the_rest_came_by_transfer_and_was_too_much() {
         "The shop is asked to refund 5.00 USD of stripe pi_SO-1.",
         "A refund is asked for",
     );
-    fill(".reversal", &[("id", "re_1"), ("amount", "5 USD")]);
+    fill("[id^=reversal]", &[("id", "re_1"), ("amount", "5 USD")]);
     confirm(
         &browser,
-        ".reversal button",
+        "[id^=reversal] button",
         "Record stripe refund re_1 as succeeded, for 5 USD?",
         "5 USD has been refunded.",
     );

@@ -64,6 +64,11 @@ impl Stripe {
         let object = body.object("data").object("object");
         let mut own = self.read_object(&event, body, &object);
         own.time = body.seconds("created");
+        let charge = ["latest_charge", "charge", "id"]
+            .into_iter()
+            .filter_map(|name| id_in(&object, name))
+            .find(|id| id.starts_with("ch_"));
+        own.particulars.known_as = charge.and_then(|id| paystate_domain::Id::new(id).ok());
         own.particulars.created_at = created(&object);
         if matches!(own.kind, Some(PAYMENT | Kind::StripePayout)) {
             own.seller = id_in(body, "account");

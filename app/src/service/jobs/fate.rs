@@ -30,6 +30,7 @@ named! {
         Dropped = "dropped",
         Damaged = "damaged",
         NoRefund = "no_refund",
+        Final = "final",
     }
 }
 
@@ -52,6 +53,7 @@ impl Fate {
             Self::NoLongerRight => (Skipped, "no longer right to send"),
             Self::NotFailed => (Skipped, "not waiting after a failure, and so going out as usual"),
             Self::MovedOn => (Skipped, "dealt with meanwhile"),
+            Self::Final => (Skipped, "past being taken back"),
             Self::Duplicate => (Skipped, "in the log already"),
             Self::Needless => (Skipped, "about something that no rule needs"),
             Self::Changed => (Refused, "changed since the preview, and left undecided"),

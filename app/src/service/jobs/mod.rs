@@ -46,6 +46,10 @@ pub enum Plan {
     Erase {
         text: String,
     },
+    /// Accepts the dismissed reviews of one reason whose cause lasts.
+    Reconsider {
+        reason: Reason,
+    },
 }
 
 impl Plan {
@@ -54,7 +58,7 @@ impl Plan {
             Self::Effects { action: EffectAction::Replay, .. } => JobKind::Replay,
             Self::Effects { action: EffectAction::Retry, .. } => JobKind::Retry,
             Self::Effects { action: EffectAction::Dismiss, .. } => JobKind::Dismiss,
-            Self::Decide { .. } => JobKind::Decide,
+            Self::Decide { .. } | Self::Reconsider { .. } => JobKind::Decide,
             Self::Recover { .. } => JobKind::Recover,
             Self::Erase { .. } => JobKind::Erase,
         }

@@ -85,6 +85,7 @@ pub(super) async fn next_page(
         Plan::Decide { reason, decision, first, last } => {
             reviews::page(sql, sources, job, *reason, *decision, *first..=*last, limit).await?
         }
+        Plan::Reconsider { reason } => reviews::dismissed_page(sql, job, *reason, limit).await?,
         Plan::Recover { source } => recover::page(sql, sources, job, source, limit).await?,
         Plan::Erase { text } => erase::page(sql, job, text).await?,
     };

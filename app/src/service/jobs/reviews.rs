@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use paystate_adapters::providers::source::Source;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Result, Sql, StoredReview};
-use paystate_domain::{Decision, Position, Reason, ReviewStatus, Seq};
+use paystate_domain::{Decision, Position, Reason, Review, ReviewStatus, Seq};
 use serde::{Deserialize, Serialize};
 
 use super::page::{Item, Page, Phase, Place};
@@ -53,6 +53,22 @@ pub(super) async fn page(
             page.fates.push(Fate::WrongMode);
         } else {
             page.items.push((resolve(job, stored, decision, None), Fate::Done));
+        }
+    }
+    Ok(page)
+}
+
+pub(super) async fn dismissed_page(sql: &mut dyn Sql, job: &Job, reason: Reason, limit: usize) -> Result<Page> {
+    let dismissed = sql.reviews_for(reason, &[ReviewStatus::Dismissed], Position(job.place.after), limit).await?;
+    let next = dismissed.get(limit - 1).and_then(|last| Place::at(Phase::Log, last.review.position.0));
+    let mut page = Page { next, ..Page::default() };
+    let cases = sql.readable_cases(dismissed.iter().map(|stored| stored.case).collect()).await?;
+    for stored in dismissed.iter().filter(|stored| stored.closed_by <= Some(job.up_to)) {
+        let is_it = |review: &Review| review.position == stored.review.position;
+        if cases.get(stored.case).is_some_and(|case| case.reconsiderable().any(is_it)) {
+            page.items.push((resolve(job, stored, Decision::Accept, None), Fate::Done));
+        } else {
+            page.fates.push(Fate::Final);
         }
     }
     Ok(page)
