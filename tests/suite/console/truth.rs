@@ -24,7 +24,7 @@ fn price(value: &str) -> serde_json::Value {
 
 fn troubles_lead_the_overview_of_every_instance(backend: Backend) {
     let down = Mock::start(|_, _| reply(500, "down for repairs"));
-    let listener = format!("url = '{}'\nsecret = '{SIGNING_SECRET}'", down.url());
+    let listener = format!("url = '{}'\nsecret = '{SIGNING_SECRET}'\nevents = ['review.opened']", down.url());
     let service = Paystate::new(backend)
         .pushing_to(&down.url(), "retry_seconds = []")
         .set("notifications.team", &listener)
