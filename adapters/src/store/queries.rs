@@ -74,7 +74,10 @@ queries! {
     EFFECTS_BY_STATUS_WITHIN = "SELECT position, case_id, status, attempts, owed FROM effects \
         WHERE position > $1 AND position < $2 AND (name_code = $3 OR $3 = -1) AND status = $5 ORDER BY position LIMIT $4";
     EFFECTS_OF_CASES = "SELECT position, case_id, status, attempts, owed FROM effects WHERE case_id = ANY($1)";
-    EFFECTS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $1 LIMIT $2) AS counted";
+    /// The effects of two statuses and the reviews of a third, each counted up to `$4`.
+    BACKLOG = "SELECT (SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $1 LIMIT $4) AS counted), \
+        (SELECT count(*) FROM (SELECT 1 FROM effects WHERE status = $2 LIMIT $4) AS counted), \
+        (SELECT count(*) FROM (SELECT 1 FROM reviews WHERE status = $3 LIMIT $4) AS counted)";
 
     /// Each lane in use with its earliest due time, by hopping along the index from one lane to the next.
     /// There are none while delivery is paused.
@@ -119,7 +122,6 @@ queries! {
     REVIEWS_BY_REASON = "SELECT position, case_id, status, closed_by, reason, entity, effect FROM reviews \
         WHERE reason = $1 AND status = $2 AND position > $3 ORDER BY position LIMIT $4";
     REASONS_COUNTED = "SELECT reason, count(*) FROM reviews WHERE status = $1 GROUP BY reason";
-    REVIEWS_COUNTED = "SELECT count(*) FROM (SELECT 1 FROM reviews WHERE status = $1 LIMIT $2) AS counted";
 
     LEAVES = "SELECT seq, leaf FROM entries WHERE seq = ANY($1) ORDER BY seq";
     LEAVES_AFTER = "SELECT seq, leaf, case_id, hash FROM entries WHERE seq > $1 ORDER BY seq LIMIT $2";

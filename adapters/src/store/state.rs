@@ -286,20 +286,19 @@ impl dyn Sql + '_ {
         self.run(queries::MENTIONS_IN_REVIEW, params).await?.iter().map(decode::unread).collect()
     }
 
-    async fn count(&mut self, query: Query, status: u8) -> Result<u64> {
-        Ok(self.numbers(query, values![status, MAX_COUNTED]).await?.into_iter().sum())
-    }
-
     pub async fn backlog(&mut self) -> Result<Backlog> {
         let oldest = match self.effects(Some(EffectStatus::Pending), Position(0), 1).await {
             Err(StoreError::Damaged(_)) => Vec::new(),
             oldest => oldest?,
         };
+        let statuses =
+            values![EffectStatus::Pending.code(), EffectStatus::Dead.code(), ReviewStatus::Open.code(), MAX_COUNTED];
+        let Some(counts) = self.run(queries::BACKLOG, statuses).await?.pop() else { return Ok(Backlog::default()) };
         Ok(Backlog {
-            pending: self.count(queries::EFFECTS_COUNTED, EffectStatus::Pending.code()).await?,
-            dead: self.count(queries::EFFECTS_COUNTED, EffectStatus::Dead.code()).await?,
+            pending: counts.number(0)?,
+            dead: counts.number(1)?,
             oldest_pending: oldest.first().map(|effect| effect.owed.at),
-            open_reviews: self.count(queries::REVIEWS_COUNTED, ReviewStatus::Open.code()).await?,
+            open_reviews: counts.number(2)?,
         })
     }
 

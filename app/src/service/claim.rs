@@ -1,10 +1,12 @@
 //! Claiming effects, and waiting for some if there are none.
 
+use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use paystate_adapters::store::StoreError;
 use paystate_adapters::time;
 use paystate_domain::{EffectName, EffectStatus, Leased, Set};
+use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use crate::error::Result;
@@ -12,15 +14,36 @@ use crate::service::Service;
 use crate::views::{EffectView, deliveries};
 use crate::writer::commands::{Claim, Taken};
 
-/// A waiter that a commit woke for nothing rests this long, so that many waiters cost a busy log little.
+/// A waiter that a commit woke for nothing rests this long, so that it costs a busy log little.
 const REST: Duration = Duration::from_millis(5);
+
+/// Claims that wait for the same names stand in one line, and only the first of them watches for work.
+#[derive(Default)]
+pub(super) struct Lines(std::sync::Mutex<Vec<Line>>);
+
+type Line = (Set<EffectName>, Arc<Mutex<()>>);
+
+impl Lines {
+    fn of(&self, names: Set<EffectName>) -> Arc<Mutex<()>> {
+        let mut lines = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        lines.retain(|(_, line)| Arc::strong_count(line) > 1);
+        if let Some((_, line)) = lines.iter().find(|(own, _)| *own == names) {
+            return Arc::clone(line);
+        }
+        let line = Arc::default();
+        lines.push((names, Arc::clone(&line)));
+        line
+    }
+}
 
 impl Service {
     /// Leases effects, each with its lease number. Gives none only once the deadline has passed or the service is stopping.
     pub async fn claim(&self, claim: Claim, deadline: Instant) -> Result<Vec<(EffectView, u64)>> {
+        let mut first_place = None;
         loop {
             let leased = self.report_damage(self.writer.run(claim.clone()).await?);
             if !leased.is_empty() {
+                drop(first_place);
                 let lease = |effect: &EffectView| {
                     leased.iter().find(|leased| leased.position == effect.position).map(|leased| leased.lease)
                 };
@@ -28,6 +51,10 @@ impl Service {
                 // One that was withdrawn in the moment since its lease is better left unsent.
                 let pending = effects.filter(|effect| effect.status == EffectStatus::Pending);
                 return Ok(pending.filter_map(|effect| lease(&effect).map(|lease| (effect, lease))).collect());
+            }
+            if first_place.is_none() {
+                let turn = tokio::time::timeout_at(deadline, self.lines.of(claim.terms.names).lock_owned());
+                first_place = self.stop.or(turn).await.and_then(std::result::Result::ok);
             }
             if !self.await_effects(claim.terms.names, deadline).await? {
                 return Ok(Vec::new());

@@ -71,6 +71,7 @@ pub(crate) struct Service {
     pub progress: watch::Sender<Committed>,
     pub stop: Stop,
     jobs: jobs::OwnJobs,
+    lines: claim::Lines,
     keeper: keep::Keeper,
     checkpoint_key: OnceLock<SigningKey>,
 }
@@ -91,6 +92,7 @@ impl Service {
             progress,
             stop: Stop::default(),
             jobs: jobs::OwnJobs::default(),
+            lines: claim::Lines::default(),
             keeper: keep::Keeper::default(),
             checkpoint_key: OnceLock::new(),
         }))

@@ -193,7 +193,7 @@ async fn add_outside_evidence(sql: &mut dyn Sql, view: &mut ReviewView, opening:
         && let (cases, _) = sql.readable_cases_under(&[Key::order(order)]).await?
         && let Some(price) = cases.iter().flatten().find_map(|case| Standing::of(case)?.price)
     {
-        view.evidence.push(Exhibit { name: "its price", value: price.to_string() });
+        view.evidence.push(Exhibit { name: "registered price", value: price.to_string() });
     }
     if view.reason == Reason::KeyReused {
         let first = sql.entries_under(opening.key.as_slice()).await?.into_iter().min_by_key(|entry| entry.seq);

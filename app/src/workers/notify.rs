@@ -31,6 +31,9 @@ const PAGE_NOTICES: usize = 100;
 /// Entries that hold nothing for the listener are passed in memory, and its place is stored after this many.
 const UNSAVED_ENTRIES: Seq = 10_000;
 
+/// With nothing to tell, it waits for a commit, or this long.
+const IDLE_WAIT: Duration = Duration::from_secs(5);
+
 /// Between looks at the log, so that a busy one is read in pages.
 const REST: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -99,10 +102,14 @@ impl Notifier {
     pub async fn run(mut self, stop: Stop) {
         let mut rest = Duration::ZERO;
         while stop.rest(rest).await {
+            let mut seen = self.service.progress.subscribe();
             rest = self.step().await.unwrap_or_else(|error| {
                 tracing::warn!(listener = self.listener.name, cause = %error, "notifications cannot go on for now");
                 self.longer_pause().max(AFTER_ERROR)
             });
+            if rest == REST {
+                stop.or(self.service.next_commit(&mut seen, Instant::now() + IDLE_WAIT)).await;
+            }
         }
     }
 

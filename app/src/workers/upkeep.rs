@@ -3,7 +3,6 @@
 
 use std::time::Duration;
 
-use futures_util::future::try_join_all;
 use paystate_adapters::store::{Committed, Turn};
 use paystate_domain::Millis;
 
@@ -11,10 +10,10 @@ use crate::error::Result;
 use crate::health::{Health, refusals_turn};
 use crate::service::Service;
 use crate::writer::announce;
-use crate::writer::commands::{DiscardKept, FlagOverdue, Purge, UpdateTurn};
+use crate::writer::commands::{DiscardKept, FlagAllOverdue, Purge, UpdateTurn};
 
 /// LISTEN does not pass through a pooler, so the head is polled while anyone is waiting.
-const HEAD_INTERVAL: Duration = Duration::from_millis(100);
+const HEAD_INTERVAL: Duration = Duration::from_millis(200);
 
 const DEADLINE_INTERVAL: Duration = Duration::from_secs(1);
 const OVERDUE_PER_STEP: usize = 100;
@@ -77,8 +76,11 @@ pub(super) async fn watch_head(service: &Service) -> Result<Duration> {
 pub(super) async fn flag_overdue(service: &Service, now: Millis) -> Result<Duration> {
     let deadlines = service.config().deadlines;
     let cases = service.reader().await?.overdue(deadlines, now, OVERDUE_PER_STEP).await?;
-    try_join_all(cases.iter().map(|case| service.writer.run(FlagOverdue { case: *case, deadlines }))).await?;
-    Ok(if cases.len() < OVERDUE_PER_STEP { DEADLINE_INTERVAL } else { Duration::ZERO })
+    if cases.is_empty() {
+        return Ok(DEADLINE_INTERVAL);
+    }
+    let flagged = service.report_damage(service.writer.run(FlagAllOverdue { cases, deadlines }).await?);
+    Ok(if flagged.len() < OVERDUE_PER_STEP { DEADLINE_INTERVAL } else { Duration::ZERO })
 }
 
 pub(super) async fn purge_bodies(service: &Service, now: Millis) -> Result<Duration> {

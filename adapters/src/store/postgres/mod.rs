@@ -4,6 +4,8 @@
 //! Every query runs inside a transaction too, since a pooler may swap the server between two messages
 //! outside one. PgBouncer's transaction mode therefore works.
 
+mod literals;
+mod readers;
 mod routines;
 
 use std::str::FromStr;
@@ -11,9 +13,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow, PgSslMode};
-use sqlx::{Arguments, AssertSqlSafe, Column, ConnectOptions, Connection, PgConnection, PgPool, Row as _, TypeInfo};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow, PgSslMode};
+use sqlx::{Arguments, AssertSqlSafe, Column, ConnectOptions, Connection, PgConnection, Row as _, TypeInfo};
 
+use self::readers::{Reader, Readers, Snapshot};
 use super::tables::Type;
 use super::upgrade::{Progress, Upgradable, rehearse, upgrade};
 use super::{
@@ -21,7 +24,6 @@ use super::{
     queries, within,
 };
 
-const READERS: u32 = 8;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const READ_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -56,7 +58,7 @@ pub(super) fn options(url: &str) -> Result<PgConnectOptions> {
 
 pub(super) struct Postgres {
     options: PgConnectOptions,
-    readers: PgPool,
+    readers: Arc<Readers>,
 }
 
 async fn connect(options: &PgConnectOptions) -> Result<PostgresLink> {
@@ -76,8 +78,7 @@ impl Postgres {
             format = SCHEMA_VERSION;
         }
         link.0.close().await?;
-        let pool = PgPoolOptions::new().max_connections(READERS).acquire_timeout(CONNECT_TIMEOUT);
-        Ok(Some((Arc::new(Self { readers: pool.connect_lazy_with(options.clone()), options }), format)))
+        Ok(Some((Arc::new(Self { readers: Readers::new(options.clone()), options }), format)))
     }
 
     pub(super) async fn check(url: &str) -> Result<Found> {
@@ -86,21 +87,16 @@ impl Postgres {
         link.0.close().await?;
         Ok(found)
     }
-
-    async fn read(&self, isolation: &str) -> Result<Box<dyn Sql>> {
-        let begin = AssertSqlSafe(format!("BEGIN ISOLATION LEVEL {isolation} READ ONLY; {PLANNER}"));
-        within(READ_TIMEOUT, async { Ok(Box::new(self.readers.begin_with(begin).await?) as Box<dyn Sql>) }).await
-    }
 }
 
 #[async_trait]
 impl Store for Postgres {
     async fn reader(&self) -> Result<Box<dyn Sql>> {
-        self.read("READ COMMITTED").await
+        Ok(Box::new(Reader(Arc::clone(&self.readers))))
     }
 
     async fn snapshot(&self) -> Result<Box<dyn Sql>> {
-        self.read("REPEATABLE READ").await
+        Ok(Box::new(Snapshot::new(Arc::clone(&self.readers))))
     }
 
     async fn link(&self) -> Result<Box<dyn Link>> {
@@ -146,13 +142,6 @@ async fn fetch(connection: &mut PgConnection, sql: &str, params: Vec<Value>) -> 
         added.map_err(unencodable)?;
     }
     run(connection, sql, arguments).await
-}
-
-#[async_trait]
-impl Sql for sqlx::Transaction<'static, sqlx::Postgres> {
-    async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        within(READ_TIMEOUT, fetch(self, sql, params)).await
-    }
 }
 
 struct PostgresLink(PgConnection);
@@ -228,8 +217,21 @@ fn insert(table: Table, values: &[Value], arguments: &mut PgArguments) -> Result
 #[async_trait]
 impl Sql for PostgresLink {
     async fn query(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<Row>> {
-        fetch(&mut self.0, sql, params).await
+        // The server logs the text of a statement that fails, and bytes may be personal.
+        if params.iter().any(|value| matches!(value, Value::Bytes(_))) {
+            return fetch(&mut self.0, sql, params).await;
+        }
+        self.script(&literals::filled(sql, &params)?).await
     }
+}
+
+/// Such rows are written into the statement, which saves two round trips. The server logs the text of a statement
+/// that fails, so nothing that an erasure must reach goes that way.
+fn is_small_and_impersonal(rows: &Rows) -> bool {
+    const MOST_ROWS: usize = 64;
+    let personal = [Table::Bodies, Table::Details, Table::Kept, Table::Jobs];
+    personal.iter().all(|table| rows.count(*table) == 0)
+        && Table::ALL.iter().map(|table| rows.count(*table)).sum::<usize>() <= MOST_ROWS
 }
 
 fn lock_head() -> String {
@@ -250,6 +252,12 @@ impl Link for PostgresLink {
     }
 
     async fn put(&mut self, mut rows: Rows, commit: bool) -> Result<()> {
+        if is_small_and_impersonal(&rows) {
+            let puts = Table::ALL.iter().filter(|table| rows.count(**table) > 0).copied().collect::<Vec<_>>();
+            let puts = puts.into_iter().map(|table| routines::put_literally(table, &rows.take(table)));
+            let puts = puts.collect::<Result<Vec<_>>>()?.join(", ");
+            return self.script(&format!("SELECT {puts}{}", if commit { "; COMMIT" } else { "" })).await.map(drop);
+        }
         let mut inserts = Vec::new();
         let mut arguments = PgArguments::default();
         for table in Table::ALL {

@@ -4,8 +4,9 @@
 //! lost when a pooler swaps the server. A function's plan is kept by whichever server runs it.
 //! They follow from the tables' layout, so each upgrade makes them again.
 
+use super::literals::literal;
 use crate::store::tables::Type;
-use crate::store::{Table, queries};
+use crate::store::{Result, Table, Value, queries};
 
 /// The statement that does what [`queries::KEYS_AND_CASES`] does. It has no parameters, so a script can hold it.
 pub(super) fn keys_and_cases(keys: &[i64]) -> String {
@@ -19,12 +20,27 @@ pub(super) fn put(table: Table, taken: usize) -> String {
     format!("paystate_put_{}({})", table.name(), parameters.join(", "))
 }
 
-fn define_put(table: &Table) -> String {
-    let array = |(_, r#type): &(&str, Type)| match r#type {
+/// As [`put`], with the arrays written out.
+pub(super) fn put_literally(table: Table, values: &[Value]) -> Result<String> {
+    let columns = table.layout().columns;
+    let mut arrays = Vec::new();
+    for (index, column) in columns.iter().enumerate() {
+        let cell = |value: &Value| if matches!(value, Value::Null) { Ok("NULL".to_owned()) } else { literal(value) };
+        let cells = values.iter().skip(index).step_by(columns.len()).map(cell).collect::<Result<Vec<_>>>()?;
+        arrays.push(format!("CAST(ARRAY[{}] AS {})", cells.join(", "), array(column)));
+    }
+    Ok(format!("paystate_put_{}({})", table.name(), arrays.join(", ")))
+}
+
+fn array((_, r#type): &(&str, Type)) -> &'static str {
+    match r#type {
         Type::Int => "bigint[]",
         Type::Text => "text[]",
         Type::Bytes => "bytea[]",
-    };
+    }
+}
+
+fn define_put(table: &Table) -> String {
     let name = table.name();
     let columns = table.columns();
     let arrays: Vec<&str> = table.layout().columns.iter().map(array).collect();

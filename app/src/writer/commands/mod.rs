@@ -12,6 +12,7 @@ pub use effects::{Acknowledge, Claim, Fail};
 pub use facts::{Cancel, Observe, Poll, Register, Reread, Resolve, Swept, Webhook};
 pub use operator::{Pause, RETRIED, Remedy, Replay, Revisit};
 pub use refused::{DiscardKept, KEPT_LIMIT, Keep};
+pub(crate) use upkeep::FlagAllOverdue;
 pub use upkeep::{
     ChoreResult, Configure, Erase, FinishChore, FlagOverdue, Probe, Purge, Rewind, SweepTruncated, TakeChore,
     UpdateTurn,

@@ -54,6 +54,27 @@ impl Command for FlagOverdue {
     }
 }
 
+/// Loads its cases with one query, and passes over any that is damaged.
+pub(crate) struct FlagAllOverdue {
+    pub cases: Vec<Seq>,
+    pub deadlines: Deadlines,
+}
+
+#[async_trait]
+impl Command for FlagAllOverdue {
+    type Output = Taken<Seq>;
+
+    async fn run(&self, batch: &mut Batch<'_>, now: Millis) -> Result<Taken<Seq>> {
+        let damaged = batch.load_sound_cases(&self.cases).await?;
+        let mut items = self.cases.clone();
+        items.retain(|case| damaged.iter().all(|(other, _)| other != case));
+        for case in &items {
+            FlagOverdue { case: *case, deadlines: self.deadlines }.run(batch, now).await?;
+        }
+        Ok(Taken { items, damaged })
+    }
+}
+
 /// Moves these cases' leases and retry times back with a clock that has been set back.
 pub struct Rewind(pub Vec<Seq>);
 
