@@ -1,7 +1,7 @@
 //! Measures the release binary from outside, on both stores.
 //!
 //!     cargo bench -p paystate-bench                     everything
-//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, expiry, lookup, upgrade, versus)
+//!     cargo bench -p paystate-bench -- sqlite growth    some stores and parts (growth, audit, ceiling, disk, shapes, expiry, remote, lookup, upgrade, versus)
 
 mod audit;
 mod ceiling;
@@ -10,6 +10,7 @@ mod growth;
 mod lookup;
 mod measure;
 mod mix;
+mod remote;
 mod shapes;
 mod upgrade;
 mod versus;
@@ -53,6 +54,7 @@ fn main() {
         ("disk", disk::disk),
         ("shapes", shapes::shapes),
         ("expiry", shapes::expiry),
+        ("remote", remote::remote),
         ("lookup", lookup::lookup),
         ("upgrade", upgrade::upgrade),
         ("versus", versus::versus),

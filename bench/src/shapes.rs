@@ -111,9 +111,9 @@ fn crowded_order(backend: Backend) {
     let payments = |order: &'static str, count: usize| {
         (0..count).map(move |_| webhook("nexus", "payment.settled", &random_id(), order))
     };
-    send(&service, CONNECTIONS, payments("crowded", 1000));
+    send(&service, CONNECTIONS, payments("crowded", 990));
     let [ordinary, awkward] = ["small", "crowded"].map(|order| send(&service, 1, payments(order, 9)).median);
-    compare("a webhook for an order with 1000 payments, ms", ordinary, awkward);
+    compare("a webhook for an order with 990 payments, ms", ordinary, awkward);
     let [ordinary, awkward] =
         ["small", "crowded"].map(|order| median_millis(&service, &get(&format!("/v1/orders/{order}"))));
     compare("reading that order, ms", ordinary, awkward);

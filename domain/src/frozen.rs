@@ -59,7 +59,7 @@ pub(crate) fn after_entry(case: &mut Case, entry: &Entry) -> Vec<Booking> {
     let mut bookings = Vec::new();
     if entry.moves_entity() {
         set_balances(case);
-        for entity in &case.entities {
+        for entity in case.entities.iter() {
             for figure in [Figure::Paid, Figure::Refunded, Figure::ChargedBack, Figure::PaidOut] {
                 add_bookings(case, entity, figure, entry.at, &mut bookings);
             }

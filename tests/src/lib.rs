@@ -9,6 +9,7 @@ pub mod load;
 pub mod mock;
 mod power;
 pub mod process;
+pub mod relay;
 pub mod servers;
 pub mod service;
 pub mod sim;

@@ -9,6 +9,7 @@ mod cluster;
 mod commands;
 mod config;
 mod console;
+mod costs;
 mod database;
 mod declarations;
 mod declared;

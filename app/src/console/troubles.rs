@@ -45,7 +45,7 @@ pub(super) async fn of_webhooks(read: &Reader, sources: &[SourceView], now: Mill
         }
         let count = counted(refusals.refused as usize, "webhook");
         let since = since(&refusals.failing_since.map(time::format));
-        let others = if takes_others { "Others are taken." } else { "None has been taken since." };
+        let others = if takes_others { "Others have been taken." } else { "None has been taken since." };
         troubles.push(Trouble {
             area: WEBHOOKS,
             tone: if takes_others { "warn" } else { "bad" },

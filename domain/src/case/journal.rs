@@ -35,6 +35,7 @@ impl Share {
 }
 
 impl Entity {
+    /// The parts are sorted by entity.
     fn share(&self, figure: Figure, parts: &[Part]) -> Share {
         let column = match figure {
             Figure::Paid => Column::Paid,
@@ -45,7 +46,8 @@ impl Entity {
             }
             Figure::PaidOut => return Share::Nothing,
         };
-        let own = || parts.iter().filter(|part| part.entity == self.number && part.column == column);
+        let from_own = &parts[parts.partition_point(|part| part.entity < self.number)..];
+        let own = || from_own.iter().take_while(|part| part.entity == self.number).filter(|part| part.column == column);
         let Some(first) = own().next() else { return Share::Nothing };
         match &first.amount {
             Some(unit) => Share::Amount(unit.with_value(&unit.sum_in_currency(own().map(|part| &part.amount)))),
@@ -180,7 +182,8 @@ impl Journal<'_> {
 impl Case {
     /// The bookings that would bring the books up to date.
     pub(crate) fn bookings_due(&self, entry: &Entry) -> Vec<Booking> {
-        let parts = self.parts();
+        let mut parts = self.parts();
+        parts.sort_by_key(|part| part.entity);
         let mut journal = Journal { case: self, entry, bookings: Vec::new(), total_came: None };
         // Payments come first, so that a refund can take its place in the running total.
         for is_payment in [true, false] {

@@ -8,6 +8,7 @@ mod balance;
 mod books;
 mod clocks;
 mod conditions;
+mod entities;
 mod entity;
 mod fulfil;
 mod funds;
@@ -29,6 +30,7 @@ pub use books::{Booking, Figure, Move};
 pub(crate) use clocks::ChoreClock;
 pub use clocks::{CLOCK_SKEW, Clocks};
 pub use conditions::{Capture, Conditions};
+use entities::Entities;
 pub use entity::{Entity, Mark};
 pub use fulfil::Clearance;
 use fulfil::Earlier;
@@ -76,7 +78,7 @@ pub struct Case {
     pub(crate) has_expired: bool,
     pub(crate) requests: Vec<Request>,
     /// Sorted by number.
-    pub(crate) entities: Vec<Entity>,
+    pub(crate) entities: Entities,
     /// Those that are not done, oldest first.
     pub effects: Vec<Effect>,
     /// The open ones, oldest first.
@@ -181,7 +183,8 @@ impl Case {
     }
 
     pub fn find(&self, source: &str, kind: Kind, id: &str) -> Option<&Entity> {
-        self.entities()
+        self.entities
+            .near([id].into_iter())
             .find(|entity| entity.kind() == kind && entity.source == source && entity.ids().any(|known| &**known == id))
     }
 

@@ -153,7 +153,7 @@ impl Entity {
 impl Case {
     /// A payment's refunds and disputes.
     pub(crate) fn about(&self, payment: &Entity) -> impl Iterator<Item = &Entity> {
-        self.entities().filter(move |other| {
+        self.entities.near(payment.ids().map(|id| &**id)).filter(move |other| {
             other.payment_id().is_some_and(|id| other.source == payment.source && payment.ids().any(|own| own == id))
         })
     }

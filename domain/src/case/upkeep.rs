@@ -22,7 +22,7 @@ impl Case {
         self.has_expired |= other.has_expired;
         self.requests.extend(other.requests);
         self.cancelled |= other.cancelled;
-        self.entities.extend(other.entities);
+        self.entities.extend(other.entities.iter().cloned());
         self.entities.sort_by_key(|entity| entity.number);
         self.effects.extend(other.effects);
         self.effects.sort_by_key(|effect| effect.position);

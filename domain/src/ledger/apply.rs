@@ -120,7 +120,8 @@ impl Ledger {
             Change::Expire => {
                 case.cancelled = true;
                 case.has_expired = true;
-                case.entities.push(Entity::for_order(entry.seq, case.order().ok_or("an order")?, entry.at));
+                let entity = Entity::for_order(entry.seq, case.order().ok_or("an order")?, entry.at);
+                case.entities.push(entity);
             }
             Change::Resemble { review, order } => case.resembles.push((*review, order.clone())),
             Change::Readiness(readiness) => {

@@ -77,7 +77,9 @@ impl Pending {
 
 impl Case {
     fn indexed_entities(&self) -> impl Iterator<Item = (Seq, (EntityRow, Option<Id>))> {
-        self.entity_rows().zip(&self.entities).map(|((number, row), entity)| (number, (row, entity.seller.clone())))
+        self.entity_rows()
+            .zip(self.entities.iter())
+            .map(|((number, row), entity)| (number, (row, entity.seller.clone())))
     }
 
     pub fn entity_rows(&self) -> impl Iterator<Item = (Seq, EntityRow)> {

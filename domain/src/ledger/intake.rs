@@ -2,7 +2,12 @@
 
 use super::draft::Draft;
 use super::{Ledger, Target};
-use crate::{Case, Change, Content, EntryType, Fact, Key, Outcome, Particulars, Reason, Report, Seq, Stamp};
+use crate::{
+    Case, Change, Content, EntryType, Fact, Key, Outcome, Particulars, Reason, Report, Seq, Stamp, Unrecognized,
+};
+
+/// An order is read and written whole, so one without a bound would slow every other.
+const MAX_ENTITIES: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Receipt {
@@ -17,6 +22,22 @@ impl Ledger {
         let Target::Entry { claim: first, .. } = self.target(report.key)? else { return None };
         let claim = report.claim();
         (first != claim.prefix()).then(|| Self::mismatch_key(report.key, claim))
+    }
+
+    /// What to take in place of a report that would add a payment or an approval to an order that is full.
+    /// Such reports share one review, and accepting that takes them all the same.
+    pub fn past_limit(&self, report: &Report) -> Option<Report> {
+        let fact = report.content.fact()?;
+        let order = Key::order(fact.order.as_ref()?);
+        let is_full = self.find(order)?.entities.len() >= MAX_ENTITIES;
+        let is_new = [&fact.id].into_iter().chain(&fact.also).all(|id| self.entity(&report.source, fact, id).is_none());
+        if !is_full || !is_new {
+            return None;
+        }
+        let cause = format!("its order already has {MAX_ENTITIES} entities, so a reference is probably being reused");
+        let unread =
+            Unrecognized { cause, claim: report.claim(), mentions: vec![order, fact.entity_key(&report.source)] };
+        Some(Report { content: Content::Unrecognized(unread), source: report.source.clone(), ..*report })
     }
 
     pub fn webhook(&mut self, report: Report, stamp: Stamp) -> Receipt {

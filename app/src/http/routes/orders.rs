@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use actix_web::HttpRequest;
 use actix_web::web::{Data, Json, Path, Payload};
+use actix_web::{HttpRequest, HttpResponse};
 use paystate_domain::{Amount, InvalidAmount, OrderRequest, Update};
 use serde::{Deserialize, Deserializer};
 use tokio::time::Instant;
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::filters::OrderFilter;
 use crate::http::auth::{AsReader, AsService};
 use crate::http::input;
-use crate::http::lookups::Lookups;
+use crate::http::lookups::{self, Lookups};
 use crate::http::schemas::{ACapture, AMoment, ANumberCursor, APaymentClass, AReference, ASort, AWait};
 use crate::params::Params;
 use crate::service::{self, Service};
@@ -38,7 +38,7 @@ pub(super) async fn get_order(
     lookups: Data<Lookups>,
     reference: Path<String>,
     request: HttpRequest,
-) -> Result<Json<OrderView>> {
+) -> Result<HttpResponse> {
     let params = Params::of(&request, &["as_of", "after", "wait_seconds"])?;
     let as_of = params.as_of()?;
     let after = params.after_number()?;
@@ -50,9 +50,9 @@ pub(super) async fn get_order(
     }
     let order = match as_of {
         None => lookups.order(&reference).await?,
-        as_of => service.read().order(&reference, as_of).await?,
+        as_of => service.read().order(&reference, as_of).await?.as_ref().map(lookups::json),
     };
-    order.map(Json).ok_or(Error::NotFound("order"))
+    Ok(HttpResponse::Ok().content_type("application/json").body(order.ok_or(Error::NotFound("order"))?))
 }
 
 /// List orders

@@ -6,7 +6,7 @@ use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
 use paystate_domain::{
     ConditionsRequest, Decision, Fact, Id, Key, Ledger, Millis, OrderRequest, Particulars, Position, Receipt, Refusal,
-    Seq, Stamp,
+    Report, Seq, Stamp,
 };
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -43,6 +43,9 @@ impl Command for Webhook {
         batch.make_durable();
         let mut receipts = Vec::new();
         for (Reading { report, records }, stamp) in &self.readings {
+            let set_aside = batch.ledger.past_limit(report);
+            let report = set_aside.as_ref().unwrap_or(report);
+            batch.load_keys(set_aside.iter().flat_map(Report::keys)).await?;
             batch.load_keys(batch.ledger.second_key(report)).await?;
             let stamp = Stamp { at: now, ..stamp.clone() };
             receipts.push(batch.decide(records.clone(), |ledger| ledger.webhook(report.clone(), stamp)));
