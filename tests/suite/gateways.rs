@@ -138,3 +138,11 @@ fn a_certificate_that_is_not_at_paypal_is_never_fetched() {
     let forged = webhook("paypal", "payment.paid", "P", "A").with("paypal-cert-url", url);
     assert_eq!((service.send(&forged).problem().as_str(), stranger.count()), ("401 signature_header_malformed", 0));
 }
+
+#[test]
+fn an_adyen_code_that_no_rule_needs_is_ignored_and_a_garbled_one_is_not() {
+    let service = with_gateways(Backend::Sqlite).started();
+    let outcomes = ["REPORT_AVAILABLE", "", "AUTHORISATION."]
+        .map(|code| service.deliver(&batch(&[item("A", code, "X", 2500, 0)])));
+    assert_eq!(outcomes, ["ignored", "unrecognized", "unrecognized"]);
+}

@@ -85,6 +85,10 @@ impl Adyen {
                 ..Snapshot::new(Some(PAYMENT), Err("success is neither true nor false".into()))
             };
         };
+        // Adyen adds codes that need no rule, but this is none of its codes, and may be a payment.
+        if code.is_empty() || !code.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+            return Snapshot { id: payment, ..Snapshot::new(Some(PAYMENT), Err(Snapshot::unknown("eventCode", code))) };
+        }
         let account = text(item, "merchantAccountCode").unwrap_or_default();
         let is_ours = self.merchant_accounts.as_ref().is_none_or(|ours| ours.contains(&account));
         let Some((kind, state)) = self.meaning(code, success).filter(|_| is_ours) else { return needless };
