@@ -2,6 +2,7 @@
 
 mod audit;
 mod cli;
+mod clock;
 mod config;
 mod console;
 mod error;

@@ -37,3 +37,4 @@ mod store;
 mod stripe;
 mod stripe_billing;
 mod stripe_money;
+mod test_mode;

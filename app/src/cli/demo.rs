@@ -35,7 +35,7 @@ pub(super) async fn demo(context: &Context, args: Args) -> Result<()> {
     config.claim_backoff = Vec::new();
     crate::service::write_demo_history(&config).await?;
 
-    serve::run(config, false, async |workers, url| {
+    serve::run(config, serve::Args::default(), async |workers, url| {
         let config = &workers.service.config();
         Story { config, client: Client::new(config, Some(url))?, out: &context.out }.tell().await?;
         // It opens only this instance, on loopback, and is gone with it.

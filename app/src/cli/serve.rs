@@ -18,11 +18,14 @@ use crate::server;
 use crate::service::{Database, Service};
 use crate::workers::Workers;
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub(super) struct Args {
     /// Pause delivery before anything goes out, until `paystate resume`. Use it after a restore
     #[arg(long)]
     paused: bool,
+    /// Run a test instance, whose clock can be moved on. It opens only a new database, or one that it made
+    #[arg(long)]
+    test: bool,
 }
 
 /// Where a client on this machine reaches a listening address.
@@ -74,16 +77,20 @@ async fn open(config: Config) -> Result<Database> {
 /// Runs the service until a signal comes or `beside` ends, then finishes what is in flight.
 pub(super) async fn run(
     config: Config,
-    paused: bool,
+    args: Args,
     beside: impl AsyncFnOnce(&mut Workers, &str) -> Result<()>,
 ) -> Result<()> {
     let listener = listen(config.listen)?;
     let url = base_url(listener.local_addr()?);
     let service = Service::start(open(config).await?)?;
+    if let Some(objection) = service.choose_mode(args.test).await? {
+        service.close().await;
+        return Err(Failure::Config(objection.to_owned()));
+    }
     if let Err(error) = service.checkpoint_key() {
         tracing::warn!(cause = %error, "there will be no checkpoints or evidence");
     }
-    if paused {
+    if args.paused {
         service.pause(true, Records::default(), "serve --paused").await?;
     }
     let signal = stop_signal()?;
@@ -132,7 +139,7 @@ pub(super) async fn serve(context: &Context, args: Args) -> Result<()> {
     for parameter in &config.unheeded {
         tracing::warn!(parameter, "the database URL has a parameter that Paystate does not honour");
     }
-    run(config, args.paused, async |workers, url| {
+    run(config, args, async |workers, url| {
         // The service carries on even if nobody is reading.
         let _ =
             context.out.result(&serde_json::json!({ "url": url }), greeting(&workers.service.config(), url, first_run));

@@ -13,6 +13,7 @@ use super::links;
 use super::page;
 use super::session::Session;
 
+use crate::clock;
 use crate::filters::MoneyFilter;
 use crate::http::{money_csv, moves_csv};
 use crate::views::{self, List, MoneyReport, MoveView, is_zero};
@@ -140,7 +141,7 @@ fn days(filter: &MoneyFilter, now: Millis) -> Vec<String> {
 fn choose_usual_span(session: &mut Session) {
     let Ok(MoneyFilter { zone, span, .. }) = MoneyFilter::read(&session.params) else { return };
     if span == (Millis::MIN..Millis::MAX) {
-        let today = zone.day(time::now());
+        let today = zone.day(clock::now());
         session.params.set("since", days_before(&zone, &today, USUAL_DAYS - 1));
         session.params.set("until", today);
     }
@@ -154,7 +155,7 @@ pub(super) async fn report(mut session: Session) -> HttpResponse {
     choose_usual_span(&mut session);
     let work = async {
         let filter = MoneyFilter::read(&session.params)?;
-        let now = time::now();
+        let now = clock::now();
         let today = filter.zone.day(now);
         let [yesterday, first] = [1, USUAL_DAYS - 1].map(|days| days_before(&filter.zone, &today, days));
         let (since, until) = (session.given("since"), session.given("until"));

@@ -65,7 +65,7 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
     let work = async {
         let service = &session.service;
         let config = session.service.config();
-        let now = time::now();
+        let now = crate::clock::now();
         let chosen = SPANS.into_iter().find(|(name, ..)| session.params.text("span") == Some(name));
         let (_, span_words, minutes, bars) = chosen.unwrap_or(SPANS[1]);
         let step = minutes * 60_000;

@@ -4,11 +4,11 @@ use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use paystate_adapters::store::StoreError;
-use paystate_adapters::time;
 use paystate_domain::{EffectName, EffectStatus, Leased, Set};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
+use crate::clock;
 use crate::error::Result;
 use crate::service::Service;
 use crate::views::{EffectView, deliveries};
@@ -66,7 +66,7 @@ impl Service {
     pub fn report_damage<T>(&self, taken: Taken<T>) -> Vec<T> {
         for (case, cause) in taken.damaged {
             self.metrics.damaged_row();
-            if self.refusals.may_log(time::now()) {
+            if self.refusals.may_log(clock::now()) {
                 tracing::error!(
                     case,
                     cause,
@@ -103,7 +103,7 @@ impl Service {
         let mut seen = self.progress.subscribe();
         while Instant::now() < deadline && !self.stop.is_given() {
             let next_due = self.reader().await?.lanes(names).await?.into_iter().map(|(_, due)| due).min();
-            let wake = match next_due.map(|due| due - time::now()) {
+            let wake = match next_due.map(|due| due - clock::now()) {
                 Some(..=0) => return Ok(true),
                 Some(wait) => deadline.min(Instant::now() + Duration::from_millis(wait as u64)),
                 None => deadline,

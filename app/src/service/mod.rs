@@ -14,6 +14,7 @@ mod read;
 mod reread;
 mod resolve;
 mod signers;
+mod test_mode;
 mod waiting;
 mod write;
 
@@ -27,6 +28,7 @@ pub(crate) use signers::OTHER_KEY;
 
 pub(crate) use crate::writer::commands::{Claim, Remedy};
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use arc_swap::ArcSwap;
@@ -71,6 +73,7 @@ pub(crate) struct Service {
     pub progress: watch::Sender<Committed>,
     pub stop: Stop,
     jobs: jobs::OwnJobs,
+    is_test: AtomicBool,
     lines: claim::Lines,
     keeper: keep::Keeper,
     checkpoint_key: OnceLock<SigningKey>,
@@ -92,6 +95,7 @@ impl Service {
             progress,
             stop: Stop::default(),
             jobs: jobs::OwnJobs::default(),
+            is_test: AtomicBool::default(),
             lines: claim::Lines::default(),
             keeper: keep::Keeper::default(),
             checkpoint_key: OnceLock::new(),

@@ -6,6 +6,7 @@ use paystate_domain::machine::{Owner, Shape};
 use paystate_domain::{Amount, Detail, Fact, Id, Named, Receipt, Status};
 
 use super::Service;
+use crate::clock;
 use crate::error::{Error, Result};
 use crate::writer::commands::Observe;
 
@@ -29,7 +30,7 @@ fn id(field: &str, text: impl Into<String>) -> Result<Id> {
 impl Service {
     pub async fn observe(&self, seen: Sighting<'_>, mut note: Records, actor: &str) -> Result<Receipt> {
         let config = self.config();
-        let now = time::now();
+        let now = clock::now();
         let source = &config.source(seen.source).ok_or(Error::NotFound("source"))?.source;
         let kind = source.provider.kind(seen.kind).ok_or(Error::NotFound("kind"))?;
         if !kind.is_observable() {

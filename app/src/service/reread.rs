@@ -3,9 +3,9 @@
 use paystate_adapters::providers::Reading;
 use paystate_adapters::providers::source::Source;
 use paystate_adapters::record::{Record, Records};
-use paystate_adapters::time;
 use paystate_domain::{Content, Entry, Seq};
 
+use crate::clock;
 use crate::writer::commands::Reread;
 
 /// An error says why it cannot be read.
@@ -13,12 +13,12 @@ pub(super) fn read_again(sources: &[Source], entry: &Entry, body: Option<&Record
     let source = sources.iter().find(|source| entry.source.as_ref() == Some(&source.name));
     let source = source.ok_or("its source is no longer configured")?;
     let verified = body.and_then(|body| source.recall(body)).ok_or("its body has been erased")?;
-    if verified.is_batch() && entry.fact.is_none() && !verified.readings(time::now())[0].report.is_needless() {
+    if verified.is_batch() && entry.fact.is_none() && !verified.readings(clock::now())[0].report.is_needless() {
         return Err(
             "it is a batch that was logged whole; save its body, and post it with `paystate send --file`".to_owned()
         );
     }
-    let mut readings = verified.readings(time::now());
+    let mut readings = verified.readings(clock::now());
     let own = readings.iter().position(|reading| Some(reading.report.key) == entry.key);
     Ok(readings.swap_remove(own.unwrap_or(0)))
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use paystate_adapters::store::Turn;
-use paystate_adapters::time;
 use paystate_domain::Millis;
 
 use super::{Reader, Service};
+use crate::clock;
 use crate::error::Result;
 use crate::writer::commands::UpdateTurn;
 
@@ -30,7 +30,7 @@ fn keys_in_use(turn: &Turn, now: Millis) -> BTreeMap<String, Millis> {
 
 impl Reader {
     pub async fn signers(&self) -> Result<Vec<String>> {
-        Ok(keys_in_use(&self.sql().await?.turn(TURN).await?, time::now()).into_keys().collect())
+        Ok(keys_in_use(&self.sql().await?.turn(TURN).await?, clock::now()).into_keys().collect())
     }
 }
 

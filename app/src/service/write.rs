@@ -3,11 +3,11 @@
 use paystate_adapters::providers::Reading;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::Turn;
-use paystate_adapters::time;
 use paystate_domain::{ConditionsRequest, Detail, EffectId, EffectStatus, Failure, Id, OrderRequest, Receipt};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::Service;
+use crate::clock;
 use crate::error::{Error, Result};
 use crate::writer::commands::{
     Acknowledge, Cancel, Fail, Pause, Probe, RETRIED, Register, Remedy, Revisit, UpdateTurn, Webhook,
@@ -31,7 +31,7 @@ impl Service {
             |reading: &&Reading| reading.report.content.fact().is_some_and(|fact| fact.fields.contains(Detail::Advice));
         for details in readings.iter().filter(has_advice).filter_map(|reading| reading.records.details.as_ref()) {
             if let Some(advice) = details.as_details().0.get(&Detail::Advice)
-                && self.refusals.may_log(time::now())
+                && self.refusals.may_log(clock::now())
             {
                 tracing::warn!(source, "{advice}");
             }

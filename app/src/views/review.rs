@@ -14,6 +14,7 @@ use utoipa::ToSchema;
 
 use super::effect::as_text;
 use super::{List, Standing, paged};
+use crate::clock;
 
 /// Something that a person must look at.
 #[derive(Debug, Serialize, ToSchema)]
@@ -90,7 +91,7 @@ impl ReviewView {
         let (review, case) = &self.subject;
         let refund = self.if_refunded.as_deref().filter(|_| decision == Decision::Refund);
         let result = refund.unwrap_or(self.choice(decision).result);
-        match review.outlook(case, decision, time::now()) {
+        match review.outlook(case, decision, clock::now()) {
             Some(outlook) => format!("{result} Then: {outlook}"),
             None => result.to_owned(),
         }

@@ -4,9 +4,9 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use paystate_adapters::store::{StoreError, Waiting};
-use paystate_adapters::time;
 use paystate_domain::{CLOCK_SKEW, Chore, Millis, Seq};
 
+use crate::clock;
 use crate::error::Result;
 use crate::service::Service;
 use crate::writer::commands::Rewind;
@@ -23,7 +23,7 @@ pub(super) struct ClockWatch(Mutex<Option<(Instant, Millis)>>);
 impl ClockWatch {
     pub async fn step(&self, service: &Service) -> Result<Duration> {
         let started = Instant::now();
-        let now = time::now();
+        let now = clock::now();
         let last = *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let steady = last.filter(|(then, _)| started - *then < SCAN_EVERY).and_then(|(then, wall)| {
             let implied = now - (started - then).as_millis() as Millis;
@@ -57,7 +57,7 @@ async fn scan(service: &Service, now: Millis) -> Result<()> {
                 Err(StoreError::Damaged(_)) => {}
                 cases => {
                     let cases = cases?;
-                    ids.retain(|id| cases.get(*id).is_some_and(|case| case.rewound(time::now()).is_some()));
+                    ids.retain(|id| cases.get(*id).is_some_and(|case| case.rewound(clock::now()).is_some()));
                 }
             }
             drop(sql);

@@ -14,7 +14,6 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use paystate_adapters::time;
 use tokio::task::JoinSet;
 
 use crate::config::Config;
@@ -50,13 +49,14 @@ async fn upkeep(service: Arc<Service>, stop: Stop) {
         keep,
         count,
         repeat(&stop, "refusals", || upkeep::report_refusals(&service)),
+        repeat(&stop, "test clock", || service.follow_clock()),
         repeat(&stop, "jobs", || service.advance_jobs()),
         repeat(&stop, "signers", || service.announce_key()),
         repeat(&stop, "head", || upkeep::watch_head(&service)),
         repeat(&stop, "clock", || clock.step(&service)),
-        repeat(&stop, "deadlines", || upkeep::flag_overdue(&service, time::now())),
-        repeat(&stop, "retention", || upkeep::purge_bodies(&service, time::now())),
-        repeat(&stop, "expiry", || upkeep::expire_kept(&service, time::now())),
+        repeat(&stop, "deadlines", || upkeep::flag_overdue(&service, crate::clock::now())),
+        repeat(&stop, "retention", || upkeep::purge_bodies(&service, crate::clock::now())),
+        repeat(&stop, "expiry", || upkeep::expire_kept(&service, crate::clock::now())),
     );
 }
 

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use paystate_adapters::destinations::{Miss, Webhook};
 use paystate_adapters::store::Turn;
-use paystate_adapters::time;
 use paystate_domain::{Millis, Position, Seq};
 use tokio::time::Instant;
 
 use super::AFTER_ERROR;
+use crate::clock;
 use crate::config::{Listener, NoticeFormat};
 use crate::error::Result;
 use crate::health::{Health, listener_turn};
@@ -212,7 +212,7 @@ impl Notifier {
 
     fn wait_after(&mut self, Miss { undelivered, answer, .. }: &Miss) -> Duration {
         self.service.metrics.notification(&self.listener.name, "failed");
-        if self.service.refusals.may_log(time::now()) {
+        if self.service.refusals.may_log(clock::now()) {
             tracing::warn!(listener = self.listener.name, cause = undelivered.cause, answer, "notification failed");
         }
         let asked = Duration::from_millis(undelivered.retry_after.unwrap_or(0).unsigned_abs());

@@ -7,6 +7,7 @@ use paystate_adapters::providers::polling::{CallFailed, Caller, Found, Poller, p
 use paystate_adapters::store::Turn;
 use paystate_domain::{Chore, Entity, Millis, Seq};
 
+use crate::clock;
 use crate::config::{Polling, SourceConfig};
 use crate::error::Result;
 use crate::health::{Health, Task};
@@ -131,7 +132,7 @@ impl ProviderApi {
     }
 
     pub async fn is_due(&self, chore: Chore) -> Result<bool> {
-        let due_by = paystate_adapters::time::now() - self.timing(chore).0;
+        let due_by = clock::now() - self.timing(chore).0;
         Ok(!self.service.reader().await?.chores(&self.source, chore, due_by, 1).await?.is_empty())
     }
 

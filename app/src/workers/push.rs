@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use paystate_adapters::destinations::{Destination, Miss, Nats, Undelivered, Webhook};
 use paystate_adapters::store::Turn;
-use paystate_adapters::time;
 use paystate_domain::{Failure, Millis, Position, Terms};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
@@ -15,6 +14,7 @@ use tokio::time::Instant;
 
 use super::AFTER_ERROR;
 use super::breaker::Breaker;
+use crate::clock;
 use crate::config::{DestinationConfig, Transport};
 use crate::error::Result;
 use crate::health::{Health, destination_turn};
@@ -147,7 +147,7 @@ impl Pusher {
 
     /// Stores how the destination is doing: at once if that has changed, and otherwise now and then.
     async fn report(&self, effect: Position, cause: Option<String>, is_outage: bool) {
-        let latest = (cause.is_some(), is_outage, time::now() / REPORT_INTERVAL);
+        let latest = (cause.is_some(), is_outage, clock::now() / REPORT_INTERVAL);
         if self.reported.lock().unwrap_or_else(PoisonError::into_inner).replace(latest) == Some(latest) {
             return;
         }
@@ -166,7 +166,7 @@ impl Pusher {
     fn failure(&self, effect: &EffectView, lease: u64, miss: Miss) -> Failure {
         let is_ours = miss.is_own_shortage();
         let Miss { undelivered: Undelivered { cause, retry_after }, is_outage, answer } = miss;
-        let now = time::now();
+        let now = clock::now();
         let not_before = if is_ours { AFTER_SHORTAGE } else { retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER) };
         let counts = if is_ours {
             false

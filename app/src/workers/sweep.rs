@@ -16,6 +16,7 @@ use paystate_adapters::time;
 use paystate_domain::{CatchUp, Chore, Id, Ledger, Millis};
 
 use super::provider::{IDLE, ProviderApi};
+use crate::clock;
 use crate::error::Result;
 use crate::health::{Health, Place, Task};
 use crate::writer::commands::{self, ChoreResult, InSweep, SweepTruncated};
@@ -53,7 +54,7 @@ impl ProviderApi {
             return Ok(Duration::MAX);
         }
         let mut sql = self.service.reader().await?;
-        let wait = sql.turn(&Task::Sweep.turn(&self.source)).await?.until - time::now();
+        let wait = sql.turn(&Task::Sweep.turn(&self.source)).await?.until - clock::now();
         // Only a clock that was set back makes the wait longer than it can be set. Asking for the turn mends that.
         if wait > 0 && wait <= self.polling.sweep_every.max(LEASE) {
             return Ok(Duration::from_millis(wait.min(self.polling.sweep_every) as u64));
@@ -80,7 +81,7 @@ impl ProviderApi {
 
         // A provider with no route for one entity has its quiet ones looked for in the list.
         let quiet = if self.poller.can_ask() { Vec::new() } else { self.take(Chore::Poll, MAX_WANTED, LEASE).await? };
-        let fresh = Place { began: time::now(), cursor: None, oldest: Millis::MAX, gap: None };
+        let fresh = Place { began: clock::now(), cursor: None, oldest: Millis::MAX, gap: None };
         let place =
             health.place.take().filter(|place| (0..LONGEST).contains(&(fresh.began - place.began))).unwrap_or(fresh);
         let began = place.began;

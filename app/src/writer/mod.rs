@@ -11,9 +11,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use paystate_adapters::store::{Committed, Store, StoreError, within};
-use paystate_adapters::time;
 use tokio::sync::{mpsc, watch};
 
+use crate::clock;
 use crate::metrics::Metrics;
 
 const QUEUE_LENGTH: usize = 4096;
@@ -45,7 +45,7 @@ impl Writer {
         let (queue, waiting) = mpsc::channel(QUEUE_LENGTH);
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let work =
-            move || runtime.block_on(run(Sequencer::new(store, Arc::new(time::now)), waiting, &metrics, &progress));
+            move || runtime.block_on(run(Sequencer::new(store, Arc::new(clock::now)), waiting, &metrics, &progress));
         std::thread::Builder::new().name("writer".to_owned()).spawn(work)?;
         Ok(Self { queue })
     }

@@ -57,6 +57,8 @@ fn an_operator_finds_an_order_resolves_its_review_and_retries_dead_effects() {
     let service = eventful(Sqlite);
     let browser = signed_in(&service, "operator");
     find(&browser, "req_1", "Paid and fulfilled.");
+    browser.emulate(1200, "light");
+    inspect(&browser, "readme");
     assert_eq!(
         browser.evaluate("[...document.querySelectorAll('.machine .current')].map(node => node.textContent)"),
         json!(["settled", "approved"])

@@ -13,6 +13,7 @@ mod orders;
 mod remedies;
 mod reviews;
 mod system;
+mod test_clock;
 mod webhooks;
 
 pub(crate) use lookup::{money_csv, moves_csv};
@@ -54,6 +55,7 @@ routes! {
     lookup::{search, money, moves},
     audit::{checkpoint, checkpoint_key, inclusion, consistency, evidence},
     erasures::{erase},
+    test_clock::{advance_clock},
     system::{machines, sources, destinations, health, readiness, metrics},
 }
 

@@ -2,11 +2,11 @@
 
 use actix_web::HttpResponse;
 use actix_web::web::{Data, Json};
-use paystate_adapters::time;
 use paystate_domain::{Kind, Named};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::clock;
 use crate::error::{Error, Result};
 use crate::http::auth::AsReader;
 use crate::service::Service;
@@ -99,7 +99,7 @@ pub(super) async fn readiness(service: Data<Service>) -> Result<Json<Health>> {
     responses((status = 200, description = "For Prometheus.", content((String = "text/plain"), (String = "application/openmetrics-text")))),
 )]
 pub(super) async fn metrics(_: AsReader, service: Data<Service>) -> HttpResponse {
-    let now = time::now();
+    let now = clock::now();
     let stored = async {
         let read = service.read();
         for source in read.sources().await? {

@@ -76,7 +76,7 @@ pub(super) async fn deliver_webhook(
     if verified.as_ref().is_err_and(|refused| refused.code == RefusalCode::Mismatch) {
         service.keep(configured, &headers, &body.bytes, now);
     }
-    let (is_batch, items) = verified.map(|verified| (verified.is_batch(), verified.items(now)))?;
+    let (is_batch, items) = verified.map(|verified| (verified.is_batch(), verified.items(crate::clock::now())))?;
     drop(body.bytes);
     let receipts = service.take_webhook(&name, items, body.memory).await?;
     let first = receipts[0].into();

@@ -5,13 +5,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use paystate_adapters::store::StoreError;
-use paystate_adapters::time;
 use paystate_domain::{Key, Millis, Named, Seq};
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::page::{Item, next_page};
 use super::{Fate, Job, JobStatus, Plan, Selection, Start, dropped_turn, next_step};
+use crate::clock;
 use crate::error::{Error, Result};
 use crate::service::Service;
 
@@ -64,7 +64,7 @@ impl Service {
         if up_to.is_some_and(|up_to| up_to > size) {
             return Err(Error::invalid("up_to", format!("is past the log's last entry, which is {size}")));
         }
-        let job = Job::new(plan, up_to.unwrap_or(size), actor, note.unwrap_or_default(), time::now());
+        let job = Job::new(plan, up_to.unwrap_or(size), actor, note.unwrap_or_default(), clock::now());
         if dry_run {
             return self.dry_run(job).await;
         }
@@ -105,7 +105,7 @@ impl Service {
                 let is_repeat = matches!(item, Item::Kept { key, .. } if !kept_keys.insert(*key));
                 item.count(if is_repeat { Fate::Duplicate } else { *expected }, &mut job);
             }
-            job.turn(&page, time::now());
+            job.turn(&page, clock::now());
         }
         Ok(job)
     }
@@ -144,7 +144,7 @@ impl Service {
         for job in running.iter().filter_map(|state| Job::decode(state).ok()) {
             let Some(id) = job.id else { continue };
             let is_own = self.jobs.ids().remove(&id);
-            if is_own || (time::now() - job.moved_at).abs() > ABANDONED_AFTER {
+            if is_own || (clock::now() - job.moved_at).abs() > ABANDONED_AFTER {
                 has_worked = true;
                 if self.advance(id).await? && self.read().job(id).await?.status == JobStatus::Running {
                     self.jobs.ids().insert(id);
