@@ -51,7 +51,7 @@ pub(super) async fn cancel(session: &Session, form: &Params) -> Result<HttpRespo
     let order = order(form)?;
     let goods = match session.service.read().standing(&order).await?.map(|standing| standing.goods) {
         None | Some(Goods::NotSent) => "It will not ship.",
-        Some(Goods::Unacknowledged) => "Its fulfil is withdrawn, but the shop already has it and may still ship.",
+        Some(Goods::Unacknowledged) => "Its fulfil is withdrawn, but it has been sent, so the shop may still ship.",
         Some(_) => "It has shipped, and this does not call it back.",
     };
     let result = format!("{goods} No money is refunded: if it holds any, a review asks about that.");

@@ -98,7 +98,9 @@ pub(super) async fn resolve(session: &Session, form: &Params) -> Result<HttpResp
         if result.is_err() && !session.service.read().review(id).await?.was_decided(decision, &session.name) {
             result?;
         }
-        Ok(Notice::done(decided(decision, 1)))
+        let only_closes =
+            decision != Decision::Refund && review.choice(Decision::Accept) == review.choice(Decision::Dismiss);
+        Ok(Notice::done(if only_closes { "The review is closed.".to_owned() } else { decided(decision, 1) }))
     };
     session.act(form, choice.is_grave.then_some(question), work).await
 }

@@ -26,7 +26,7 @@ impl Standing {
     pub fn goods_in_words(&self) -> &'static str {
         match self.goods {
             Goods::NotSent => "It has not shipped.",
-            Goods::Unacknowledged => "A fulfil is out with the shop, so it may have shipped.",
+            Goods::Unacknowledged => "A fulfil has been sent and not acknowledged, so it may have shipped.",
             Goods::ShippedEarlier => "It shipped earlier, for other money.",
             _ => "It has shipped.",
         }
