@@ -2,6 +2,8 @@
 //!
 //! The balance and the books are both sums of these parts, so they cannot disagree.
 
+use std::collections::BTreeMap;
+
 use bigdecimal::BigDecimal;
 
 use super::balance::{Balance, Column, add_to, kept_in, rows};
@@ -31,6 +33,15 @@ fn add_rest(parts: &mut Vec<Part>, payment: &Entity, entity: &Entity, column: Co
     if rest.as_ref().is_none_or(Amount::is_positive) {
         parts.push(Part { entity: entity.number, column, amount: rest });
     }
+}
+
+/// A lost dispute whose money is reported again counts only as far as it exceeds the refunds and reversals
+/// that no other dispute accounts for. It then accounts for its share of them.
+fn beyond_repaid(dispute: Part, repaid: &mut Vec<Part>) -> Option<Part> {
+    let Some(lost) = &dispute.amount else { return Some(dispute) };
+    let beyond = lost.with_value(&(lost.decimal() - sum(repaid, &GONE_BACK, lost).max(0.into())));
+    repaid.push(Part { amount: Some(lost.negated()), ..dispute });
+    beyond.is_positive().then_some(Part { amount: Some(beyond), ..dispute })
 }
 
 impl Entity {
@@ -146,11 +157,8 @@ impl Case {
         let reversals = self.about(payment).filter(|other| other.money() == Money::Reversed);
         let mut repaid: Vec<Part> = parts.iter().cloned().chain(reversals.filter_map(Entity::own_part)).collect();
         for (dispute, part) in disputes {
-            if let Some(lost) = part.amount.as_ref().filter(|_| dispute.money() == Money::ToBeRepaid) {
-                // It counts only as far as it exceeds the refunds and reversals that no other dispute accounts for.
-                let beyond = lost.with_value(&(lost.decimal() - sum(&repaid, &GONE_BACK, lost).max(0.into())));
-                repaid.push(Part { amount: Some(lost.negated()), ..part.clone() });
-                parts.extend(beyond.is_positive().then_some(Part { amount: Some(beyond), ..part }));
+            if dispute.money() == Money::ToBeRepaid && part.amount.is_some() {
+                parts.extend(beyond_repaid(part, &mut repaid));
             } else if part.amount.is_some() {
                 parts.push(part);
             } else {
@@ -184,11 +192,23 @@ impl Case {
     /// The parts of every payment, and of the refunds and disputes whose payment is not known.
     pub(super) fn parts(&self) -> Vec<Part> {
         let mut parts = Vec::new();
+        let mut strays = Vec::new();
         for entity in self.entities() {
             if entity.kind().is_payment() {
                 parts.extend(self.parts_of(entity));
             } else if self.payment_of(entity).is_none() && !self.is_release(entity) {
-                parts.extend(entity.own_part());
+                strays.extend(entity.own_part().map(|part| (entity, part)));
+            }
+        }
+        strays.sort_by_key(|(entity, _)| entity.money() == Money::ToBeRepaid);
+        let mut repaid: BTreeMap<_, Vec<Part>> = BTreeMap::new();
+        for (entity, part) in strays {
+            let repaid = repaid.entry((&entity.source, entity.payment_id())).or_default();
+            if entity.money() == Money::ToBeRepaid {
+                parts.extend(beyond_repaid(part, repaid));
+            } else {
+                repaid.push(part.clone());
+                parts.push(part);
             }
         }
         parts
