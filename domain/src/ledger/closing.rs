@@ -22,17 +22,29 @@ impl Draft<'_> {
             if class.holds_money() && !class_before.holds_money() && holding_money > 1 {
                 self.second_payment = Some(payment);
             }
-            if class.is_closed()
-                && class != class_before
-                && !self.case().is_backed()
-                && self.case().shipped_unpaid().is_none()
-            {
-                let due = self.case().owed_on_closing(payment);
-                self.lapse();
-                for name in due {
-                    self.owe(name, payment);
-                }
+            if class.is_closed() && class != class_before && !self.case().is_backed() {
+                self.close_for(payment);
             }
+        }
+    }
+
+    /// An order that has shipped unpaid gets a review and is not called off, but no fulfil of it goes out again.
+    fn close_for(&mut self, payment: Seq) {
+        if self.case().shipped_unpaid().is_some() {
+            return self.withdraw_all(|effect| effect.name == EffectName::Fulfil);
+        }
+        let due = self.case().owed_on_closing(payment);
+        self.lapse();
+        for name in due {
+            self.owe(name, payment);
+        }
+    }
+
+    fn withdraw_all(&mut self, is_wrong: impl Fn(&Effect) -> bool) {
+        let live = self.case().effects.iter().filter(|effect| effect.status != EffectStatus::Withdrawn);
+        let wrong: Vec<_> = live.filter(|effect| is_wrong(effect)).map(|effect| effect.position).collect();
+        for position in wrong {
+            self.withdraw(position);
         }
     }
 

@@ -183,7 +183,11 @@ impl Oracle {
             let mut earlier = self.effects(case.id).filter(|(at, old)| *at < position && old.id.name == new.id.name);
             assert!(!once || earlier.all(|(_, old)| old.saw_money), "closing: {} is owed twice", new.id.name);
         }
-        let is_closed = !["paid", "disputed", "pending"].contains(&order_class(classes)) && is_ours;
+        // Goods that went out on a capture that never was are a person's business.
+        let is_undone = |at: usize| self.state(at).is_some_and(|state| self.subjects[at].machine.undoes_capture(state));
+        let shipped_unpaid =
+            self.payments(case).any(is_undone) && self.fulfils(case.id).any(|(_, fulfil)| fulfil.acknowledged);
+        let is_closed = !["paid", "disputed", "pending"].contains(&order_class(classes)) && is_ours && !shipped_unpaid;
         for (name, _) in
             CALLED_OFF_BY.iter().filter(|(_, by)| is_closed && by.iter().any(|class| classes.contains(class)))
         {
