@@ -32,6 +32,7 @@ pub fn expiry(backend: Backend) {
     let ordinary = send(&service, CONNECTIONS, mix(20_000, &mut Vec::new()));
     // That leaves time to register them at half the rate of intake.
     let due = time::now() + 5000 + (orders as f64 / ordinary.per_second * 2000.0) as i64;
+    let began = time::format(time::now() + 1);
     let registration = json!({ "expires_at": time::format(due) });
     send(
         &service,
@@ -43,7 +44,9 @@ pub fn expiry(backend: Backend) {
     std::thread::sleep(Duration::from_millis(u64::try_from(due - time::now()).expect("they are registered in time")));
     let awkward = send(&service, CONNECTIONS, webhooks);
     let meanwhile = (service.log_size() - size).saturating_sub(20_000);
-    let has_expired = || service.get("/v1/orders?payment=none&waiting_for=payment&limit=1")["items"] == json!([]);
+    let waiting =
+        format!("/v1/orders?payment=none&waiting_for=payment&limit=1&since={began}&until={}", time::format(due));
+    let has_expired = || service.get(&waiting)["items"] == json!([]);
     while !has_expired() {
         std::thread::sleep(Duration::from_millis(200));
     }
