@@ -112,7 +112,8 @@ impl Ledger {
             Change::Bind(key) => self.bind(*key, Target::Case(id)),
             Change::Register(registration) => self.set_registration(id, registration, entry.at),
             Change::Conditions(conditions) => case.conditions = conditions.clone(),
-            Change::Waive => case.waived_at = Some(entry.at),
+            // It covers today's price and no later one, even if the clock has been set back.
+            Change::Waive => case.waived_at = case.prices.last().map(|(since, _)| *since).max(Some(entry.at)),
             Change::Cancelled(cancelled) => {
                 case.cancelled = *cancelled;
                 case.has_expired = false;
@@ -205,7 +206,8 @@ impl Ledger {
         if let Some(price) = &registration.amount
             && case.price() != Some(price)
         {
-            case.prices.push((at, price.clone()));
+            let since = case.waived_at.map_or(at, |waived_at| at.max(waived_at + 1));
+            case.prices.push((since, price.clone()));
         }
         case.registration = Some(registration.clone());
         for reference in case.references.clone() {

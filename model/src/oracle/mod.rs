@@ -263,7 +263,9 @@ impl Oracle {
             }
             "paid_not_approved" | "approval_outdated" => {
                 let order = case.order().expect("it is registered").to_string();
-                self.memory.waived_at.insert(order, self.now());
+                let priced_at =
+                    self.memory.prices.get(&order).and_then(|prices| prices.last()).map_or(0, |(at, _)| *at);
+                self.memory.waived_at.insert(order, self.now().max(priced_at));
             }
             "risk" => {
                 let subject = subject_of(entity.and_then(|number| case.entity(number)).expect("it has its risk"));

@@ -51,7 +51,8 @@ impl Oracle {
         let outcome = machine.hear_at(&mut heard.seen, &mut heard.newest, news.state, time);
         heard.risk_accepted &= outcome != "applied";
         if outcome != "conflict" {
-            heard.first_at.get_or_insert(now);
+            // Under a clock that was set back, the earlier time covers the older price, and so errs toward asking a person.
+            heard.first_at = Some(heard.first_at.map_or(now, |first| first.min(now)));
             heard.was_captured |= machine.role == Role::Payment
                 && heard.seen.iter().chain([&news.state]).any(|state| machine.shows_capture(state));
             heard.was_captured &= !heard.seen.last().is_some_and(|state| machine.undoes_capture(state));

@@ -110,7 +110,7 @@ impl Oracle {
     }
 
     pub(super) fn registered(&mut self, request: &OrderRequest) {
-        let now = self.now();
+        let now = self.now().max(self.memory.waived_at.get(&*request.order).map_or(0, |at| at + 1));
         let (price, approval) = self.memory.registered.entry(request.order.to_string()).or_default();
         let cents = |amount: &paystate_domain::Amount| amount.value().replace('.', "").parse().expect("it has cents");
         let was = *price;
