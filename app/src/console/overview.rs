@@ -49,7 +49,7 @@ impl Overview<'_> {
         match self.troubles.iter().find(|trouble| trouble.area == area) {
             Some(trouble) if trouble.tone == "bad" => ("bad", "failing"),
             Some(_) => ("warn", "some refused"),
-            None if area == "Delivery" && self.session.is_paused() => ("warn", "paused"),
+            None if area == troubles::SHOP && self.session.is_paused() => ("warn", "paused"),
             None => ("", "no fault seen"),
         }
     }

@@ -14,7 +14,7 @@ const HOUR: Millis = 60 * 60 * 1000;
 /// Each has a card on the overview.
 pub(super) const AREAS: [&str; 4] = [WEBHOOKS, SHOP, POLLING, LISTENERS];
 const WEBHOOKS: &str = "Webhooks";
-const SHOP: &str = "Delivery";
+pub(super) const SHOP: &str = "Delivery";
 const POLLING: &str = "Polling";
 const LISTENERS: &str = "Listeners";
 

@@ -31,7 +31,8 @@ impl Draft<'_> {
     /// An order that has shipped unpaid gets a review and is not called off, but no fulfil of it goes out again.
     fn close_for(&mut self, payment: Seq) {
         if self.case().shipped_unpaid().is_some() {
-            return self.withdraw_all(|effect| effect.name == EffectName::Fulfil);
+            self.withdraw_all(|name| name == EffectName::Fulfil);
+            return;
         }
         let due = self.case().owed_on_closing(payment);
         self.lapse();
@@ -40,25 +41,20 @@ impl Draft<'_> {
         }
     }
 
-    fn withdraw_all(&mut self, is_wrong: impl Fn(&Effect) -> bool) {
-        let live = self.case().effects.iter().filter(|effect| effect.status != EffectStatus::Withdrawn);
-        let wrong: Vec<_> = live.filter(|effect| is_wrong(effect)).map(|effect| effect.position).collect();
-        for position in wrong {
-            self.withdraw(position);
+    fn withdraw_all(&mut self, is_wrong: fn(EffectName) -> bool) {
+        let is_live = |effect: &&Effect| is_wrong(effect.name) && effect.status != EffectStatus::Withdrawn;
+        let wrong: Vec<Effect> = self.case().effects.iter().filter(is_live).copied().collect();
+        for effect in wrong {
+            self.withdraw(effect.position);
+            if effect.name.is_closing() && self.case().has_expired && !effect.is_replay {
+                self.push(Change::Forget(Memory::ClosingEffect(effect.name)));
+            }
         }
     }
 
     pub(super) fn withdraw_closing_effects(&mut self) {
-        if !self.case().is_backed() && self.case().shipped_unpaid().is_none() {
-            return;
-        }
-        let is_live = |effect: &&Effect| effect.name.is_closing() && effect.status != EffectStatus::Withdrawn;
-        let closing: Vec<Effect> = self.case().effects.iter().filter(is_live).copied().collect();
-        for effect in closing {
-            self.withdraw(effect.position);
-            if self.case().has_expired && !effect.is_replay {
-                self.push(Change::Forget(Memory::ClosingEffect(effect.name)));
-            }
+        if self.case().is_backed() || self.case().shipped_unpaid().is_some() {
+            self.withdraw_all(EffectName::is_closing);
         }
     }
 }

@@ -29,9 +29,11 @@ impl Ledger {
     pub fn past_limit(&self, report: &Report) -> Option<Report> {
         let fact = report.content.fact()?;
         let order = Key::order(fact.order.as_ref()?);
-        let is_full = self.find(order)?.entities.len() >= MAX_ENTITIES;
+        if self.find(order)?.entities.len() < MAX_ENTITIES {
+            return None;
+        }
         let is_new = [&fact.id].into_iter().chain(&fact.also).all(|id| self.entity(&report.source, fact, id).is_none());
-        if !is_full || !is_new {
+        if !is_new {
             return None;
         }
         let cause = format!("its order already has {MAX_ENTITIES} entities, so a reference is probably being reused");
