@@ -211,3 +211,10 @@ impl dyn Sql + '_ {
         self.orders_where(&OrderIndex { classes, ids, source: None, waits: &[], newest_first: false }, limit).await
     }
 }
+
+#[cfg(feature = "sqlx")]
+impl From<sqlx::Error> for store::StoreError {
+    fn from(error: sqlx::Error) -> Self {
+        Self::Unavailable(error.as_database_error().map_or_else(|| error.to_string(), |own| own.message().to_owned()))
+    }
+}

@@ -3,11 +3,16 @@
 use std::error::Error;
 
 use rustls::CertificateError;
+use rustls::crypto::CryptoProvider;
 
-/// Makes ring the process's TLS provider. A second call changes nothing.
-#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds far faster and sqlx already uses it")]
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds far faster")]
+pub(crate) fn provider() -> CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
+/// Makes that the process's TLS provider. A second call changes nothing.
 pub(crate) fn install() {
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    let _ = provider().install_default();
 }
 
 fn within<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a rustls::Error> {

@@ -135,10 +135,15 @@ impl Postgres {
     pub fn require_tls(&mut self) -> PathBuf {
         certify(|| self.tool("openssl"), "data/server");
         self.sql("postgres", "ALTER SYSTEM SET ssl = on");
-        self.crash();
-        std::fs::write(self.folder.path().join("data/pg_hba.conf"), "hostssl all all 127.0.0.1/32 trust\n").unwrap();
-        self.start();
+        self.admit("hostssl all all 127.0.0.1/32 trust\n");
         self.folder.path().join("ca.crt")
+    }
+
+    /// Restarts it with these lines as its `pg_hba.conf`.
+    pub fn admit(&mut self, rules: &str) {
+        self.crash();
+        std::fs::write(self.folder.path().join("data/pg_hba.conf"), rules).unwrap();
+        self.start();
     }
 }
 

@@ -1,5 +1,7 @@
 //! A database's URL means what it appears to, and `check` fails wherever `serve` would.
 
+use std::os::unix::fs::PermissionsExt;
+
 use paystate_tests::assert_says;
 use paystate_tests::process::{built, installed};
 use paystate_tests::servers::{Postgres, certify};
@@ -103,8 +105,50 @@ fn tls_is_used_and_a_named_authority_is_always_enforced() {
     check(with("127.0.0.1", "sslmode=require&sslrootcert=ca.crt")).fails(4, "not signed by an authority that we trust");
     check(with("127.0.0.1", "sslrootcert=absent.crt")).fails(3, "absent.crt, which cannot be read");
     check(with("127.0.0.1", "sslmode=require&sslrootcert=right.crt")).ok();
+    check(with("127.0.0.1", "sslmode=verify-ca")).fails(4, "not signed by an authority that we trust");
+    for unchecked in ["sslmode=require", "sslmode=prefer"] {
+        check(with("127.0.0.1", unchecked)).ok();
+    }
     let service = with("localhost", "sslmode=verify-full&sslrootcert=right.crt").started();
     assert_eq!(service.deliver(&nexus("escrowed", "A")), "applied");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_server_without_tls_is_refused_when_tls_is_asked_for() {
+    let url = Postgres::shared().new_database();
+    Paystate::at(Some(format!("{url}?sslmode=require"))).run(&["check"]).fails(4, "server does not support TLS");
+    let service = Paystate::at(Some(url));
+    Ran::of(service.command(&["check"]).env("PGSSLMODE", "verify-full")).fails(4, "server does not support TLS");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL and OpenSSL"]
+fn a_password_or_a_certificate_may_come_from_wherever_libpq_takes_it() {
+    let mut postgres = Postgres::private();
+    let url = postgres.new_database();
+    let authority = postgres.require_tls();
+    postgres.sql("postgres", "ALTER USER paystate PASSWORD 'a-database-password'; CREATE USER localhost SUPERUSER");
+    postgres.sql("postgres", &format!("ALTER SYSTEM SET ssl_ca_file = '{}'", authority.display()));
+    postgres.admit("hostssl all paystate 127.0.0.1/32 scram-sha-256\nhostssl all localhost 127.0.0.1/32 cert\n");
+    Paystate::at(Some(url.clone())).run(&["check"]).ok();
+    Paystate::at(Some(url.replace("a-database", "another"))).run(&["check"]).fails(4, "password authentication failed");
+
+    let service = Paystate::at(Some(url.replace(":a-database-password", "")));
+    let check = |name: &str, value: &str| Ran::of(service.command(&["check"]).env(name, value));
+    check("PGPASSWORD", "a-database-password").ok();
+    service.write("passwords", "*:*:*:other:wrong\n127.0.0.1:*:*:paystate:a-database-password\n");
+    std::fs::set_permissions(service.path("passwords"), PermissionsExt::from_mode(0o644)).unwrap();
+    check("PGPASSFILE", "passwords").fails(4, "password missing");
+    std::fs::set_permissions(service.path("passwords"), PermissionsExt::from_mode(0o600)).unwrap();
+    check("PGPASSFILE", "passwords").ok();
+
+    // The server's own certificate is for `localhost`, and so serves a user of that name.
+    let own = authority.with_file_name("data").display().to_string();
+    let as_certified = |options: String| Paystate::at(Some(format!("{url}?user=localhost{options}"))).run(&["check"]);
+    as_certified(String::new()).fails(4, "requires a valid client certificate");
+    as_certified(format!("&sslcert={own}/server.crt")).fails(4, "must be given together");
+    as_certified(format!("&sslcert={own}/server.crt&sslkey={own}/server.key")).ok();
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::postgres::{self, Postgres};
+use super::postgres::{Options, Postgres};
 use super::sqlite::Sqlite;
 use super::upgrade::Progress;
 use super::{Result, SCHEMA_VERSION, Store, StoreError};
@@ -39,7 +39,7 @@ impl Location {
     pub fn parse(url: &str) -> Option<Self> {
         match url.split_once("://")? {
             ("sqlite", path) if !path.is_empty() && path != ":memory:" => Some(Self::Sqlite(path.into())),
-            ("postgres" | "postgresql", _) => postgres::options(url).ok().map(|_| Self::Postgres(url.into())),
+            ("postgres" | "postgresql", _) => Options::read(url).map(|_| Self::Postgres(url.into())),
             _ => None,
         }
     }
@@ -88,16 +88,10 @@ impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(path) => write!(f, "sqlite://{}", path.display()),
-            Self::Postgres(url) => match postgres::options(url.expose_secret()) {
-                Ok(to) => write!(
-                    f,
-                    "postgres://{}:{}/{}",
-                    to.get_host(),
-                    to.get_port(),
-                    to.get_database().unwrap_or_default()
-                ),
-                Err(_) => f.write_str("postgres://"),
-            },
+            Self::Postgres(url) => {
+                let address = Options::read(url.expose_secret()).map(|options| options.address);
+                write!(f, "postgres://{}", address.unwrap_or_default())
+            }
         }
     }
 }

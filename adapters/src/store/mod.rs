@@ -63,17 +63,6 @@ pub enum StoreError {
     Busy(String),
 }
 
-impl From<sqlx::Error> for StoreError {
-    fn from(error: sqlx::Error) -> Self {
-        Self::Unavailable(match error {
-            sqlx::Error::Database(error) => error.message().to_owned(),
-            sqlx::Error::PoolTimedOut => "no connection could be had in time".to_owned(),
-            other => crate::tls::explain(&other, "sslrootcert=FILE in the database's URL")
-                .unwrap_or_else(|| other.to_string()),
-        })
-    }
-}
-
 impl From<paystate_domain::ReplayError> for StoreError {
     fn from(error: paystate_domain::ReplayError) -> Self {
         Self::Damaged(error.to_string())
@@ -102,6 +91,15 @@ pub trait Sql: Send {
     /// Runs one of [`queries`].
     async fn run(&mut self, query: queries::Query, params: Vec<Value>) -> Result<Vec<Row>> {
         self.query(query.text, params).await
+    }
+
+    /// Runs several of [`queries`], and gives the rows of each. A store across a network sends them together.
+    async fn run_together(&mut self, queries: Vec<(queries::Query, Vec<Value>)>) -> Result<Vec<Vec<Row>>> {
+        let mut answers = Vec::new();
+        for (query, params) in queries {
+            answers.push(self.run(query, params).await?);
+        }
+        Ok(answers)
     }
 
     /// A table's rows in key order, from past the key `after`, or from the first if that is empty.

@@ -166,10 +166,6 @@ impl Rows {
         self.0[table as usize].extend(row);
     }
 
-    pub(super) fn count(&self, table: Table) -> usize {
-        self.0[table as usize].len() / table.layout().columns.len()
-    }
-
     pub(super) fn is_empty(&self) -> bool {
         self.0.iter().all(Vec::is_empty)
     }

@@ -41,7 +41,7 @@ pub(super) trait Upgradable: Link + Sized {
     async fn lock(&mut self) -> Result<()>;
 
     /// Runs several statements.
-    async fn script(&mut self, sql: &str) -> Result<Vec<Row>>;
+    async fn script(&mut self, sql: &str) -> Result<()>;
 }
 
 /// The tables and indexes that some migrations make.
@@ -69,7 +69,8 @@ pub(super) async fn rehearse<L: Upgradable>(link: &mut L) -> Result<Found> {
     clear_the_way(link, format).await?;
     let found = if format == 0 {
         link.lock().await?;
-        link.script(&(L::MIGRATIONS.join("\n") + &L::routines())).await.map(|_| Found::Nothing)?
+        link.script(&(L::MIGRATIONS.join("\n") + &L::routines())).await?;
+        Found::Nothing
     } else {
         let (head, _) = link.begin("UPDATE head SET commits = commits", Vec::new()).await?;
         Found::Log { format, entries: decode::head(&head)?.tree.size() }
@@ -88,7 +89,7 @@ pub(super) async fn upgrade<L: Upgradable>(link: &mut L, progress: Progress<'_>)
     let migrations = format!("{migrations}\nUPDATE head SET schema_version = {SCHEMA_VERSION};");
     match format {
         SCHEMA_VERSION => return link.rollback().await,
-        ..=0 => return link.script(&format!("{migrations} COMMIT")).await.map(drop),
+        ..=0 => return link.script(&format!("{migrations} COMMIT")).await,
         _ => {}
     }
     // Writing the head first waits for any batch of an older instance, and keeps out its next.

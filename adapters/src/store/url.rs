@@ -2,17 +2,13 @@
 
 use std::path::Path;
 
+use paystate_domain::Named;
 use url::Url;
 
 use super::Location;
+use super::postgres::{Demand, setting_for};
 
 const FORM: &str = r#"must be "sqlite://FILE" or "postgres://USER:PASSWORD@HOST/NAME""#;
-
-const ROOT_CERTIFICATE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
-const CLIENT_FILES: [&str; 4] = ["sslcert", "ssl-cert", "sslkey", "ssl-key"];
-const SSL_MODE: [&str; 2] = ["sslmode", "ssl-mode"];
-const SSL_MODES: [&str; 6] = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
-const OTHERS: [&str; 8] = ["host", "hostaddr", "port", "dbname", "user", "password", "application_name", "options"];
 
 /// A parameter with one of these in its name asks for security, unless its value is among [`LAX`].
 const SECURITY: [&str; 15] = [
@@ -63,29 +59,28 @@ fn postgres(mut url: Url, folder: &Path) -> Result<(Location, Vec<String>), Stri
     let mut others = Vec::new();
     let mut trusts_public = false;
     for (name, value) in url.query_pairs().into_owned() {
-        let is = |names: &[&str]| names.contains(&name.as_str());
-        if is(&ROOT_CERTIFICATE) && value == "system" {
-            trusts_public = true;
-        } else if is(&ROOT_CERTIFICATE) || is(&CLIENT_FILES) {
-            let value = if value.starts_with("-----BEGIN") { value } else { file(&name, &value, folder)? };
-            heeded.push((name, value));
-        } else if is(&SSL_MODE) && !SSL_MODES.contains(&value.to_lowercase().as_str()) {
-            return Err(format!("has an sslmode that is not one of {}", SSL_MODES.join(", ")));
-        } else if is(&SSL_MODE) || is(&OTHERS) || name.starts_with("options[") {
-            heeded.push((name, value));
-        } else {
-            others.push(unheeded(&name, &value, "remove it, and ask for TLS with sslmode=verify-full, in lower case")?);
+        match setting_for(&name) {
+            Some("sslrootcert") if value == "system" => trusts_public = true,
+            Some("sslrootcert" | "sslcert" | "sslkey") if !value.starts_with("-----BEGIN") => {
+                let path = file(&name, &value, folder)?;
+                heeded.push((name, path));
+            }
+            Some("sslmode") if Demand::named(&value).is_none() => {
+                return Err(format!("has an sslmode that is not one of {}", Demand::names().join(", ")));
+            }
+            Some(_) => heeded.push((name, value)),
+            None => others.push(unheeded(
+                &name,
+                &value,
+                "remove it, and ask for TLS with sslmode=verify-full, in lower case",
+            )?),
         }
     }
-    heeded.extend(trusts_public.then(|| ("sslmode".to_owned(), "verify-full".to_owned())));
+    if trusts_public {
+        heeded.push(("sslmode".to_owned(), Demand::VerifyFull.to_string()));
+    }
     url.query_pairs_mut().clear().extend_pairs(heeded);
     Ok((Location::parse(url.as_str()).ok_or(FORM)?, others))
-}
-
-/// Whether the URL or the environment names an authority for the server's certificate.
-pub(super) fn names_authority(url: &str) -> bool {
-    let in_url = Url::parse(url).is_ok_and(|url| url.query_pairs().any(|(name, _)| ROOT_CERTIFICATE.contains(&&*name)));
-    in_url || std::env::var_os("PGSSLROOTCERT").is_some()
 }
 
 impl Location {

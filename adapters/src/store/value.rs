@@ -28,6 +28,14 @@ impl Value {
     pub(super) fn as_bytes(&self) -> Option<&[u8]> {
         if let Self::Bytes(bytes) = self { Some(bytes) } else { None }
     }
+
+    pub(super) fn take_text(&mut self) -> Option<String> {
+        if let Self::Text(text) = self { Some(std::mem::take(text)) } else { None }
+    }
+
+    pub(super) fn take_bytes(&mut self) -> Option<Vec<u8>> {
+        if let Self::Bytes(bytes) = self { Some(std::mem::take(bytes)) } else { None }
+    }
 }
 
 macro_rules! value_from {
@@ -95,6 +103,6 @@ impl Row {
     }
 
     pub(super) fn take_bytes(&mut self, column: usize) -> Option<Vec<u8>> {
-        if let Some(Value::Bytes(bytes)) = self.0.get_mut(column) { Some(std::mem::take(bytes)) } else { None }
+        self.0.get_mut(column)?.take_bytes()
     }
 }

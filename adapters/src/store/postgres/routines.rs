@@ -4,32 +4,41 @@
 //! lost when a pooler swaps the server. A function's plan is kept by whichever server runs it.
 //! They follow from the tables' layout, so each upgrade makes them again.
 
-use super::literals::literal;
+use tokio_postgres::types::Type as Wire;
+
+use super::connection::{Parameter, Statement};
 use crate::store::tables::Type;
-use crate::store::{Result, Table, Value, queries};
+use crate::store::{Rows, Table, Value, queries};
 
-/// The statement that does what [`queries::KEYS_AND_CASES`] does. It has no parameters, so a script can hold it.
-pub(super) fn keys_and_cases(keys: &[i64]) -> String {
-    let keys: Vec<String> = keys.iter().map(i64::to_string).collect();
-    format!("SELECT * FROM paystate_keys('{{{}}}')", keys.join(","))
-}
+/// Does what [`queries::KEYS_AND_CASES`] does.
+pub(super) const KEYS_AND_CASES: &str = "SELECT * FROM paystate_keys($1)";
 
-/// A call that writes a table's rows. It takes an array for each column, in the parameters after `taken`.
-pub(super) fn put(table: Table, taken: usize) -> String {
-    let parameters: Vec<String> = (1..=table.columns().len()).map(|number| format!("${}", taken + number)).collect();
-    format!("paystate_put_{}({})", table.name(), parameters.join(", "))
-}
-
-/// As [`put`], with the arrays written out.
-pub(super) fn put_literally(table: Table, values: &[Value]) -> Result<String> {
-    let columns = table.layout().columns;
-    let mut arrays = Vec::new();
-    for (index, column) in columns.iter().enumerate() {
-        let cell = |value: &Value| if matches!(value, Value::Null) { Ok("NULL".to_owned()) } else { literal(value) };
-        let cells = values.iter().skip(index).step_by(columns.len()).map(cell).collect::<Result<Vec<_>>>()?;
-        arrays.push(format!("CAST(ARRAY[{}] AS {})", cells.join(", "), array(column)));
+/// The statement that writes all these rows. It calls each table's function with an array for each column.
+pub(super) fn put(mut rows: Rows) -> Statement {
+    let mut calls = Vec::new();
+    let mut parameters = Vec::new();
+    for table in Table::ALL {
+        let mut values = rows.take(*table);
+        if values.is_empty() {
+            continue;
+        }
+        let columns = table.layout().columns;
+        let mut places = Vec::new();
+        for (index, (_, r#type)) in columns.iter().enumerate() {
+            parameters.push(column(*r#type, values.iter_mut().skip(index).step_by(columns.len())));
+            places.push(format!("${}", parameters.len()));
+        }
+        calls.push(format!("paystate_put_{}({})", table.name(), places.join(", ")));
     }
-    Ok(format!("paystate_put_{}({})", table.name(), arrays.join(", ")))
+    Statement::Query(format!("SELECT {}", calls.join(", ")), parameters)
+}
+
+fn column<'a>(r#type: Type, cells: impl Iterator<Item = &'a mut Value>) -> Parameter {
+    match r#type {
+        Type::Int => (Box::new(cells.map(|cell| cell.as_int()).collect::<Vec<_>>()), Wire::INT8_ARRAY),
+        Type::Text => (Box::new(cells.map(Value::take_text).collect::<Vec<_>>()), Wire::TEXT_ARRAY),
+        Type::Bytes => (Box::new(cells.map(Value::take_bytes).collect::<Vec<_>>()), Wire::BYTEA_ARRAY),
+    }
 }
 
 fn array((_, r#type): &(&str, Type)) -> &'static str {

@@ -104,8 +104,8 @@ impl Upgradable for SqliteLink {
         }
     }
 
-    async fn script(&mut self, sql: &str) -> Result<Vec<Row>> {
-        Ok(self.session.connection.execute_batch(sql).map(|()| Vec::new())?)
+    async fn script(&mut self, sql: &str) -> Result<()> {
+        Ok(self.session.connection.execute_batch(sql)?)
     }
 }
 
