@@ -1,11 +1,13 @@
 //! Each query's row, read in one place. A function's comment gives the columns that it expects.
 
-use paystate_domain::{Case, Clocks, Digest, Entry, Hash, Key, Lane, Millis, Position, Review, Seq, Target};
+use std::collections::HashMap;
+
+use paystate_domain::{Case, CatchUp, Clocks, Digest, Entry, Hash, Key, Lane, Millis, Position, Review, Seq, Target};
 
 use super::encoding::{decode_clocks, decode_state};
 use super::{
-    Head, Kept, Logged, Queued, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect, StoredReview, Tally,
-    Turn, Unread, decode_entry,
+    Head, Holding, Kept, Logged, Queued, Result, Row, SCHEMA_VERSION, SourceRow, StoreError, StoredEffect,
+    StoredReview, Tally, Turn, Unread, decode_entry,
 };
 use crate::proof::Frontier;
 use crate::record::{Record, Records};
@@ -165,4 +167,28 @@ pub(super) fn live_record(row: &Row) -> Result<Option<(Seq, usize)>> {
 /// `id, hash`. `None` if the hash has the wrong length.
 pub(super) fn node(row: &Row) -> Option<(u64, Digest)> {
     Some((row.number(0).ok()?, Hash(row.bytes(1).ok()?.try_into().ok()?)))
+}
+
+/// `until, note, name`
+pub(super) fn turns(rows: Vec<Row>) -> Result<HashMap<String, Turn>> {
+    rows.into_iter().map(|row| Ok((row.text(2)?.to_owned(), turn(row)?))).collect()
+}
+
+/// `seq, bytes`
+pub(super) fn records(rows: Vec<Row>) -> Result<HashMap<Seq, Record>> {
+    rows.into_iter().map(record).collect()
+}
+
+/// `name, count`
+pub(super) fn counts_by_name(rows: &[Row]) -> Result<HashMap<String, u64>> {
+    rows.iter().map(|row| Ok((row.text(0)?.to_owned(), row.number(1)?))).collect()
+}
+
+/// `job, source, count, since`
+pub(super) fn holding(row: &Row) -> Result<Holding> {
+    let by = match row.number(0)? {
+        0 => CatchUp::Sweep,
+        id => CatchUp::Job(id),
+    };
+    Ok(Holding { by, source: row.text(1)?.to_owned(), orders: row.number(2)?, since: row.int(3)? })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use paystate_domain::{CatchUp, Change, Entry, Millis, Seq};
 
-use super::{Result, Row, Rows, Sql, Table, Value, decode, queries};
+use super::{Result, Rows, Sql, Table, Value, decode, queries};
 use crate::values;
 
 /// The holds that one catch-up has for one source's events.
@@ -19,14 +19,6 @@ pub struct Holding {
 
 fn job(by: CatchUp) -> Seq {
     if let CatchUp::Job(id) = by { id } else { 0 }
-}
-
-fn holding(row: &Row) -> Result<Holding> {
-    let by = match row.number(0)? {
-        0 => CatchUp::Sweep,
-        id => CatchUp::Job(id),
-    };
-    Ok(Holding { by, source: row.text(1)?.to_owned(), orders: row.number(2)?, since: row.int(3)? })
 }
 
 impl Rows {
@@ -72,6 +64,6 @@ impl dyn Sql + '_ {
     }
 
     pub async fn holdings(&mut self) -> Result<Vec<Holding>> {
-        self.run(queries::HOLDINGS, Vec::new()).await?.iter().map(holding).collect()
+        self.run(queries::HOLDINGS, Vec::new()).await?.iter().map(decode::holding).collect()
     }
 }

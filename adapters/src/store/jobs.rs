@@ -35,7 +35,7 @@ impl dyn Sql + '_ {
         Ok(self.numbers(queries::EFFECTS_MOVED, params).await?.into_iter().map(Position).collect())
     }
 
-    /// Those of these dedupe keys that have an entry.
+    /// Those of these keys that lead to an entry or a case.
     pub async fn used_keys(&mut self, keys: &[Key]) -> Result<Vec<Key>> {
         let rows = self.run(queries::USED_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
         Ok(rows.iter().filter_map(decode::key).collect())

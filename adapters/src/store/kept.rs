@@ -37,8 +37,7 @@ impl dyn Sql + '_ {
 
     /// How many requests are kept for each source that has any.
     pub async fn kept_counts(&mut self) -> Result<HashMap<String, u64>> {
-        let rows = self.run(queries::KEPT_BY_SOURCE, Vec::new()).await?;
-        rows.iter().map(|row| Ok((row.text(0)?.to_owned(), row.number(1)?))).collect()
+        decode::counts_by_name(&self.run(queries::KEPT_BY_SOURCE, Vec::new()).await?)
     }
 
     pub async fn kept_expired(&mut self, now: Millis, limit: usize) -> Result<Vec<u64>> {

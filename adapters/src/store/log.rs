@@ -131,7 +131,7 @@ impl dyn Sql + '_ {
     }
 
     async fn records(&mut self, query: Query, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
-        self.among(query, seqs).await?.into_iter().map(decode::record).collect()
+        decode::records(self.among(query, seqs).await?)
     }
 
     pub async fn bodies(&mut self, seqs: Vec<Seq>) -> Result<HashMap<Seq, Record>> {
@@ -144,9 +144,14 @@ impl dyn Sql + '_ {
 
     /// The details that these entries still hold.
     pub async fn details(&mut self, seqs: Vec<Seq>) -> Result<DetailsBySeq> {
-        Ok(DetailsBySeq(
-            self.detail_records(seqs).await?.into_iter().map(|(seq, record)| (seq, record.as_details())).collect(),
-        ))
+        Ok(DetailsBySeq::of(self.detail_records(seqs).await?))
+    }
+
+    /// Adds the details of those of these entries that are not among them yet.
+    pub async fn complete_details(&mut self, details: &mut DetailsBySeq, mut seqs: Vec<Seq>) -> Result<()> {
+        seqs.retain(|seq| !details.0.contains_key(seq));
+        details.0.extend(self.details(seqs).await?.0);
+        Ok(())
     }
 
     /// The table, entry and length of each record of these entries that is not erased.
@@ -215,6 +220,10 @@ impl dyn Sql + '_ {
 pub struct DetailsBySeq(HashMap<Seq, Details>);
 
 impl DetailsBySeq {
+    pub(super) fn of(records: HashMap<Seq, Record>) -> Self {
+        Self(records.into_iter().map(|(seq, record)| (seq, record.as_details())).collect())
+    }
+
     /// Puts together the fields that an entity or an effect draws from several entries.
     pub fn assemble(&self, parts: &[(Seq, Set<Detail>)]) -> Details {
         let known = parts.iter().filter_map(|(seq, fields)| Some((self.0.get(seq)?, *fields)));

@@ -48,18 +48,14 @@ impl dyn Sql + '_ {
             .map_or(vec![(NONE, i64::MAX)], |name| [source_code(name), SEVERAL].map(|code| (code, code)).into());
         let first = wait_code(index.waits.first().copied());
         let last = index.waits.last().map_or(i64::MAX, |wait| wait.code().into());
-        let mut ids = Vec::new();
+        let Range { start, end } = index.ids;
+        let mut parts = Vec::new();
         for class in index.classes {
             for (low, high) in &sources {
-                ids.extend(
-                    self.numbers(
-                        query,
-                        values![class.code(), index.ids.start, index.ids.end, *low, *high, first, last, limit],
-                    )
-                    .await?,
-                );
+                parts.push((query, values![class.code(), start, end, *low, *high, first, last, limit]));
             }
         }
+        let mut ids = self.rows_of(parts).await?.iter().map(|row| row.number(0)).collect::<Result<Vec<_>>>()?;
         ids.sort_unstable_by_key(|id| if index.newest_first { !*id } else { *id });
         ids.truncate(limit);
         Ok(ids)

@@ -20,6 +20,7 @@ mod rows;
 mod sqlite;
 mod state;
 mod tables;
+mod together;
 mod upgrade;
 mod url;
 mod value;
@@ -36,6 +37,7 @@ pub use retention::Expired;
 pub use sqlite::{back_up, scratch};
 pub use state::{Backlog, Cases, SourceRow, StoredEffect, StoredReview, Tally, Turn, Unread};
 pub use tables::{Rows, Table};
+pub use together::{BesideCases, SourceStates};
 pub use value::{Row, Value};
 
 use std::sync::Arc;

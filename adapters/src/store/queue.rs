@@ -27,16 +27,16 @@ impl dyn Sql + '_ {
 
     /// The effects that have been due longest in these lanes. One that was never tried is due whatever the clock says.
     pub async fn due(&mut self, lanes: &[(Lane, Millis)], now: Millis, limit: usize) -> Result<Vec<Queued>> {
-        let mut due = Vec::new();
+        let mut parts = Vec::new();
         for (lane, earliest) in lanes {
             // Those never tried lie below zero. Both sorts are read, so that neither starves the other.
-            for (from, through) in [(Millis::MIN, -1), (0, now)].into_iter().filter(|(_, through)| earliest <= through)
-            {
-                for row in self.run(queries::QUEUE, values![lane.code(), from, through, limit]).await? {
-                    due.push(decode::queued(&row)?);
+            for (from, through) in [(Millis::MIN, -1), (0, now)] {
+                if *earliest <= through {
+                    parts.push((queries::QUEUE, values![lane.code(), from, through, limit]));
                 }
             }
         }
+        let mut due = self.rows_of(parts).await?.iter().map(decode::queued).collect::<Result<Vec<_>>>()?;
         due.sort_unstable_by_key(|(due, position, _)| (due.rem_euclid(AT_ONCE), *position));
         Ok(due)
     }

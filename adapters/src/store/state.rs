@@ -8,11 +8,8 @@ use paystate_domain::{
 };
 
 use super::queries::Query;
-use super::{Result, Row, Sql, StoreError, Value, decode, queries};
+use super::{Result, Row, Sql, Value, decode, queries};
 use crate::values;
-
-/// Counts stop here, so that a gauge never costs more than a moment.
-const MAX_COUNTED: usize = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub struct StoredEffect {
@@ -121,23 +118,28 @@ impl dyn Sql + '_ {
     pub async fn readable_cases_under(&mut self, keys: &[Key]) -> Result<(Vec<Option<Case>>, Vec<Seq>)> {
         let rows = self.run(queries::CASES_UNDER_KEYS, vec![Value::list(keys.iter().map(Key::prefix))]).await?;
         let id_of = |key: &Key| rows.iter().find(|row| decode::key(row) == Some(*key))?.number(0).ok();
-        let cases = self.readable_cases(keys.iter().filter_map(id_of).collect()).await?;
-        Ok((keys.iter().map(|key| cases.get(id_of(key)?).cloned()).collect(), cases.damaged))
+        let ids: Vec<Option<Seq>> = keys.iter().map(id_of).collect();
+        let cases = self.cases_from(rows, true).await?;
+        Ok((ids.into_iter().map(|id| cases.get(id?).cloned()).collect(), cases.damaged))
     }
 
     pub async fn cases(&mut self, wanted: Vec<Seq>) -> Result<Cases> {
-        self.load_cases(wanted, false).await
+        let rows = self.among(queries::CASES, wanted).await?;
+        self.cases_from(rows, false).await
     }
 
     /// As `cases`, for work that one damaged case must not stop. Such a case is replayed from its own entries.
     pub async fn readable_cases(&mut self, wanted: Vec<Seq>) -> Result<Cases> {
-        self.load_cases(wanted, true).await
+        let rows = self.among(queries::CASES, wanted).await?;
+        self.cases_from(rows, true).await
     }
 
-    async fn load_cases(&mut self, mut wanted: Vec<Seq>, replays_damaged: bool) -> Result<Cases> {
+    /// The cases in these rows, with any that have absorbed them.
+    pub(super) async fn cases_from(&mut self, mut rows: Vec<Row>, replays_damaged: bool) -> Result<Cases> {
         let mut cases = Cases::default();
-        while !wanted.is_empty() {
-            for row in self.among(queries::CASES, std::mem::take(&mut wanted)).await? {
+        while !rows.is_empty() {
+            let mut absorbers = Vec::new();
+            for row in rows {
                 let case = match decode::case(&row) {
                     Err(damage) if replays_damaged => {
                         let id = row.number(0)?;
@@ -146,22 +148,19 @@ impl dyn Sql + '_ {
                     }
                     case => case?,
                 };
-                wanted.extend(case.merged_into.filter(|into| *into < case.id));
+                absorbers.extend(case.merged_into.filter(|into| *into < case.id));
                 cases.by_id.insert(case.id, case);
             }
+            rows = self.among(queries::CASES, absorbers).await?;
         }
         Ok(cases)
     }
 
     /// Runs an indexed query once for each set of parameters, and keeps the lowest `limit` pairs of all.
     async fn lowest(&mut self, query: Query, each: Vec<Vec<Value>>, limit: usize) -> Result<Vec<(Seq, Seq)>> {
-        let mut pairs = Vec::new();
-        for mut params in each {
-            params.push(limit.into());
-            for row in self.run(query, params).await? {
-                pairs.push(decode::numbered(&row)?);
-            }
-        }
+        let limited = |params: Vec<Value>| (query, [params, values![limit]].concat());
+        let rows = self.rows_of(each.into_iter().map(limited).collect()).await?;
+        let mut pairs = rows.iter().map(decode::numbered).collect::<Result<Vec<_>>>()?;
         pairs.sort_unstable();
         pairs.truncate(limit);
         Ok(pairs)
@@ -207,15 +206,12 @@ impl dyn Sql + '_ {
         now: Millis,
         limit: usize,
     ) -> Result<Vec<Seq>> {
-        let mut cases = Vec::new();
-        for (query, limit_passed) in [
-            (queries::ORDERS_UNFULFILLED, now - deadlines.fulfil),
-            (queries::ORDERS_ALARMED, now),
-            (queries::ENTITIES_STUCK, now - deadlines.unfinished),
-        ] {
-            cases.extend(self.numbers(query, values![limit_passed, limit]).await?);
-        }
-        Ok(cases)
+        let queries = vec![
+            (queries::ORDERS_UNFULFILLED, values![now - deadlines.fulfil, limit]),
+            (queries::ORDERS_ALARMED, values![now, limit]),
+            (queries::ENTITIES_STUCK, values![now - deadlines.unfinished, limit]),
+        ];
+        self.rows_of(queries).await?.iter().map(|row| row.number(0)).collect()
     }
 
     pub async fn effects(
@@ -247,12 +243,9 @@ impl dyn Sql + '_ {
         after: Position,
         limit: usize,
     ) -> Result<Vec<StoredReview>> {
-        let mut rows = Vec::new();
-        for status in statuses {
-            rows.extend(
-                self.run(queries::REVIEWS_BY_REASON, values![reason.code(), status.code(), after.0, limit]).await?,
-            );
-        }
+        let of_status =
+            |status: &ReviewStatus| (queries::REVIEWS_BY_REASON, values![reason.code(), status.code(), after.0, limit]);
+        let rows = self.rows_of(statuses.iter().map(of_status).collect()).await?;
         let mut reviews: Vec<StoredReview> = rows.iter().map(decode::review).collect::<Result<_>>()?;
         reviews.sort_unstable_by_key(|stored| stored.review.position);
         reviews.truncate(limit);
@@ -286,22 +279,6 @@ impl dyn Sql + '_ {
         self.run(queries::MENTIONS_IN_REVIEW, params).await?.iter().map(decode::unread).collect()
     }
 
-    pub async fn backlog(&mut self) -> Result<Backlog> {
-        let oldest = match self.effects(Some(EffectStatus::Pending), Position(0), 1).await {
-            Err(StoreError::Damaged(_)) => Vec::new(),
-            oldest => oldest?,
-        };
-        let statuses =
-            values![EffectStatus::Pending.code(), EffectStatus::Dead.code(), ReviewStatus::Open.code(), MAX_COUNTED];
-        let Some(counts) = self.run(queries::BACKLOG, statuses).await?.pop() else { return Ok(Backlog::default()) };
-        Ok(Backlog {
-            pending: counts.number(0)?,
-            dead: counts.number(1)?,
-            oldest_pending: oldest.first().map(|effect| effect.owed.at),
-            open_reviews: counts.number(2)?,
-        })
-    }
-
     /// Logged outcomes since a time, summed over spans of `minutes`.
     pub async fn tallies(&mut self, since: Millis, minutes: i64) -> Result<Vec<Tally>> {
         self.run(queries::TALLIES, values![since / 60_000, minutes]).await?.iter().map(decode::tally).collect()
@@ -314,8 +291,7 @@ impl dyn Sql + '_ {
 
     /// Every turn, by name. There are a few for each source, destination and listener.
     pub async fn turns(&mut self) -> Result<HashMap<String, Turn>> {
-        let rows = self.run(queries::TURNS, Vec::new()).await?;
-        rows.into_iter().map(|row| Ok((row.text(2)?.to_owned(), decode::turn(row)?))).collect()
+        decode::turns(self.run(queries::TURNS, Vec::new()).await?)
     }
 
     pub async fn turn(&mut self, name: &str) -> Result<Turn> {

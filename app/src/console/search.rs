@@ -41,15 +41,16 @@ pub(super) async fn search(session: Session) -> HttpResponse {
         let query = session.params.query()?;
         let before = session.params.after_number()?;
         let read = session.service.read();
-        let found = read.search(query, before, PAGE).await?;
+        let (found, sellers, exact_keys) =
+            tokio::try_join!(read.search(query, before, PAGE), read.sources_of_seller(query), read.exact_keys(query))?;
         let mut others: Vec<_> = found.items.iter().filter_map(without_order).collect();
-        for source in read.sources_of_seller(query).await? {
+        for source in sellers {
             others.insert(0, (format!("Seller {query} at {source}"), links::seller(&source, query)));
         }
         let mut keys = Vec::new();
         // What goes by exactly this text comes first, however old it is.
         if before == 0 {
-            keys = read.exact_keys(query).await?;
+            keys = exact_keys;
             keys.extend(EffectId::parse(query).map(|effect| effect.entity));
         }
         keys.extend(

@@ -80,17 +80,13 @@ impl Service {
     /// One that cannot be read is left out, and its lease runs out.
     async fn sound_deliveries(&self, leased: &[Leased]) -> Result<Vec<EffectView>> {
         let mut sql = self.reader().await?;
-        let mut read = async |leased: &[Leased]| {
-            let stored = sql.effects_at(leased.iter().map(|leased| leased.position).collect()).await?;
-            deliveries(&mut *sql, &stored).await
-        };
         let mut taken = Taken { items: Vec::new(), damaged: Vec::new() };
-        match read(leased).await {
+        match deliveries(&mut *sql, leased).await {
             Err(StoreError::Damaged(_)) => {}
             all => return Ok(all?),
         }
         for one in leased.chunks(1) {
-            match read(one).await {
+            match deliveries(&mut *sql, one).await {
                 Err(StoreError::Damaged(cause)) => taken.damaged.push((one[0].case, cause)),
                 sound => taken.items.extend(sound?),
             }

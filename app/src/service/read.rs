@@ -76,8 +76,17 @@ impl Reader {
         Ok(views::exact_keys(&mut *self.sql().await?, &self.config, text).await?)
     }
 
+    /// Newest first. `before` is the last page's cursor, or 0.
     pub async fn search(&self, text: &str, before: Seq, limit: usize) -> Result<List<MatchView>> {
-        Ok(views::search(&mut *self.sql().await?, &self.config, text, before, limit).await?)
+        let before = if before == 0 { Seq::MAX } else { before };
+        let named =
+            async { views::named(&mut *self.store.reader().await?, &self.config, text, before, limit + 1).await };
+        let unread = async { views::unread(&mut *self.store.reader().await?, &self.config, text, before).await };
+        let (mut found, unread) = tokio::try_join!(named, unread)?;
+        found.extend(unread);
+        found.sort_by_key(|found| std::cmp::Reverse(found.seq));
+        let (items, next) = views::paged(found, limit, |found| found.seq.to_string());
+        Ok(List { items, next })
     }
 
     pub async fn entity(&self, key: Key, as_of: Option<AsOf>) -> Result<Option<EntityView>> {
@@ -98,14 +107,7 @@ impl Reader {
 
     /// The names of the sources that know a seller of this code.
     pub async fn sources_of_seller(&self, code: &str) -> Result<Vec<String>> {
-        let mut sql = self.sql().await?;
-        let mut names = Vec::new();
-        for source in sql.sources().await? {
-            if views::seller(&mut *sql, &source.name, code, 0, 1).await?.is_some() {
-                names.push(source.name);
-            }
-        }
-        Ok(names)
+        Ok(views::sources_of_seller(&mut *self.sql().await?, code).await?)
     }
 
     pub async fn effect_list(

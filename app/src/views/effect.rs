@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use paystate_adapters::providers::object_in;
 use paystate_adapters::store::{DetailsBySeq, Result, Sql, StoredEffect};
 use paystate_adapters::time;
-use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Mark, Position, Seq, State};
+use paystate_domain::{Case, EffectId, EffectName, EffectStatus, Key, Leased, Mark, Position, Seq, State};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
@@ -59,9 +59,6 @@ pub(crate) struct EffectView {
     pub lease: Option<String>,
     #[serde(skip)]
     pub position: Position,
-    /// The name of each of its objects, and the entry whose body holds it.
-    #[serde(skip)]
-    pub object_entries: Vec<(String, Seq)>,
     /// No payment caused it.
     #[serde(skip)]
     pub is_about_order: bool,
@@ -131,7 +128,6 @@ impl EffectView {
                 objects: BTreeMap::new(),
             },
             lease: None,
-            object_entries: case.objects(owed.name, owed.entity).to_vec(),
             position: stored.position,
             is_about_order: entity.marks.contains(Mark::OrderItself),
         })
@@ -172,19 +168,29 @@ pub(crate) async fn effect_list(
     Ok(List { items: effect_views(sql, &effects).await?, next })
 }
 
-/// The effects as a consumer gets them, each with the provider's object.
-pub(crate) async fn deliveries(sql: &mut dyn Sql, effects: &[StoredEffect]) -> Result<Vec<EffectView>> {
-    let mut views = effect_views(sql, effects).await?;
-    let of_objects = views.iter().flat_map(|view| &view.object_entries).map(|(_, seq)| *seq);
-    let bodies = sql.bodies(effects.iter().filter_map(|effect| effect.owed.body).chain(of_objects).collect()).await?;
-    let owed: HashMap<Position, _> = effects.iter().map(|effect| (effect.position, &effect.owed)).collect();
-    for view in &mut views {
-        let Some(owed) = owed.get(&view.position) else { continue };
-        let object = |seq: Seq| object_in(owed.status.kind().provider(), bodies.get(&seq)?);
-        view.data.object = Some(owed.body.and_then(object));
-        for (name, seq) in &view.object_entries {
+/// Leased effects as their consumer gets them, each with its provider's objects.
+pub(crate) async fn deliveries(sql: &mut dyn Sql, leased: &[Leased]) -> Result<Vec<EffectView>> {
+    let wanted: Vec<_> = leased.iter().map(|leased| (leased.position, leased.case)).collect();
+    let (effects, cases) = sql.effects_with_cases(&wanted).await?;
+    let case_of: HashMap<Position, Seq> = wanted.into_iter().collect();
+    let mut owed = Vec::new();
+    let mut carried = Vec::new();
+    for effect in &effects {
+        let Some(case) = cases.get(case_of[&effect.position]) else { continue };
+        carried.extend(effect.owed.body);
+        carried.extend(case.objects(effect.owed.name, effect.owed.entity).iter().map(|(_, body)| *body));
+        owed.push((case, effect));
+    }
+    let (details, bodies) = sql.details_and_bodies(detail_entries(&effects).collect(), carried).await?;
+    let mut views = Vec::new();
+    for (case, effect) in owed {
+        let Some(mut view) = EffectView::new(case, effect, &details) else { continue };
+        let object = |seq: Seq| object_in(effect.owed.status.kind().provider(), bodies.get(&seq)?);
+        view.data.object = Some(effect.owed.body.and_then(object));
+        for (name, seq) in case.objects(effect.owed.name, effect.owed.entity) {
             view.data.objects.extend(object(*seq).map(|object| (name.clone(), object)));
         }
+        views.push(view);
     }
     Ok(views)
 }

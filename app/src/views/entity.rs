@@ -235,6 +235,20 @@ pub(crate) async fn seller(
     Ok((kyc.is_some() || !payouts.is_empty() || after > 0).then_some(SellerView { kyc, payouts, next }))
 }
 
+/// The names of the sources that know a seller of this code.
+pub(crate) async fn sources_of_seller(sql: &mut dyn Sql, code: &str) -> Result<Vec<String>> {
+    let mut names: Vec<String> = sql.sources().await?.into_iter().map(|source| source.name).collect();
+    let standings: Vec<Key> = names.iter().filter_map(|source| seller_key(source, code)).collect();
+    let sellers: Vec<Key> = names.iter().map(|source| Key::seller(source, code)).collect();
+    let with_standing = sql.used_keys(&standings).await?;
+    let with_payouts = sql.sellers_with_payouts(&sellers).await?;
+    names.retain(|source| {
+        seller_key(source, code).is_some_and(|key| with_standing.contains(&key))
+            || with_payouts.contains(&Key::seller(source, code))
+    });
+    Ok(names)
+}
+
 /// `before` is the last page's cursor, or 0.
 pub(crate) async fn newest_payouts(
     sql: &mut dyn Sql,

@@ -26,7 +26,7 @@ pub(crate) use destination::{DestinationView, destination_views, listener_views}
 pub(crate) use effect::{EffectView, deliveries, effect_list, effect_views};
 pub(crate) use entity::{
     AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, newest_payouts,
-    seller, seller_key,
+    seller, seller_key, sources_of_seller,
 };
 pub(crate) use event::{EventView, event_views, events_of_order, headline};
 pub(crate) use job::{CountView, JobView, ResultView};
@@ -37,7 +37,7 @@ pub(crate) use notice::{Notice, notices};
 pub(crate) use order::{OrderView, order, order_count, order_list, orders, orders_found};
 pub(crate) use past::AsOf;
 pub(crate) use review::{ReviewView, review_list, review_views};
-pub(crate) use search::{MatchView, exact_keys, search};
+pub(crate) use search::{MatchView, exact_keys, named, unread};
 pub(crate) use source::{SourceView, source_views};
 pub(crate) use standing::Standing;
 pub(crate) use story::{EntityStory, MOST_SHOWN, Story, entity_story, newest, order_story};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use paystate_adapters::store::{DetailsBySeq, OrderIndex, Result, Sql, StoredEffect, Unread};
+use paystate_adapters::store::{BesideCases, DetailsBySeq, OrderIndex, Result, Sql, StoredEffect, Unread};
 use paystate_adapters::time;
 use paystate_domain::{ApprovalClass, Capture, Case, Key, Named, PaymentClass, Seq, Wait};
 use serde::Serialize;
@@ -111,6 +111,7 @@ impl OrderView {
         }
         self.waiting_for.map_or(if self.fulfilled { "nothing, fulfilled" } else { "nothing" }, Named::name)
     }
+
     /// `unread` holds unrecognized webhooks whose review is open.
     fn new(case: &Case, effects: &[StoredEffect], details: &DetailsBySeq, unread: &[Unread]) -> Self {
         let registration = case.registration.as_ref();
@@ -155,21 +156,16 @@ impl OrderView {
     }
 }
 
-async fn order_views(
-    sql: &mut dyn Sql,
-    cases: &[&Case],
-    effects: &[StoredEffect],
-    as_of: Option<AsOf>,
-) -> Result<Vec<OrderView>> {
-    let unread = unread_as_of(sql, &cases.iter().flat_map(|case| case.keys()).collect::<Vec<_>>(), as_of).await?;
-    let of_entities = cases.iter().flat_map(|case| case.entities()).flat_map(entity::detail_entries);
-    let details = sql.details(of_entities.chain(effect::detail_entries(effects)).collect()).await?;
-    Ok(cases.iter().map(|case| OrderView::new(case, effects, &details, &unread)).collect())
-}
-
 async fn present_views(sql: &mut dyn Sql, cases: &[&Case], damaged: &[Seq]) -> Result<Vec<OrderView>> {
-    let effects = sql.effects_of(cases.iter().flat_map(|case| case.ids()).collect()).await?;
-    let mut views = order_views(sql, cases, &effects, None).await?;
+    let ids = cases.iter().flat_map(|case| case.ids()).collect();
+    let keys: Vec<Key> = cases.iter().flat_map(|case| case.keys()).collect();
+    let of_entities = cases.iter().flat_map(|case| case.entities()).flat_map(entity::detail_entries).collect();
+    let BesideCases { effects, mut unread, mut details, .. } = sql.beside_cases(ids, &keys, of_entities).await?;
+    // An effect may show details that its entity has since replaced.
+    sql.complete_details(&mut details, effect::detail_entries(&effects).collect()).await?;
+    unread.retain(|unread| unread.closed_by.is_none());
+    let mut views: Vec<OrderView> =
+        cases.iter().map(|case| OrderView::new(case, &effects, &details, &unread)).collect();
     for (view, case) in views.iter_mut().zip(cases) {
         if damaged.contains(&case.id) {
             view.damaged = true;
@@ -198,7 +194,10 @@ pub(crate) async fn order(sql: &mut dyn Sql, reference: &str, as_of: Option<AsOf
     let key = Key::order(reference);
     let Some(moment) = as_of else { return Ok(orders(sql, &[key]).await?.pop().flatten()) };
     let Some((case, effects)) = case_as_of(sql, key, moment).await? else { return Ok(None) };
-    Ok(order_views(sql, &[&case], &effects, as_of).await?.pop())
+    let unread = unread_as_of(sql, &case.keys(), moment).await?;
+    let of_entities = case.entities().flat_map(entity::detail_entries);
+    let details = sql.details(of_entities.chain(effect::detail_entries(&effects)).collect()).await?;
+    Ok(Some(OrderView::new(&case, &effects, &details, &unread)))
 }
 
 /// `None` where the index alone cannot tell, or there are very many.

@@ -50,12 +50,8 @@ pub(super) async fn case_as_of(sql: &mut dyn Sql, key: Key, moment: AsOf) -> Res
 }
 
 /// The unrecognized webhooks that named these keys and were in an open review, at that moment or now.
-pub(crate) async fn unread_as_of(sql: &mut dyn Sql, keys: &[Key], moment: Option<AsOf>) -> Result<Vec<Unread>> {
+pub(crate) async fn unread_as_of(sql: &mut dyn Sql, keys: &[Key], moment: AsOf) -> Result<Vec<Unread>> {
     let mut unread = sql.unread(keys).await?;
-    let Some(moment) = moment else {
-        unread.retain(|unread| unread.closed_by.is_none());
-        return Ok(unread);
-    };
     let seqs: Vec<Seq> = unread.iter().flat_map(|unread| [unread.seq].into_iter().chain(unread.closed_by)).collect();
     let entries = sql.entries(&seqs).await?;
     let had_happened = |seq: Seq| entries.iter().any(|entry| entry.seq == seq && moment.includes(entry));

@@ -6,7 +6,6 @@ use paystate_domain::{Entry, Id, Key, Kind, Outcome, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{List, paged};
 use crate::config::Config;
 
 /// An unrecognized webhook's names are only in its body. A search reads the newest of those, up to these limits.
@@ -69,7 +68,9 @@ pub(crate) async fn exact_keys(sql: &mut dyn Sql, config: &Config, text: &str) -
     Ok(keys)
 }
 
-async fn unread(sql: &mut dyn Sql, config: &Config, text: &str, before: Seq) -> Result<Vec<MatchView>> {
+/// The unrecognized webhooks that match. `before` is as for [`named`].
+pub(crate) async fn unread(sql: &mut dyn Sql, config: &Config, text: &str, before: Seq) -> Result<Vec<MatchView>> {
+    let text = without_hash(text);
     let keys = exact_keys(sql, config, text).await?;
     let mut seqs = sql.refused(Outcome::Unrecognized, None, Seq::MAX, UNREAD_LIMIT.0).await?;
     seqs.splice(..0, sql.mentioning(&keys).await?);
@@ -90,17 +91,16 @@ async fn unread(sql: &mut dyn Sql, config: &Config, text: &str, before: Seq) -> 
     Ok(entries.iter().filter(|entry| entry.outcome == Some(Outcome::Unrecognized)).filter_map(read).collect())
 }
 
-/// Newest first. `before` is the last page's cursor, or 0.
-pub(crate) async fn search(
+/// The matches among the entries before `before`: the newest `limit` by a name, and any by an event's id.
+pub(crate) async fn named(
     sql: &mut dyn Sql,
     config: &Config,
     text: &str,
     before: Seq,
     limit: usize,
-) -> Result<List<MatchView>> {
-    let before = if before == 0 { Seq::MAX } else { before };
+) -> Result<Vec<MatchView>> {
     let text = without_hash(text);
-    let seqs = sql.naming(text, before, limit + 1).await?;
+    let seqs = sql.naming(text, before, limit).await?;
     let mut entries = sql.entries(&seqs).await?;
     let events: Vec<Key> = config.sources.iter().map(|configured| configured.source.key_of_event(text)).collect();
     let is_other = |entry: &Entry| entry.seq < before && !seqs.contains(&entry.seq);
@@ -118,9 +118,5 @@ pub(crate) async fn search(
             order.map(ToString::to_string),
         )
     };
-    let mut found: Vec<MatchView> = entries.iter().map(view).collect();
-    found.extend(unread(sql, config, text, before).await?);
-    found.sort_by_key(|found| !found.seq);
-    let (items, next) = paged(found, limit, |found| found.seq.to_string());
-    Ok(List { items, next })
+    Ok(entries.iter().map(view).collect())
 }

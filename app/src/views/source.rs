@@ -1,7 +1,7 @@
 //! Sources, and how their polling is going.
 
 use paystate_adapters::providers::polling::poller;
-use paystate_adapters::store::{Result, Sql};
+use paystate_adapters::store::{Result, SourceStates, Sql};
 use paystate_adapters::time;
 use paystate_domain::{Chore, Millis, Provider};
 use serde::Serialize;
@@ -66,11 +66,8 @@ async fn has_work(sql: &mut dyn Sql, source: &str, task: Task) -> Result<bool> {
 }
 
 pub(crate) async fn source_views(sql: &mut dyn Sql, config: &Config) -> Result<Vec<SourceView>> {
-    let known = sql.sources().await?;
+    let SourceStates { sources: known, holdings, turns, kept, .. } = sql.source_states().await?;
     let mut views = Vec::new();
-    let holdings = sql.holdings().await?;
-    let turns = sql.turns().await?;
-    let kept = sql.kept_counts().await?;
     for configured in &config.sources {
         let source = &configured.source;
         let mut tasks = Vec::new();

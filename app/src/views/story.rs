@@ -3,7 +3,6 @@
 use paystate_adapters::store::{Result, Sql};
 use paystate_domain::{Case, Key, Position, Reason, ReviewStatus};
 
-use super::past::unread_as_of;
 use super::{
     EffectView, EntityView, EventView, OrderView, ReviewView, effect_views, event_views, find_entity, review_views,
 };
@@ -33,7 +32,8 @@ async fn story(sql: &mut dyn Sql, case: &Case, is_shown: impl Fn(&EventView) -> 
         events.splice(..0, event_views(sql, &entries).await?.into_iter().filter(&is_shown));
     }
     let own = newest(&case.reviews).iter().chain(case.reconsiderable()).map(|review| review.position);
-    let unread = unread_as_of(sql, &case.keys(), None).await?;
+    let mut unread = sql.unread(&case.keys()).await?;
+    unread.retain(|unread| unread.closed_by.is_none());
     let open = sql.reviews_at(own.chain(unread.iter().map(|unread| unread.review)).collect()).await?;
     Ok(Story { earlier: history.len(), events, reviews: review_views(sql, &open).await? })
 }

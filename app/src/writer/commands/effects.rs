@@ -1,5 +1,7 @@
 //! Commands of an effect's consumers.
 
+use std::collections::HashMap;
+
 use async_trait::async_trait;
 use paystate_adapters::record::Records;
 use paystate_adapters::store::{Batch, Result};
@@ -70,7 +72,9 @@ impl Command for Claim {
             let cases = self.due(batch, &mut taken, now).await?;
             let loaded = cases.iter().filter_map(|case| batch.ledger.case(*case));
             let bodies = loaded.flat_map(|case| case.effects.iter().flat_map(|effect| carried(case, effect))).collect();
-            let lengths = batch.sql().await?.body_lengths(bodies).await?;
+            // A claim always takes its first effect, whatever that weighs.
+            let lengths =
+                if self.limit == 1 { HashMap::new() } else { batch.sql().await?.body_lengths(bodies).await? };
             for case in &cases {
                 let stamp = Stamp { actor: Some(self.actor.clone()), ..Stamp::at(now) };
                 let offer = batch.ledger.offer(*case, &self.terms, rand::random(), taken.items.is_empty(), stamp);
