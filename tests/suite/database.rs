@@ -127,9 +127,9 @@ fn a_server_without_tls_is_refused_when_tls_is_asked_for() {
 fn a_password_or_a_certificate_may_come_from_wherever_libpq_takes_it() {
     let mut postgres = Postgres::private();
     let url = postgres.new_database();
-    let authority = postgres.require_tls();
     postgres.sql("postgres", "ALTER USER paystate PASSWORD 'a-database-password'; CREATE USER localhost SUPERUSER");
-    postgres.sql("postgres", &format!("ALTER SYSTEM SET ssl_ca_file = '{}'", authority.display()));
+    postgres.sql("postgres", "ALTER SYSTEM SET ssl_ca_file = '../ca.crt'");
+    let authority = postgres.require_tls();
     postgres.admit("hostssl all paystate 127.0.0.1/32 scram-sha-256\nhostssl all localhost 127.0.0.1/32 cert\n");
     Paystate::at(Some(url.clone())).run(&["check"]).ok();
     Paystate::at(Some(url.replace("a-database", "another"))).run(&["check"]).fails(4, "password authentication failed");

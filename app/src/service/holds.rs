@@ -17,8 +17,10 @@ impl Service {
             let holds = self.reader().await?.holds(by, Some(source), after, PAGE).await?;
             let Some((last, _)) = holds.last() else { return Ok(released) };
             after = *last;
-            released +=
-                self.writer.run(Release { holds, actor: actor.map(str::to_owned), note: note.to_owned() }).await?;
+            released += self
+                .writer
+                .run_in_background(Release { holds, actor: actor.map(str::to_owned), note: note.to_owned() })
+                .await?;
         }
     }
 

@@ -75,6 +75,7 @@ pub(crate) struct Service {
     jobs: jobs::OwnJobs,
     is_test: AtomicBool,
     lines: claim::Lines,
+    waiters: waiting::Waiters,
     keeper: keep::Keeper,
     checkpoint_key: OnceLock<SigningKey>,
 }
@@ -97,6 +98,7 @@ impl Service {
             jobs: jobs::OwnJobs::default(),
             is_test: AtomicBool::default(),
             lines: claim::Lines::default(),
+            waiters: waiting::Waiters::default(),
             keeper: keep::Keeper::default(),
             checkpoint_key: OnceLock::new(),
         }))

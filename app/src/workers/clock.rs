@@ -66,7 +66,7 @@ async fn scan(service: &Service, now: Millis) -> Result<()> {
                     cases = ids.len(),
                     "the clock has been set back, so leases and retries are moved back with it"
                 );
-                service.writer.run(Rewind(ids)).await?;
+                service.writer.run_in_background(Rewind(ids)).await?;
             }
             after = page.last().map(|(due, number, _)| (*due, *number));
         }

@@ -53,6 +53,7 @@ async fn upkeep(service: Arc<Service>, stop: Stop) {
         repeat(&stop, "jobs", || service.advance_jobs()),
         repeat(&stop, "signers", || service.announce_key()),
         repeat(&stop, "head", || upkeep::watch_head(&service)),
+        repeat(&stop, "waiters", || service.watch_orders()),
         repeat(&stop, "clock", || clock.step(&service)),
         repeat(&stop, "deadlines", || upkeep::flag_overdue(&service, crate::clock::now())),
         repeat(&stop, "retention", || upkeep::purge_bodies(&service, crate::clock::now())),

@@ -60,7 +60,7 @@ pub(super) async fn report_refusals(service: &Service) -> Result<Duration> {
 pub(super) async fn expire_kept(service: &Service, now: Millis) -> Result<Duration> {
     let expired = service.reader().await?.kept_expired(now, EXPIRED_PER_STEP).await?;
     if !expired.is_empty() {
-        service.writer.run(DiscardKept(expired)).await?;
+        service.writer.run_in_background(DiscardKept(expired)).await?;
     }
     Ok(EXPIRY_INTERVAL)
 }
@@ -79,7 +79,7 @@ pub(super) async fn flag_overdue(service: &Service, now: Millis) -> Result<Durat
     if cases.is_empty() {
         return Ok(DEADLINE_INTERVAL);
     }
-    let flagged = service.report_damage(service.writer.run(FlagAllOverdue { cases, deadlines }).await?);
+    let flagged = service.report_damage(service.writer.run_in_background(FlagAllOverdue { cases, deadlines }).await?);
     Ok(if flagged.len() < OVERDUE_PER_STEP { DEADLINE_INTERVAL } else { Duration::ZERO })
 }
 
@@ -91,7 +91,7 @@ pub(super) async fn purge_bodies(service: &Service, now: Millis) -> Result<Durat
         // A page with nothing to remove is passed over without troubling the writer.
         let expired = service.reader().await?.expired_bodies(after, older_than).await?;
         if !expired.runs.is_empty() {
-            service.writer.run(Purge { after, older_than }).await?;
+            service.writer.run_in_background(Purge { after, older_than }).await?;
         }
         next = expired.more_after;
         tokio::time::sleep(PURGE_REST).await;

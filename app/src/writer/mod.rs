@@ -26,8 +26,16 @@ const MAX_WAIT: Duration = Duration::from_secs(3);
 const MAX_ANSWER_WAIT: Duration = Duration::from_secs(8);
 const IDLE_TIDY: Duration = Duration::from_secs(1);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Priority {
+    /// A provider or a service waits for it.
+    Urgent,
+    /// A page of a job or a chore. It may take many queries, so it has a batch of its own, after the urgent ones.
+    Background,
+}
+
 enum Message {
-    Run(Box<dyn Job>, Instant),
+    Run(Box<dyn Job>, Priority, Instant),
     Stop(tokio::sync::oneshot::Sender<()>),
 }
 
@@ -52,9 +60,18 @@ impl Writer {
 
     /// Succeeds only once the command's result is durable.
     pub async fn run<C: Command>(&self, command: C) -> Result<C::Output, StoreError> {
+        self.submit(command, Priority::Urgent).await
+    }
+
+    /// As [`Writer::run`], for work that lets the urgent commands go first.
+    pub async fn run_in_background<C: Command>(&self, command: C) -> Result<C::Output, StoreError> {
+        self.submit(command, Priority::Background).await
+    }
+
+    async fn submit<C: Command>(&self, command: C, priority: Priority) -> Result<C::Output, StoreError> {
         let stopped = || StoreError::Unavailable("the service is stopping".to_owned());
         let (job, answer) = job(command);
-        self.queue.try_send(Message::Run(job, Instant::now())).map_err(|error| match error {
+        self.queue.try_send(Message::Run(job, priority, Instant::now())).map_err(|error| match error {
             mpsc::error::TrySendError::Full(_) => StoreError::Unavailable("the write queue is full".to_owned()),
             mpsc::error::TrySendError::Closed(_) => stopped(),
         })?;
@@ -88,19 +105,25 @@ async fn run(
         if tokio::time::timeout(IDLE_TIDY, waiting.recv_many(&mut messages, BATCH_LENGTH)).await == Ok(0) {
             break;
         }
-        let mut jobs = Vec::with_capacity(messages.len());
-        let started = Instant::now();
+        let mut urgent = Vec::with_capacity(messages.len());
+        let mut background = Vec::new();
+        let now = Instant::now();
         for message in messages.drain(..) {
             match message {
-                Message::Run(job, queued) if started.duration_since(queued) < MAX_WAIT => jobs.push(job),
-                Message::Run(job, _) => {
+                Message::Run(job, _, queued) if now.duration_since(queued) >= MAX_WAIT => {
                     job.finish(Err(StoreError::Unavailable("writes are taking too long".to_owned())))
                 }
+                Message::Run(job, Priority::Urgent, _) => urgent.push(job),
+                Message::Run(job, Priority::Background, _) => background.push(job),
                 Message::Stop(done) => stop = Some(done),
             }
         }
-        let size = jobs.len();
-        if size > 0 {
+        for jobs in [urgent, background] {
+            if jobs.is_empty() {
+                continue;
+            }
+            let size = jobs.len();
+            let started = Instant::now();
             let committed = sequencer.process(jobs).await;
             metrics.batch(size, started.elapsed(), committed.is_some());
             if let Some(committed) = committed {

@@ -40,23 +40,10 @@ pub(super) async fn list_events(
     let params = Params::of(&request, &["after", "limit", "order", "wait_seconds"])?;
     let after = params.after_number()?;
     let limit = params.limit()?;
-    let deadline =
-        Instant::now() + Duration::from_secs(params.number("wait_seconds", 0..=input::MAX_WAIT_SECONDS)?.unwrap_or(0));
-    let mut seen = service.progress.subscribe();
-    loop {
-        let entries = service.read().entries(params.text("order"), after, limit + 1).await?;
-        if entries.is_empty() {
-            let last = service.read().tree().await?.size();
-            if after > last {
-                return Err(Error::CursorAhead(last));
-            }
-        }
-        if !entries.is_empty() || Instant::now() >= deadline || service.stop.is_given() {
-            let (entries, next) = paged(entries, limit, |entry| entry.seq.to_string());
-            return Ok(Json(List { items: service.read().events(&entries).await?, next }));
-        }
-        service.next_commit(&mut seen, deadline).await;
-    }
+    let wait = Duration::from_secs(params.number("wait_seconds", 0..=input::MAX_WAIT_SECONDS)?.unwrap_or(0));
+    let entries = service.await_entries(params.text("order"), after, limit + 1, Instant::now() + wait).await?;
+    let (entries, next) = paged(entries, limit, |entry| entry.seq.to_string());
+    Ok(Json(List { items: service.read().events(&entries).await?, next }))
 }
 
 /// Read a webhook's body

@@ -162,7 +162,7 @@ impl Service {
         let sources = self.config().all_sources();
         for (limit, gives_up) in [(PAGE, false), (1, false), (1, true)] {
             let Some(step) = next_step(&mut *self.reader().await?, &sources, id, limit).await? else { break };
-            match self.writer.run(if gives_up { step.passed_over() } else { step }).await {
+            match self.writer.run_in_background(if gives_up { step.passed_over() } else { step }).await {
                 Err(StoreError::Damaged(_)) if !gives_up => {}
                 moved => return Ok(moved?),
             }
