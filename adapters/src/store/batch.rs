@@ -170,9 +170,13 @@ impl<'a> Batch<'a> {
     pub async fn remove_records(&mut self, by: Seq, change: &Change) -> Result<()> {
         match change {
             Change::Erase(entries) => {
-                for (table, seq, length) in self.sql().await?.live_records(entries).await? {
-                    self.rows.push(table, [seq.into(), Record::tombstone(by, length).into_stored().into()]);
+                let sql = self.sql().await?;
+                let mut tombstones = Vec::new();
+                for (table, seq, length) in sql.live_records(entries).await? {
+                    let replace = if table == Table::Bodies { queries::REPLACE_BODY } else { queries::REPLACE_DETAILS };
+                    tombstones.push((replace, values![seq, Record::tombstone(by, length).into_stored()]));
                 }
+                sql.rows_of(tombstones).await?;
             }
             Change::Purge { from, through } => {
                 _ = self.sql().await?.run(queries::PURGE, values![*from, *through]).await?

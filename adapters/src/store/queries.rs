@@ -32,6 +32,9 @@ macro_rules! queries {
     };
 }
 
+pub(super) const REPLACE_BODY: Query = query!("UPDATE bodies SET bytes = $2 WHERE seq = $1");
+pub(super) const REPLACE_DETAILS: Query = query!("UPDATE details SET bytes = $2 WHERE seq = $1");
+
 queries! {
     HEAD = "SELECT schema_version, size, commits, purged, frontier FROM head WHERE id = 1";
 

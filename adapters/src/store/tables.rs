@@ -56,8 +56,8 @@ macro_rules! tables {
 
 tables! {
     Entries "entries" (seq: Int; case_id: Int, hash: Int, leaf: Bytes) Fail,
-    Bodies "bodies" (seq: Int; bytes: Bytes) ReplaceBut(&[]),
-    Details "details" (seq: Int; bytes: Bytes) ReplaceBut(&[]),
+    Bodies "bodies" (seq: Int; bytes: Bytes) Fail,
+    Details "details" (seq: Int; bytes: Bytes) Fail,
     Nodes "nodes" (id: Int; hash: Bytes) Fail,
     Keys "keys" (high: Int, low: Int; target: Int, claim: Int) Keep,
     Cases "cases" (id: Int; payment: Int, unfulfilled_since: Int, escrow_alarm: Int, state: Bytes, clocks: Bytes, sources: Int, waits: Int) ReplaceBut(&[]),
