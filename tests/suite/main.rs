@@ -5,6 +5,7 @@ mod api;
 mod audit;
 mod awkward;
 mod claims;
+mod clients;
 mod cluster;
 mod commands;
 mod config;

@@ -22,15 +22,18 @@ pub(super) fn unbase64(text: &str) -> Option<Vec<u8>> {
 pub(super) struct RecordJson {
     /// In base64.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     salt: Option<String>,
     /// A body's signature headers, each a name and a value.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Vec<Vec<String>>>)]
+    #[schema(value_type = Option<Vec<Vec<String>>>, nullable = false)]
     headers: Option<Vec<(String, String)>>,
     /// In base64.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     raw: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     erased_by: Option<Seq>,
 }
 

@@ -29,7 +29,7 @@ pub(super) struct Problem<'a> {
     detail: String,
     /// The part of the request to fix.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(example = "limit")]
+    #[schema(example = "limit", nullable = false)]
     field: Option<&'a str>,
 }
 

@@ -38,6 +38,7 @@ schemas! {
     ABasis = one_of(paystate_adapters::store::Basis::names());
     AWait = one_of(Wait::names().into_iter().chain(["anything"]));
     ACapture = one_of(paystate_domain::Capture::names());
+    AFormat = one_of(["json", "csv"]);
     ASort = one_of(["oldest", "newest"]);
     ADecision = one_of(Decision::names());
     APaymentClass = one_of(PaymentClass::names());

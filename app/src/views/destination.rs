@@ -7,6 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect_views;
+use super::names;
 use crate::config::Config;
 use crate::health::{Health, destination_turn, listener_turn};
 
@@ -15,8 +16,10 @@ use crate::health::{Health, destination_turn, listener_turn};
 pub(crate) struct DestinationView {
     pub name: String,
     /// The effects that it takes.
+    #[schema(value_type = Vec<names::EffectName>)]
     pub effects: Vec<&'static str>,
     /// `unused` until something is pushed to it, `ok`, `erring` if its last call failed, or `failing` after five different effects in a row.
+    #[schema(value_type = names::DestinationHealth)]
     pub health: &'static str,
     #[schema(format = DateTime)]
     pub last_delivered_at: Option<String>,

@@ -11,6 +11,7 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use super::entity::named_details;
+use super::names;
 use super::{AmountView, List, paged};
 use crate::filters::EffectFilter;
 
@@ -28,17 +29,16 @@ pub(crate) struct EffectView {
     #[serde(serialize_with = "as_text")]
     #[schema(value_type = String, example = "fulfil_1_6f1c0e5b7d2a49c3a1b8e4f09d3c7a52")]
     pub id: EffectId,
-    #[schema(value_type = String, example = "fulfil")]
+    #[schema(value_type = names::EffectName, example = "fulfil")]
     pub name: EffectName,
-    /// `pending`, `done`, `dead`, `dismissed` or `withdrawn`.
-    #[schema(value_type = String, example = "pending")]
+    #[schema(value_type = names::EffectStatus, example = "pending")]
     pub status: EffectStatus,
     #[schema(example = "ORD-1")]
     pub order: Option<String>,
     #[schema(example = "nexus")]
     pub source: String,
     /// `order`, with the source `paystate`, for the effects of an order's expiry.
-    #[schema(example = "payment")]
+    #[schema(value_type = names::EntityKind, example = "payment")]
     pub kind: &'static str,
     #[schema(example = "PAY-1")]
     pub entity: String,
@@ -56,6 +56,7 @@ pub(crate) struct EffectView {
     pub data: EffectData,
     /// Only in the answer to a claim. Give it back to report a failure.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     pub lease: Option<String>,
     #[serde(skip)]
     pub position: Position,
@@ -67,7 +68,7 @@ pub(crate) struct EffectView {
 /// The entity as it stood when the effect was owed.
 #[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct EffectData {
-    #[schema(example = "escrowed")]
+    #[schema(value_type = Option<names::EntityState>, example = "escrowed")]
     pub state: Option<&'static str>,
     pub amount: Option<AmountView>,
     /// A fulfil's only: all that the order kept or was covered by. Null if that is unknown, or in several currencies.
@@ -84,12 +85,12 @@ pub(crate) struct EffectData {
     /// The provider's own object, such as what was bought and where it goes. Only claims and pushes carry it.
     /// It is null once erased or purged.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Object>)]
+    #[schema(value_type = Option<names::ProviderObject>)]
     pub object: Option<Option<Box<RawValue>>>,
     /// With a fulfil in a claim or a push, each object that we have for its payment, where a provider has several sorts.
     /// Stripe's are `checkout_session`, `payment_intent` and `invoice`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    #[schema(value_type = Option<Object>)]
+    #[schema(value_type = BTreeMap<String, names::ProviderObject>)]
     pub objects: BTreeMap<String, Box<RawValue>>,
 }
 

@@ -9,6 +9,7 @@ use paystate_domain::{Amount, Case, Detail, Entity, Key, Kind, Named, Seq, Set, 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::names;
 use super::past::case_as_of;
 use super::{AsOf, BalanceView, List, paged};
 
@@ -50,16 +51,17 @@ impl std::fmt::Display for AmountView {
 pub(crate) struct EntityView {
     #[schema(example = "nexus")]
     pub source: String,
-    #[schema(example = "payment")]
+    #[schema(value_type = names::EntityKind, example = "payment")]
     pub kind: &'static str,
     #[schema(example = "PAY-1")]
     pub id: String,
     /// Other ids under which the provider has named it.
     pub other_ids: Vec<String>,
     /// Null until the provider gives a status.
-    #[schema(example = "escrowed")]
+    #[schema(value_type = Option<names::EntityState>, example = "escrowed")]
     pub state: Option<&'static str>,
     /// Every state that it has been told of and has not refused.
+    #[schema(value_type = Vec<names::EntityState>)]
     pub seen: Vec<&'static str>,
     /// When it entered its state.
     #[schema(format = DateTime)]

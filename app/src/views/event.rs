@@ -10,6 +10,7 @@ use paystate_domain::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::names;
 use super::{AmountView, EffectView, effect_views};
 
 /// One entry of the log.
@@ -18,19 +19,21 @@ use super::{AmountView, EffectView, effect_views};
 pub(crate) struct EventView {
     #[schema(example = 42)]
     pub seq: Seq,
-    #[schema(value_type = String, example = "webhook")]
+    #[schema(value_type = names::EventType, example = "webhook")]
     pub r#type: EntryType,
     #[schema(format = DateTime)]
     pub recorded_at: String,
     pub source: Option<String>,
+    #[schema(value_type = Option<names::EntityKind>)]
     pub kind: Option<&'static str>,
     pub entity: Option<String>,
     /// The state that was reported, whether or not it was taken.
+    #[schema(value_type = Option<names::EntityState>)]
     pub state: Option<&'static str>,
     pub amount: Option<AmountView>,
     /// The order's name at the time.
     pub order: Option<String>,
-    #[schema(value_type = Option<String>, example = "applied")]
+    #[schema(value_type = Option<names::Outcome>, example = "applied")]
     pub outcome: Option<Outcome>,
     /// The token or destination that caused it.
     pub actor: Option<String>,
@@ -56,18 +59,18 @@ impl EventView {
 #[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct EffectStep {
     pub id: String,
-    #[schema(value_type = String)]
+    #[schema(value_type = names::EffectName)]
     pub name: EffectName,
-    #[schema(value_type = String)]
+    #[schema(value_type = names::EffectStatus)]
     pub status: EffectStatus,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct ReviewStep {
     pub id: String,
-    #[schema(value_type = String)]
+    #[schema(value_type = names::ReviewReason)]
     pub reason: Reason,
-    #[schema(value_type = String)]
+    #[schema(value_type = names::ReviewStatus)]
     pub status: ReviewStatus,
 }
 

@@ -5,6 +5,7 @@ use paystate_domain::{JobKind, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::names;
 use crate::service::jobs::{Fate, Job, JobStatus, Verdict};
 
 /// What became of everything that a job covered, or would in a dry run.
@@ -21,11 +22,10 @@ pub(crate) struct ResultView {
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = JobCount)]
 pub(crate) struct CountView {
-    /// `done`, `skipped` or `refused`.
-    #[schema(value_type = String)]
+    #[schema(value_type = names::JobVerdict)]
     pub result: Verdict,
     /// Stable, for programs.
-    #[schema(value_type = String, example = "duplicate")]
+    #[schema(value_type = names::JobCause, example = "duplicate")]
     pub cause: Fate,
     /// For people.
     pub detail: &'static str,
@@ -37,11 +37,9 @@ pub(crate) struct CountView {
 pub(crate) struct JobView {
     /// The entry that started it.
     pub id: Seq,
-    /// `replay`, `retry`, `dismiss`, `decide`, `recover` or `erase`.
-    #[schema(value_type = String)]
+    #[schema(value_type = names::JobKind)]
     pub kind: JobKind,
-    /// `running`, `done` or `failed`.
-    #[schema(value_type = String)]
+    #[schema(value_type = names::JobStatus)]
     pub status: JobStatus,
     /// The name of the token that asked.
     pub actor: String,

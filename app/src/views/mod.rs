@@ -10,6 +10,7 @@ mod event;
 mod job;
 mod money;
 mod moves;
+pub(crate) mod names;
 mod newest;
 mod notice;
 mod order;

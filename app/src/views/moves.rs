@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::balance::decimal;
 use super::csv::Sheet;
+use super::names;
 use super::{List, paged};
 use crate::filters::MoneyFilter;
 
@@ -21,10 +22,10 @@ pub(crate) struct MoveView {
     /// When it happened by the provider's clock, if the provider said.
     #[schema(format = DateTime)]
     pub provider_at: Option<String>,
-    /// `paid`, `refunded` or `paid_out`.
-    #[schema(value_type = String)]
+    #[schema(value_type = names::MoveFigure)]
     pub figure: Figure,
-    /// `paid`, `refunds`, `chargebacks` or `paid_out`.
+    /// As `figure`, but it tells refunds from chargebacks.
+    #[schema(value_type = names::MoveColumn)]
     pub column: &'static str,
     /// Null if it is not known.
     #[schema(example = "-5.00")]
@@ -34,6 +35,7 @@ pub(crate) struct MoveView {
     pub negative: bool,
     pub order: Option<String>,
     pub source: String,
+    #[schema(value_type = names::EntityKind)]
     pub kind: &'static str,
     pub entity: String,
     /// The id of the payment that this refund or dispute is about.

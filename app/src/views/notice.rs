@@ -2,22 +2,27 @@
 
 use paystate_adapters::store::{Result, Sql};
 use paystate_adapters::time;
-use paystate_domain::{Change, Entry, Millis, Position};
+use paystate_domain::{Change, EffectName, Entry, Millis, Named, Position};
 use serde::Serialize;
+use utoipa::ToSchema;
 
-use super::{EffectView, ReviewView, effect_views, review_views};
+use super::{EffectView, ReviewView, effect_views, names, review_views};
 use crate::config::{Events, NoticeFormat};
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 #[serde(untagged)]
+#[schema(as = NoticeSubject)]
 enum Subject {
     Review(Box<ReviewView>),
     Effect(Box<EffectView>),
 }
 
-#[derive(Serialize)]
+/// What a listener is told. Never ship on one: it says only that an effect was owed.
+#[derive(Serialize, ToSchema)]
 pub(crate) struct Notice {
+    #[schema(value_type = names::NoticeType)]
     r#type: String,
+    #[schema(format = DateTime)]
     timestamp: String,
     /// As it stands when the notice is sent.
     data: Subject,
@@ -63,6 +68,16 @@ impl Notice {
 }
 
 const OPENED: &str = "review.opened";
+const CLOSED: &str = "review.closed";
+
+fn of_effect(name: EffectName) -> String {
+    format!("effect.{name}")
+}
+
+/// Every type that a notice can have.
+pub(super) fn types() -> impl Iterator<Item = String> {
+    [OPENED, CLOSED].map(str::to_owned).into_iter().chain(EffectName::ALL.iter().copied().map(of_effect))
+}
 
 /// The notices of these entries that lie after a position, in the log's order. There are at most `limit`.
 pub(crate) async fn notices(
@@ -77,14 +92,12 @@ pub(crate) async fn notices(
     for (at, (position, change)) in steps.filter(|(_, (position, _))| *position > after).collect::<Vec<_>>() {
         let (r#type, data) = match change {
             Change::Open { .. } if events.opened => (OPENED.to_owned(), review(sql, position).await?),
-            Change::Close { review: closed, .. } if events.closed => {
-                ("review.closed".to_owned(), review(sql, *closed).await?)
-            }
+            Change::Close { review: closed, .. } if events.closed => (CLOSED.to_owned(), review(sql, *closed).await?),
             _ if let Some(name) = change.owes()
                 && events.effects.contains(name) =>
             {
                 let stored = sql.effects_at(vec![position]).await?;
-                (format!("effect.{name}"), effect_views(sql, &stored).await?.pop().map(Box::new).map(Subject::Effect))
+                (of_effect(name), effect_views(sql, &stored).await?.pop().map(Box::new).map(Subject::Effect))
             }
             _ => continue,
         };

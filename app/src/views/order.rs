@@ -8,6 +8,7 @@ use paystate_domain::{ApprovalClass, Capture, Case, Key, Named, PaymentClass, Se
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::names;
 use super::past::{case_as_of, unread_as_of};
 use super::{AmountView, AsOf, BalanceView, EffectView, EntityView, List, effect, entity, paged};
 use crate::filters::OrderFilter;
@@ -19,19 +20,17 @@ pub(crate) struct OrderView {
     #[schema(example = "ORD-1")]
     pub order: String,
     pub aliases: Vec<String>,
-    /// `paid`, `disputed`, `pending`, `refunded`, `cancelled`, `failed`, `expired` or `none`.
-    #[schema(value_type = String, example = "paid")]
+    #[schema(value_type = names::PaymentClass, example = "paid")]
     pub payment: PaymentClass,
-    /// `approved`, `denied`, `cancelled`, `expired` or `none`.
-    #[schema(value_type = String, example = "none")]
+    #[schema(value_type = names::ApprovalClass, example = "none")]
     pub approval: ApprovalClass,
     /// It is paid or covered, and meets whatever was registered for it.
     pub ready: bool,
     pub fulfilled: bool,
     /// The business has cancelled it, or it has expired, so it is never ready.
     pub cancelled: bool,
-    /// `payment`, `dispute`, `registration`, `amount`, `approval`, `review`, `consumer`, `acknowledgement`, `retry`, `catch_up` or `capture`.
-    #[schema(value_type = Option<String>, example = "consumer")]
+    /// Why it has not shipped, if it still may.
+    #[schema(value_type = Option<names::Wait>, example = "consumer")]
     pub waiting_for: Option<Wait>,
     /// For people. Its wording may change.
     pub summary: String,
@@ -53,8 +52,8 @@ pub(crate) struct OrderView {
     pub fulfilled_at: Option<String>,
     /// Its newest entry.
     pub seq: Seq,
-    /// `before_fulfil` or `after_fulfil`, as it was registered.
-    #[schema(value_type = Option<String>)]
+    /// As it was registered.
+    #[schema(value_type = Option<names::Capture>)]
     pub capture: Option<Capture>,
     #[schema(format = DateTime)]
     pub expires_at: Option<String>,

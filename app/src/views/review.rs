@@ -13,6 +13,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect::as_text;
+use super::names;
 use super::{List, Standing, paged};
 use crate::clock;
 
@@ -23,13 +24,14 @@ pub(crate) struct ReviewView {
     #[serde(serialize_with = "as_text")]
     #[schema(value_type = String, example = "42-0")]
     pub id: Position,
-    #[schema(value_type = String, example = "illegal_transition")]
+    #[schema(value_type = names::ReviewReason, example = "illegal_transition")]
     pub reason: Reason,
-    /// `open`, `accepted`, `dismissed`, `refund_asked`, or `closed` if its cause went away.
-    #[schema(value_type = String, example = "open")]
+    /// It is `closed` if its cause went away.
+    #[schema(value_type = names::ReviewStatus, example = "open")]
     pub status: ReviewStatus,
     pub order: Option<String>,
     pub source: Option<String>,
+    #[schema(value_type = Option<names::EntityKind>)]
     pub kind: Option<&'static str>,
     pub entity: Option<String>,
     /// The newest entry of its order. Give it as `seen` with a decision.

@@ -6,6 +6,7 @@ use paystate_domain::{Entry, Id, Key, Kind, Outcome, Seq};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::names;
 use crate::config::Config;
 
 /// An unrecognized webhook's names are only in its body. A search reads the newest of those, up to these limits.
@@ -20,10 +21,11 @@ pub(crate) struct MatchView {
     #[schema(example = "ORD-1")]
     pub order: Option<String>,
     pub source: Option<String>,
+    #[schema(value_type = Option<names::EntityKind>)]
     pub kind: Option<&'static str>,
     pub entity: Option<String>,
     /// Set if the webhook was not taken, so that its order or entity may not exist.
-    #[schema(value_type = Option<String>, example = "unrecognized")]
+    #[schema(value_type = Option<names::Outcome>, example = "unrecognized")]
     pub refused: Option<Outcome>,
     /// The entry that first gave the name.
     pub seq: Seq,

@@ -7,6 +7,7 @@ use paystate_domain::{Chore, Millis, Provider};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::names;
 use crate::config::Config;
 use crate::health::{Health, Task, refusals_turn};
 
@@ -16,7 +17,7 @@ use crate::health::{Health, Task, refusals_turn};
 pub(crate) struct SourceView {
     #[schema(example = "nexus")]
     pub name: String,
-    #[schema(value_type = String, example = "nexus")]
+    #[schema(value_type = names::Provider, example = "nexus")]
     pub provider: Provider,
     /// The calls that are made to its API. Empty if polling is off.
     pub tasks: Vec<TaskView>,
@@ -38,8 +39,7 @@ pub(crate) struct SourceView {
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = Task)]
 pub(crate) struct TaskView {
-    /// `ask`, `sweep` or `confirm`.
-    #[schema(value_type = String)]
+    #[schema(value_type = names::TaskName)]
     pub task: Task,
     #[schema(format = DateTime)]
     pub last_try: Option<String>,

@@ -1,5 +1,8 @@
 //! The API's description, made from the handlers' own annotations, and its viewer.
 
+mod answers;
+mod outgoing;
+
 use std::sync::Arc;
 
 use actix_web::http::header;
@@ -12,6 +15,7 @@ use utoipa::openapi::{ContentBuilder, Ref, RefOr, ResponseBuilder, Schema};
 use super::problem::{CONTENT_TYPE, Problem};
 use super::routes::Routes;
 use crate::error::{Error, Result};
+use crate::views::Notice;
 
 const VIEWER_POLICY: &str =
     "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
@@ -24,7 +28,7 @@ const VIEWER_POLICY: &str =
         To try a route, press Authorize and paste a token: the `secret` of a `[tokens.NAME]` section in `paystate.toml`. \
         Each route names the least role that it needs: reader, then service, then operator."
     ),
-    components(schemas(Problem))
+    components(schemas(Problem, Notice))
 )]
 struct Frame;
 
@@ -79,7 +83,7 @@ fn drop_null_body(operation: &mut Operation) {
     }
 }
 
-fn description() -> utoipa::openapi::OpenApi {
+fn description() -> serde_json::Value {
     let mut api = Frame::openapi().merge_from(Routes::openapi());
     let bearer =
         HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some("Roles: reader < service < operator."));
@@ -91,6 +95,9 @@ fn description() -> utoipa::openapi::OpenApi {
             drop_null_body(operation);
         }
     }
+    let mut api = serde_json::to_value(api).expect("the description holds nothing that JSON refuses");
+    api["webhooks"] = outgoing::requests();
+    answers::make_exact(&mut api);
     api
 }
 

@@ -39,6 +39,7 @@ pub(super) struct Proof {
     proof: Vec<String>,
     /// The entry's bytes in base64, for an inclusion proof.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     leaf: Option<String>,
 }
 

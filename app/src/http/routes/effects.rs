@@ -16,6 +16,7 @@ use crate::http::input::{self, MAX_PAGE, MAX_WAIT_SECONDS, whole};
 use crate::http::schemas::{APositionCursor, AnEffectName, AnEffectStatus};
 use crate::params::Params;
 use crate::service::{Claim, Service};
+use crate::views;
 use crate::views::{EffectView, List};
 
 const MAX_LEASE_SECONDS: u64 = 24 * 60 * 60;
@@ -163,7 +164,7 @@ pub(super) struct FailureReport {
 #[derive(Serialize, ToSchema)]
 pub(super) struct EffectStanding {
     pub id: String,
-    #[schema(example = "pending")]
+    #[schema(value_type = views::names::EffectStatus, example = "pending")]
     pub status: &'static str,
 }
 

@@ -7,7 +7,7 @@ use futures_util::stream;
 use crate::error::{Error, Result};
 use crate::filters::MoneyFilter;
 use crate::http::auth::AsReader;
-use crate::http::schemas::{ABasis, AFigure, ANumberCursor};
+use crate::http::schemas::{ABasis, AFigure, AFormat, ANumberCursor};
 use crate::params::Params;
 use crate::service::Service;
 use crate::views::{self, List, MatchView, MoneyReport, MoveView};
@@ -42,7 +42,7 @@ pub(super) async fn search(_: AsReader, service: Data<Service>, request: HttpReq
         ("zone" = Option<String>, Query, description = "Where days begin. UTC unless set.", example = "Europe/Paris"),
         ("source" = Option<String>, Query),
         ("basis" = inline(Option<ABasis>), Query, description = "`provider` dates by the provider's time, where it gave one."),
-        ("format" = Option<String>, Query, description = "`json` or `csv`.", example = "json"),
+        ("format" = inline(Option<AFormat>), Query, description = "JSON unless set.", example = "json"),
     ),
     responses((status = 200, description = "The report.", content((MoneyReport = "application/json"), (String = "text/csv")))),
 )]
@@ -100,7 +100,7 @@ pub(crate) fn moves_csv(service: Data<Service>, params: Params) -> Result<HttpRe
         ("currency" = Option<String>, Query, description = "As the report gives it, or `unknown`."),
         ("figure" = inline(Option<AFigure>), Query),
         ("basis" = inline(Option<ABasis>), Query, description = "`provider` dates by the provider's time, where it gave one."),
-        ("format" = Option<String>, Query, description = "`json`, or `csv` for every move in one file.", example = "json"),
+        ("format" = inline(Option<AFormat>), Query, description = "`json`, or `csv` for every move in one file.", example = "json"),
         ("after" = Option<String>, Query, description = "The last page's `next`."),
         super::PageSize,
     ),

@@ -14,6 +14,7 @@ use crate::http::schemas::{ADecision, APositionCursor, AReason, AReviewStatus};
 use crate::params::Params;
 use crate::service::Service;
 use crate::service::jobs::{Plan, Verdict};
+use crate::views::names;
 use crate::views::{List, ResultView, ReviewView};
 
 /// List reviews, oldest first
@@ -42,7 +43,7 @@ pub(super) async fn list_reviews(
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct ReasonCount {
-    #[schema(example = "effect_dead")]
+    #[schema(value_type = names::ReviewReason, example = "effect_dead")]
     reason: &'static str,
     count: u64,
 }

@@ -10,27 +10,28 @@ use crate::clock;
 use crate::error::{Error, Result};
 use crate::http::auth::AsReader;
 use crate::service::Service;
+use crate::views::names;
 use crate::views::{DestinationView, List, SourceView};
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct Machine {
-    #[schema(example = "veto")]
+    #[schema(value_type = names::Provider, example = "veto")]
     provider: &'static str,
-    #[schema(example = "order")]
+    #[schema(value_type = names::EntityKind, example = "order")]
     kind: &'static str,
     /// `forward` if its edges order its events, and `timed` if the provider's clock does.
     #[schema(example = "forward")]
     shape: &'static str,
-    #[schema(example = json!(["held", "accepted", "settled", "rejected"]))]
+    #[schema(value_type = Vec<names::EntityState>, example = json!(["held", "accepted", "settled", "rejected"]))]
     states: Vec<&'static str>,
     edges: Vec<Edge>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct Edge {
-    #[schema(example = "held")]
+    #[schema(value_type = names::EntityState, example = "held")]
     from: &'static str,
-    #[schema(example = "accepted")]
+    #[schema(value_type = names::EntityState, example = "accepted")]
     to: &'static str,
 }
 

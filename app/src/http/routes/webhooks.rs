@@ -12,12 +12,12 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result};
 use crate::http::read_body;
 use crate::service::Service;
+use crate::views::names;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Receipt)]
 pub(super) struct ReceiptView {
-    /// `applied`, `repeat`, `late`, `conflict`, `noted`, `duplicate`, `mismatch`, `unrecognized` or `ignored`.
-    #[schema(value_type = String, example = "applied")]
+    #[schema(value_type = names::Outcome, example = "applied")]
     outcome: Outcome,
     /// Its entry in the log. For a duplicate, the first copy's.
     #[schema(example = 42)]
@@ -36,6 +36,7 @@ pub(super) struct WebhookAnswer {
     #[serde(flatten)]
     first: ReceiptView,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
     items: Option<Vec<ReceiptView>>,
 }
 
