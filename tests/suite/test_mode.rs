@@ -1,9 +1,10 @@
 //! `serve --test`.
 
 use paystate_adapters::time;
-use paystate_tests::service::{Backend, Paystate};
+use paystate_tests::process::installed;
+use paystate_tests::service::{Backend, Paystate, Ran};
 use paystate_tests::webhooks::nexus;
-use paystate_tests::{each, on_both_stores, text, until};
+use paystate_tests::{assert_says, each, on_both_stores, text, until};
 use serde_json::json;
 
 fn for_tests(mut service: Paystate) -> Paystate {
@@ -41,4 +42,16 @@ fn a_real_instance_has_no_clock_to_move_and_a_test_does_not_open_its_database() 
     assert_eq!(service.call("POST", "/v1/test/clock", &json!({ "advance_seconds": 1 })).problem(), "404 not_found");
     service.stop();
     service.run(&["serve", "--test"]).fails(3, "is a real one");
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn it_runs_under_libfaketime() {
+    let mut service = Paystate::new(Backend::Sqlite);
+    // The wrapper would stay between the test and the service, so its settings are copied.
+    let preloaded = Ran::of(service.program(installed("faketime")).args(["-m", "now", "printenv", "LD_PRELOAD"])).ok();
+    let mut serve = service.command(&["serve"]);
+    service.start_with(serve.env("LD_PRELOAD", preloaded.trim()).env("FAKETIME", "@2040-01-15 09:30:00"));
+    assert_says(text(&service.register("A", json!({}))["created_at"]), "2040-01-15T09:3");
+    service.stop();
 }
