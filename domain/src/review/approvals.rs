@@ -27,6 +27,10 @@ impl Rules for PaidNotApproved {
         !is_paid_and_refused(case)
     }
 
+    fn may_be_reconsidered(&self) -> bool {
+        true
+    }
+
     fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         is_paid_and_refused(case)
     }
@@ -40,10 +44,7 @@ impl Rules for PaidNotApproved {
     }
 
     fn choices(&self) -> (Choice, Choice) {
-        (
-            Choice::grave("Ship it", "The order needs no approval at this price, and ships once it is ready."),
-            keep_waiting(),
-        )
+        (Choice::ship("The order needs no approval at this price, and ships once it is ready."), keep_waiting())
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -71,6 +72,10 @@ impl Rules for ApprovalOutdated {
         !is_outdated(case)
     }
 
+    fn may_be_reconsidered(&self) -> bool {
+        true
+    }
+
     fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         is_outdated(case)
     }
@@ -81,10 +86,7 @@ impl Rules for ApprovalOutdated {
 
     fn choices(&self) -> (Choice, Choice) {
         (
-            Choice::grave(
-                "Ship it",
-                "The approval counts for the present price, and the order ships once it is ready.",
-            ),
+            Choice::ship("The approval counts for the present price, and the order ships once it is ready."),
             keep_waiting(),
         )
     }

@@ -15,15 +15,21 @@ pub struct Choice {
     pub result: &'static str,
     /// It may ship goods or give them up, so the console asks first.
     pub is_grave: bool,
+    /// It is the leave to ship that its review asks for.
+    pub(super) ships: bool,
 }
 
 impl Choice {
     pub(super) fn grave(label: &'static str, result: &'static str) -> Self {
-        Self { label, result, is_grave: true }
+        Self { label, result, is_grave: true, ships: false }
+    }
+
+    pub(super) fn ship(result: &'static str) -> Self {
+        Self { ships: true, ..Self::grave("Ship it", result) }
     }
 
     pub(super) fn light(label: &'static str, result: &'static str) -> Self {
-        Self { label, result, is_grave: false }
+        Self { label, result, is_grave: false, ships: false }
     }
 }
 

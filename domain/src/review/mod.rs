@@ -96,7 +96,12 @@ pub(crate) trait Rules {
         false
     }
 
-    /// Whether a dismissed review can still be accepted.
+    /// Whether a dismissal can be taken back at all.
+    fn may_be_reconsidered(&self) -> bool {
+        false
+    }
+
+    /// Whether this dismissed review can still be accepted.
     fn stays_acceptable(&self, _: &Case, _: &Review) -> bool {
         false
     }
@@ -161,6 +166,11 @@ impl Reason {
                 Choice::grave("Refund it", "The shop is asked to give the money back, where the review offers that.")
             }
         }
+    }
+
+    /// Whether a dismissed review of this reason can still be accepted, for as long as its cause lasts.
+    pub fn may_be_reconsidered(self) -> bool {
+        self.rules().may_be_reconsidered()
     }
 
     /// Whether accepting takes the fact that the review's own entry refused.

@@ -105,7 +105,7 @@ impl Rules for AmountMismatch {
 
     fn choices(&self) -> (Choice, Choice) {
         (
-            Choice::grave("Ship it", "The payment counts as the right amount, until the price changes."),
+            Choice::ship("The payment counts as the right amount, until the price changes."),
             Choice::grave("Do not ship", "The order goes on waiting for the right amount."),
         )
     }
@@ -114,7 +114,9 @@ impl Rules for AmountMismatch {
         let paid = subject.amount();
         let expected = subject.case.price().map_or("any amount".to_owned(), Amount::to_string);
         let funds = subject.case.paid_funds();
-        if let Some(total) = funds.total().filter(|_| funds.payments().count() > 1) {
+        if funds.payments().count() > 1
+            && let Some(total) = funds.total()
+        {
             let summary = format!("Its payments come to {total}, and the order now expects {expected}.");
             return Card::new(summary).with("paid", total).with("expected", expected).with_payments(subject.case);
         }
@@ -162,6 +164,10 @@ impl Rules for PaidAfterCancel {
         !is_paid_after_cancel(case)
     }
 
+    fn may_be_reconsidered(&self) -> bool {
+        true
+    }
+
     fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         is_paid_after_cancel(case)
     }
@@ -176,7 +182,7 @@ impl Rules for PaidAfterCancel {
 
     fn choices(&self) -> (Choice, Choice) {
         (
-            Choice::grave("Ship it", "The cancellation is taken back, and the order ships once it is ready."),
+            Choice::ship("The cancellation is taken back, and the order ships once it is ready."),
             Choice::grave(
                 "Do not ship",
                 "The order stays cancelled. You can still accept it while the order holds money.",
@@ -205,6 +211,10 @@ impl Rules for RefundBeforeFulfil {
         !case.has_early_refund()
     }
 
+    fn may_be_reconsidered(&self) -> bool {
+        true
+    }
+
     fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         case.has_early_refund()
     }
@@ -221,7 +231,7 @@ impl Rules for RefundBeforeFulfil {
     }
 
     fn choices(&self) -> (Choice, Choice) {
-        (Choice::grave("Ship it", "The order ships in full."), super::shipping::do_not_ship())
+        (Choice::ship("The order ships in full."), super::shipping::do_not_ship())
     }
 
     fn card(&self, subject: &Subject) -> Card {

@@ -6,8 +6,7 @@ use crate::{Case, Goods, Ledger, Millis, Stamp};
 impl Review {
     /// As [`Reason::choice`], but it does not offer to ship, or not to ship, what has shipped.
     pub fn choice(&self, case: &Case, decision: Decision) -> Choice {
-        let rules = self.reason.rules();
-        let is_moot = rules.choices().0.label == "Ship it"
+        let is_moot = self.reason.choice(Decision::Accept).ships
             && ![Reason::PaidAgain, Reason::MaybeFulfilled].contains(&self.reason)
             && case.account().goods == Goods::Shipped;
         match decision {

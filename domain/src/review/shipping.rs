@@ -31,6 +31,10 @@ impl Rules for PaidAgain {
         case.clearance != Clearance::Asked && !is_reopened(case)
     }
 
+    fn may_be_reconsidered(&self) -> bool {
+        true
+    }
+
     fn stays_acceptable(&self, case: &Case, _: &Review) -> bool {
         case.clearance == Clearance::Refused || is_reopened(case)
     }
@@ -47,7 +51,7 @@ impl Rules for PaidAgain {
     }
 
     fn choices(&self) -> (Choice, Choice) {
-        (Choice::grave("Ship it", "A new fulfil is owed."), do_not_ship())
+        (Choice::ship("A new fulfil is owed."), do_not_ship())
     }
 
     fn card(&self, subject: &Subject) -> Card {
@@ -86,7 +90,7 @@ impl Rules for MaybeFulfilled {
 
     fn choices(&self) -> (Choice, Choice) {
         (
-            Choice::grave("Ship it", "The fulfil is owed."),
+            Choice::ship("The fulfil is owed."),
             Choice::grave("Do not ship", "The order counts as fulfilled, and nothing ships."),
         )
     }

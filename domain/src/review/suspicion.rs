@@ -29,6 +29,10 @@ impl Rules for Risk {
         !self.stays_acceptable(case, review)
     }
 
+    fn may_be_reconsidered(&self) -> bool {
+        true
+    }
+
     fn stays_acceptable(&self, case: &Case, review: &Review) -> bool {
         case.risks().any(|risk| Some(risk.number) == review.entity)
     }
@@ -67,6 +71,10 @@ impl Rules for SellerMismatch {
 
     fn has_ended(&self, case: &Case, review: &Review) -> bool {
         !self.stays_acceptable(case, review)
+    }
+
+    fn may_be_reconsidered(&self) -> bool {
+        true
     }
 
     fn stays_acceptable(&self, case: &Case, review: &Review) -> bool {

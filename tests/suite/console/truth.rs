@@ -211,6 +211,15 @@ fn a_list_is_counted_paged_both_ways_and_decided_and_undone_in_bulk() {
     open(&browser, &service, "reviews?status=dismissed&reason=paid_after_cancel");
     confirm(&browser, ".all [value=accept]", "all 2 paid_after_cancel reviews?", "2 reviews accepted.");
     assert_eq!(service.effects("late-1"), ["fulfil pending"]);
+
+    for order in ["theirs-1", "theirs-2"] {
+        service.register(order, json!({ "seller": "acct_1" }));
+        service.deliver(&nexus("escrowed", order));
+    }
+    service.post("/v1/reviews/resolve", json!({ "reason": "seller_mismatch", "decision": "dismiss" }));
+    open(&browser, &service, "reviews?status=dismissed&reason=seller_mismatch");
+    confirm(&browser, ".all [value=accept]", "all 2 seller_mismatch reviews?", "2 reviews accepted.");
+    assert_eq!(service.effects("theirs-1"), ["fulfil pending"]);
 }
 
 #[test]
