@@ -33,6 +33,7 @@
 //! ```
 
 mod case;
+mod change;
 mod class;
 mod deprecated;
 mod effect;
@@ -50,9 +51,10 @@ pub use case::{
     AT_ONCE, Account, BalanceRow, Booking, CLOCK_SKEW, Capture, Case, Chore, Clearance, Clocks, Column, Conditions,
     Entity, Figure, Goods, Lane, Mark, Move, Paying, Readiness, Registration, Wait,
 };
+pub use change::{CatchUp, Change, JobKind, Memory, Naming};
 pub use class::{ApprovalClass, PaymentClass};
 pub use effect::{Effect, EffectId, EffectName, EffectStatus, Owed};
-pub use entry::{CatchUp, Change, Entry, EntryType, JobKind, Memory, Naming, Stamp};
+pub use entry::{Entry, EntryType, Stamp};
 pub use fact::{Content, Detail, Fact, Outcome, Particulars, Report, Unrecognized};
 pub use id::{Digest, Hash, Id, InvalidId, Key, Position};
 pub use ledger::{

@@ -11,6 +11,7 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use super::entity::named_details;
+use super::field::Field;
 use super::names;
 use super::{AmountView, List, paged};
 use crate::filters::EffectFilter;
@@ -72,21 +73,21 @@ pub(crate) struct EffectData {
     pub state: Option<&'static str>,
     pub amount: Option<AmountView>,
     /// A fulfil's only: all that the order kept or was covered by. Null if that is unknown, or in several currencies.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Field::is_left_out")]
     #[schema(value_type = Option<AmountView>)]
-    pub order_total: Option<Option<AmountView>>,
+    pub order_total: Field<AmountView>,
     /// How much to capture, release or refund, for those three effects only. Null if the payment's amount is unknown.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Field::is_left_out")]
     #[schema(value_type = Option<AmountView>)]
-    pub requested: Option<Option<AmountView>>,
+    pub requested: Field<AmountView>,
     pub seller: Option<String>,
     /// Empty once erased.
     pub details: BTreeMap<&'static str, String>,
     /// The provider's own object, such as what was bought and where it goes. Only claims and pushes carry it.
     /// It is null once erased or purged.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Field::is_left_out")]
     #[schema(value_type = Option<names::ProviderObject>)]
-    pub object: Option<Option<Box<RawValue>>>,
+    pub object: Field<Box<RawValue>>,
     /// With a fulfil in a claim or a push, each object that we have for its payment, where a provider has several sorts.
     /// Stripe's are `checkout_session`, `payment_intent` and `invoice`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -97,7 +98,10 @@ pub(crate) struct EffectData {
 impl EffectView {
     /// The sum that goes with it, for people. It is empty if none does.
     pub fn sum(&self) -> String {
-        self.data.order_total.iter().chain(&self.data.requested).flatten().map(|sum| format!("for {sum}")).collect()
+        match (&self.data.order_total, &self.data.requested) {
+            (Field::Is(sum), _) | (_, Field::Is(sum)) => format!("for {sum}"),
+            _ => String::new(),
+        }
     }
 
     pub(super) fn new(case: &Case, stored: &StoredEffect, details: &DetailsBySeq) -> Option<Self> {
@@ -121,11 +125,11 @@ impl EffectView {
             data: EffectData {
                 state: owed.status.state().map(State::name),
                 amount: owed.amount.as_ref().map(Into::into),
-                order_total: (owed.name == EffectName::Fulfil).then(|| sum.clone()),
-                requested: owed.name.moves_money().then_some(sum),
+                order_total: if owed.name == EffectName::Fulfil { sum.clone().into() } else { Field::LeftOut },
+                requested: if owed.name.moves_money() { sum.into() } else { Field::LeftOut },
                 seller: entity.seller.as_ref().map(ToString::to_string),
                 details: named_details(details, &owed.details),
-                object: None,
+                object: Field::LeftOut,
                 objects: BTreeMap::new(),
             },
             lease: None,
@@ -187,7 +191,7 @@ pub(crate) async fn deliveries(sql: &mut dyn Sql, leased: &[Leased]) -> Result<V
     for (case, effect) in owed {
         let Some(mut view) = EffectView::new(case, effect, &details) else { continue };
         let object = |seq: Seq| object_in(effect.owed.status.kind().provider(), bodies.get(&seq)?);
-        view.data.object = Some(effect.owed.body.and_then(object));
+        view.data.object = effect.owed.body.and_then(object).into();
         for (name, seq) in case.objects(effect.owed.name, effect.owed.entity) {
             view.data.objects.extend(object(*seq).map(|object| (name.clone(), object)));
         }

@@ -1,49 +1,17 @@
-//! Entities and sellers.
+//! Entities.
 
 use std::collections::BTreeMap;
 
 use paystate_adapters::store::{DetailsBySeq, Result, Sql};
 use paystate_adapters::time;
 use paystate_domain::machine::Owner;
-use paystate_domain::{Amount, Case, Detail, Entity, Key, Kind, Named, Seq, Set, State, Status};
-use serde::{Deserialize, Serialize};
+use paystate_domain::{Case, Detail, Entity, Key, Kind, Named, Seq, Set, State, Status};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::names;
 use super::past::case_as_of;
-use super::{AsOf, BalanceView, List, paged};
-
-/// An exact decimal and its currency.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = Amount)]
-pub(crate) struct AmountView {
-    /// Only what is due and a payout can be negative.
-    #[schema(example = "530.00", pattern = r"^-?[0-9]{1,78}(\.[0-9]{1,78})?$")]
-    #[serde(deserialize_with = "decimal")]
-    pub value: String,
-    #[schema(example = "USDC", pattern = r"^[!-~]{1,64}$")]
-    pub currency: String,
-}
-
-/// A request may give it as a number, whose digits are kept as they were written.
-fn decimal<'de, D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<String, D::Error> {
-    #[derive(Deserialize)]
-    struct Decimal(String);
-    Decimal::deserialize(deserializer).map(|Decimal(digits)| digits)
-}
-
-impl From<&Amount> for AmountView {
-    fn from(amount: &Amount) -> Self {
-        Self { value: amount.value().to_owned(), currency: amount.currency().to_owned() }
-    }
-}
-
-impl std::fmt::Display for AmountView {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} {}", self.value, self.currency)
-    }
-}
+use super::{AmountView, AsOf, BalanceView, List, paged};
 
 /// One payment, approval, payout or other object at a provider.
 #[derive(Debug, Serialize, ToSchema)]
@@ -153,11 +121,6 @@ pub(crate) fn entity_key(source: &str, kind: &str, id: &str) -> Option<Key> {
     Kind::ALL.iter().find(|known| known.label() == kind).map(|kind| Key::entity(source, *kind, id))
 }
 
-/// The key of the entity that is a seller's own standing.
-pub(crate) fn seller_key(source: &str, code: &str) -> Option<Key> {
-    Kind::ALL.iter().find(|kind| kind.owner() == Owner::SellerItself).map(|kind| Key::entity(source, *kind, code))
-}
-
 /// The entity under a key, within its case.
 pub(crate) fn find_entity(case: &Case, key: Key) -> Option<&Entity> {
     case.entities().find(|entity| entity.keys().any(|own| own == key))
@@ -175,7 +138,7 @@ pub(crate) async fn entity(sql: &mut dyn Sql, key: Key, as_of: Option<AsOf>) -> 
 }
 
 /// Views of entities given by number and case.
-async fn entity_page(sql: &mut dyn Sql, found: Vec<(Seq, Seq)>, limit: usize) -> Result<List<EntityView>> {
+pub(super) async fn entity_page(sql: &mut dyn Sql, found: Vec<(Seq, Seq)>, limit: usize) -> Result<List<EntityView>> {
     let (found, next) = paged(found, limit, |(number, _)| number.to_string());
     let cases = sql.readable_cases(found.iter().map(|(_, case)| *case).collect()).await?;
     let entities: Vec<_> = found
@@ -210,69 +173,4 @@ pub(crate) async fn entity_list(
     }
     let found = sql.entities(&wanted, after, limit + 1).await?;
     entity_page(sql, found, limit).await
-}
-
-/// A seller's KYC check and payouts.
-#[derive(Debug, Serialize, ToSchema)]
-#[schema(as = Seller)]
-pub(crate) struct SellerView {
-    pub kyc: Option<EntityView>,
-    /// Oldest first.
-    pub payouts: Vec<EntityView>,
-    /// Pass it as `after` for more payouts.
-    pub next: Option<String>,
-}
-
-pub(crate) async fn seller(
-    sql: &mut dyn Sql,
-    source: &str,
-    code: &str,
-    after: Seq,
-    limit: usize,
-) -> Result<Option<SellerView>> {
-    let Some(key) = seller_key(source, code) else { return Ok(None) };
-    let kyc = entity(sql, key, None).await?;
-    let found = sql.entities_of_seller(Key::seller(source, code), after, limit + 1).await?;
-    let List { items: payouts, next } = payouts_among(sql, found, source, code, limit).await?;
-    Ok((kyc.is_some() || !payouts.is_empty() || after > 0).then_some(SellerView { kyc, payouts, next }))
-}
-
-/// The names of the sources that know a seller of this code.
-pub(crate) async fn sources_of_seller(sql: &mut dyn Sql, code: &str) -> Result<Vec<String>> {
-    let mut names: Vec<String> = sql.sources().await?.into_iter().map(|source| source.name).collect();
-    let standings: Vec<Key> = names.iter().filter_map(|source| seller_key(source, code)).collect();
-    let sellers: Vec<Key> = names.iter().map(|source| Key::seller(source, code)).collect();
-    let with_standing = sql.used_keys(&standings).await?;
-    let with_payouts = sql.sellers_with_payouts(&sellers).await?;
-    names.retain(|source| {
-        seller_key(source, code).is_some_and(|key| with_standing.contains(&key))
-            || with_payouts.contains(&Key::seller(source, code))
-    });
-    Ok(names)
-}
-
-/// `before` is the last page's cursor, or 0.
-pub(crate) async fn newest_payouts(
-    sql: &mut dyn Sql,
-    source: &str,
-    code: &str,
-    before: Seq,
-    limit: usize,
-) -> Result<List<EntityView>> {
-    let before = if before == 0 { Seq::MAX } else { before };
-    let found = sql.newest_of_seller(Key::seller(source, code), before, limit + 1).await?;
-    payouts_among(sql, found, source, code, limit).await
-}
-
-async fn payouts_among(
-    sql: &mut dyn Sql,
-    found: Vec<(Seq, Seq)>,
-    source: &str,
-    code: &str,
-    limit: usize,
-) -> Result<List<EntityView>> {
-    let mut page = entity_page(sql, found, limit).await?;
-    // The index holds only the start of the seller's hash.
-    page.items.retain(|payout| payout.source == source && payout.seller.as_deref() == Some(code));
-    Ok(page)
 }

@@ -1,5 +1,6 @@
 //! What the API, the console and the command line show, and the reads that put it together.
 
+mod amount;
 mod balance;
 pub(crate) mod csv;
 mod delivery;
@@ -7,6 +8,7 @@ mod destination;
 mod effect;
 mod entity;
 mod event;
+mod field;
 mod job;
 mod money;
 mod moves;
@@ -17,18 +19,17 @@ mod order;
 mod past;
 mod review;
 mod search;
+mod seller;
 mod source;
 mod standing;
 mod story;
 
+pub(crate) use amount::AmountView;
 pub(crate) use balance::{BalanceView, is_zero};
 pub(crate) use delivery::{DeliveryView, delivery};
 pub(crate) use destination::{DestinationView, destination_views, listener_views};
 pub(crate) use effect::{EffectView, deliveries, effect_list, effect_views};
-pub(crate) use entity::{
-    AmountView, EntityFilter, EntityView, SellerView, entity, entity_key, entity_list, find_entity, newest_payouts,
-    seller, seller_key, sources_of_seller,
-};
+pub(crate) use entity::{EntityFilter, EntityView, entity, entity_key, entity_list, find_entity};
 pub(crate) use event::{EventView, event_views, events_of_order, headline};
 pub(crate) use job::{CountView, JobView, ResultView};
 pub(crate) use money::{MoneyReport, MoneySums, UnknownRow, money_report};
@@ -39,6 +40,7 @@ pub(crate) use order::{OrderView, order, order_count, order_list, orders, orders
 pub(crate) use past::AsOf;
 pub(crate) use review::{ReviewView, review_list, review_views};
 pub(crate) use search::{MatchView, exact_keys, named, unread};
+pub(crate) use seller::{SellerView, newest_payouts, seller, seller_key, sources_of_seller};
 pub(crate) use source::{SourceView, source_views};
 pub(crate) use standing::Standing;
 pub(crate) use story::{EntityStory, MOST_SHOWN, Story, entity_story, newest, order_story};
