@@ -136,17 +136,14 @@ fn effects_moved(entries: &[Entry]) -> BTreeMap<Position, Seq> {
 
 fn entity_values(case: &Case, number: Seq, row: &EntityRow) -> Option<[Value; 8]> {
     let entity = case.entity(number)?;
+    // A seller's payouts are listed, and its payments are not.
+    let seller = if entity.kind().is_payment() { None } else { entity.seller.as_ref() };
     Some([
         number.into(),
         row.case.into(),
         entity.source.as_str().into(),
         row.status.map(|status| status.code()).into(),
-        entity
-            .seller
-            .as_ref()
-            .filter(|_| !entity.kind().is_payment())
-            .map(|seller| Key::seller(&entity.source, seller).prefix())
-            .into(),
+        seller.map(|seller| Key::seller(&entity.source, seller).prefix()).into(),
         row.stuck_since.into(),
         row.poll_from.into(),
         row.confirm_at.into(),

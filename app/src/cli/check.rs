@@ -32,10 +32,12 @@ fn clients(config: &Config) -> Result<()> {
         Transport::Nats { .. } => None,
     });
     let listeners = config.listeners.iter().map(|listener| ("notifications", &listener.name, &listener.url));
-    apis.chain(shops).chain(listeners).try_for_each(|(section, name, url)| {
-        let client = http::client(url, std::time::Duration::MAX);
-        client.map(drop).map_err(|cause| Failure::Unavailable(format!("{section}.{name} cannot be called: {cause}")))
-    })
+    for (section, name, url) in apis.chain(shops).chain(listeners) {
+        if let Err(cause) = http::client(url, std::time::Duration::MAX) {
+            return Err(Failure::Unavailable(format!("{section}.{name} cannot be called: {cause}")));
+        }
+    }
+    Ok(())
 }
 
 fn warnings(config: &Config) -> Vec<String> {

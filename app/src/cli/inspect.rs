@@ -158,7 +158,9 @@ pub(super) async fn log(context: &Context, args: LogArgs) -> Result<()> {
             let last = page.last().map(|entry| entry.seq);
             let wanted: Vec<Entry> = page.into_iter().filter(|entry| args.matches(entry)).take(left).collect();
             let events = database.read.events(&wanted).await?;
-            events.iter().try_for_each(|event| context.out.result(event, line(event)))?;
+            for event in &events {
+                context.out.result(event, line(event))?;
+            }
             left -= events.len();
             match last {
                 Some(last) => after = last,

@@ -116,7 +116,9 @@ impl Context {
         let absent =
             || format!("there is no {DEFAULT_FILE} here: run `paystate serve` to make one, or pass --config FILE");
         let config = Config::load(&self.origin()?.ok_or_else(|| Failure::Config(absent()))?)?;
-        settings.iter().try_for_each(|setting| config.require(setting))?;
+        for setting in settings {
+            config.require(setting)?;
+        }
         Ok(config)
     }
 

@@ -1,7 +1,6 @@
 //! What an operator can do to effects, and the download of evidence.
 
 use actix_web::HttpResponse;
-use actix_web::http::header;
 use paystate_adapters::record::Records;
 use paystate_domain::{EffectId, EffectName, EffectStatus, Refusal, Set};
 
@@ -83,11 +82,7 @@ pub(super) async fn evidence(session: Session) -> HttpResponse {
         let service = &session.service;
         let reference = session.given("ref");
         let evidence = service.read().evidence(service.checkpoint_key()?, reference).await?;
-        let name: String =
-            reference.chars().take(64).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
-        Ok(HttpResponse::Ok()
-            .insert_header((header::CONTENT_DISPOSITION, format!("attachment; filename=\"evidence-{name}.json\"")))
-            .json(evidence))
+        Ok(crate::http::saved_as(&format!("evidence-{reference}"), "json", HttpResponse::Ok().json(evidence)))
     };
     session.show(work.await)
 }

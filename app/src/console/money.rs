@@ -158,7 +158,8 @@ pub(super) async fn report(mut session: Session) -> HttpResponse {
         let now = clock::now();
         let today = filter.zone.day(now);
         let [yesterday, first] = [1, USUAL_DAYS - 1].map(|days| days_before(&filter.zone, &today, days));
-        let (since, until) = (session.given("since"), session.given("until"));
+        let since = session.given("since");
+        let until = session.given("until");
         let report = session.service.read().money_report(&filter).await?;
         let days = days(&filter, now);
         let charts =
@@ -173,14 +174,10 @@ pub(super) async fn report(mut session: Session) -> HttpResponse {
     session.show(work.await)
 }
 
-fn named_by_span(session: &Session, what: &str, mut file: HttpResponse) -> HttpResponse {
+fn named_by_span(session: &Session, what: &str, file: HttpResponse) -> HttpResponse {
     let parts = [Some(what), session.params.text("source"), session.params.text("since"), session.params.text("until")];
     let name = parts.into_iter().flatten().collect::<Vec<_>>().join("_");
-    let name: String = name.chars().map(|c| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' }).collect();
-    if let Ok(value) = format!("attachment; filename=\"{name}.csv\"").try_into() {
-        file.headers_mut().insert(actix_web::http::header::CONTENT_DISPOSITION, value);
-    }
-    file
+    crate::http::saved_as(&name, "csv", file)
 }
 
 pub(super) async fn csv(session: Session) -> HttpResponse {

@@ -93,11 +93,13 @@ pub(super) async fn observe(session: &Session, form: &Params) -> Result<HttpResp
     // The page knows our reference, and a sighting takes the provider's.
     let config = session.service.config();
     let prefix = config.source(source).map_or("", |configured| &configured.source.order_prefix);
-    let is_payment = form.text("what") == Some("payment.paid");
-    let order = form.text("ref").filter(|_| is_payment).map(|order| {
-        order.strip_prefix(prefix).ok_or_else(|| Error::invalid("source", "has an order_prefix that this order lacks"))
-    });
-    let order = order.transpose()?;
+    let mut order = None;
+    if form.text("what") == Some("payment.paid")
+        && let Some(ours) = form.text("ref")
+    {
+        let unprefixed = || Error::invalid("source", "has an order_prefix that this order lacks");
+        order = Some(ours.strip_prefix(prefix).ok_or_else(unprefixed)?);
+    }
     let payment = form.text("payment");
     let seen = Sighting { source, kind, id, state, order, amount, seller: None, payment, observed_at: None };
     let work = async {

@@ -112,7 +112,7 @@ pub(super) async fn overview(session: Session) -> HttpResponse {
             destinations,
             listeners,
             troubles,
-            sample: first_sample(&config).filter(|_| is_new),
+            sample: if is_new { first_sample(&config) } else { None },
         })
     };
     session.show(work.await)

@@ -58,8 +58,8 @@ pub(super) async fn list(session: Session) -> HttpResponse {
                 reviews: read.review_list(Some(status), Some(own), after, limit).await?,
             });
         }
-        if let Some(previous) =
-            session.previous_page().filter(|_| groups.iter().all(|group| group.reviews.items.is_empty()))
+        if groups.iter().all(|group| group.reviews.items.is_empty())
+            && let Some(previous) = session.previous_page()
         {
             return Ok(page::redirect(&previous));
         }

@@ -3,6 +3,7 @@
 mod auth;
 mod body;
 mod connections;
+mod download;
 mod input;
 mod json;
 mod lookups;
@@ -15,6 +16,7 @@ mod schemas;
 
 pub(crate) use body::read_body;
 pub(crate) use connections::{Connections, MAX_CONNECTIONS};
+pub(crate) use download::saved_as;
 pub(crate) use paced::Paced;
 pub(crate) use requests::track;
 pub(crate) use routes::{money_csv, moves_csv};

@@ -36,7 +36,8 @@ impl DestinationView {
     fn new(name: &str, health: Health) -> Self {
         let (last_failed_at, last_error) = match health.last_failure {
             Some((at, cause, _)) => (Some(at), Some(cause)),
-            None => (health.last_try.filter(|_| health.problem.is_some()), health.problem.clone()),
+            None if health.problem.is_some() => (health.last_try, health.problem.clone()),
+            None => (None, None),
         };
         Self {
             name: name.to_owned(),

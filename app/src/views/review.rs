@@ -91,8 +91,10 @@ impl ReviewView {
     /// What a decision does, and where the order then stands.
     pub fn result_of(&self, decision: Decision) -> String {
         let (review, case) = &self.subject;
-        let refund = self.if_refunded.as_deref().filter(|_| decision == Decision::Refund);
-        let result = refund.unwrap_or(self.choice(decision).result);
+        let result = match (decision, &self.if_refunded) {
+            (Decision::Refund, Some(refund)) => refund,
+            _ => self.choice(decision).result,
+        };
         match review.outlook(case, decision, clock::now()) {
             Some(outlook) => format!("{result} Then: {outlook}"),
             None => result.to_owned(),

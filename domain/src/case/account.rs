@@ -88,17 +88,22 @@ pub struct Account {
     pub(super) obstacle: Option<Obstacle>,
 }
 
+fn gone_back(balance: &[BalanceRow]) -> Vec<(Column, Amount)> {
+    let mut sums = Vec::new();
+    for row in balance {
+        for column in [Column::Refunds, Column::RefundsPending, Column::Chargebacks] {
+            if row.figure(column).is_positive() {
+                sums.push((column, row.figure(column)));
+            }
+        }
+    }
+    sums
+}
+
 impl Case {
     pub fn account(&self) -> Account {
         let balance = self.balance();
-        let mut gone_back = Vec::new();
-        for row in balance.iter().filter(|_| !self.payment().is_closed()) {
-            for column in [Column::Refunds, Column::RefundsPending, Column::Chargebacks] {
-                if row.figure(column).is_positive() {
-                    gone_back.push((column, row.figure(column)));
-                }
-            }
-        }
+        let gone_back = if self.payment().is_closed() { Vec::new() } else { gone_back(&balance) };
         let paying = self.paying(&balance);
         Account {
             paying,

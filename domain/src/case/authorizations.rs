@@ -68,7 +68,8 @@ impl Case {
     /// The authorisation that covers it.
     pub(crate) fn cover(&self) -> Option<&Entity> {
         let funds = self.funds();
-        funds.authorization().filter(|_| self.judge(&funds) == Readiness::Ready)
+        let authorization = funds.authorization()?;
+        (self.judge(&funds) == Readiness::Ready).then_some(authorization)
     }
 
     pub(crate) fn capture_turn(&self, payment: &Entity) -> Turn {

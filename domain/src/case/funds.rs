@@ -41,8 +41,11 @@ impl Case {
 
     /// The payments that would pay it, had they gone to its seller.
     pub(crate) fn misdirected(&self) -> impl Iterator<Item = &Entity> {
-        let reserved = self.authorizations().filter(|_| self.conditions.capture.is_some());
-        self.keepers().chain(reserved).filter(|payment| self.is_for_another_seller(payment))
+        let mut payments: Vec<&Entity> = self.keepers().collect();
+        if self.conditions.capture.is_some() {
+            payments.extend(self.authorizations());
+        }
+        payments.into_iter().filter(|payment| self.is_for_another_seller(payment))
     }
 
     pub(crate) fn price(&self) -> Option<&Amount> {

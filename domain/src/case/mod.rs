@@ -222,9 +222,11 @@ impl Case {
 
     /// The provider's objects that go with a fulfil, each with its name and the entry whose body holds it.
     pub fn objects(&self, name: EffectName, entity: Seq) -> &[(String, Seq)] {
-        let own = self.entity(entity).filter(|_| name == EffectName::Fulfil);
+        if name != EffectName::Fulfil {
+            return &[];
+        }
         // Another record of the payment may have taken over.
-        let payment = own.and_then(|own| self.find(&own.source, own.kind(), &own.id));
+        let payment = self.entity(entity).and_then(|own| self.find(&own.source, own.kind(), &own.id));
         payment.map_or(&[], |payment| &payment.objects)
     }
 

@@ -90,8 +90,10 @@ impl Adyen {
             return Snapshot { id: payment, ..Snapshot::new(Some(PAYMENT), Err(Snapshot::unknown("eventCode", code))) };
         }
         let account = text(item, "merchantAccountCode").unwrap_or_default();
-        let is_ours = self.merchant_accounts.as_ref().is_none_or(|ours| ours.contains(&account));
-        let Some((kind, state)) = self.meaning(code, success).filter(|_| is_ours) else { return needless };
+        if self.merchant_accounts.as_ref().is_some_and(|ours| !ours.contains(&account)) {
+            return needless;
+        }
+        let Some((kind, state)) = self.meaning(code, success) else { return needless };
         let mut snapshot = in_state(kind, state);
         match code {
             // An authorisation of nothing only stores a card.
@@ -101,16 +103,18 @@ impl Adyen {
             }
             // A review is known by its payment's reference.
             "manual_review_accept" | "manual_review_reject" => Snapshot { id: payment.clone(), payment, ..snapshot },
-            _ if kind != PAYMENT => {
-                Snapshot { id: own, payment: original, amount: amount(item).filter(|_| kind != RISK), ..snapshot }
-            }
+            _ if kind == RISK => Snapshot { id: own, payment: original, ..snapshot },
+            _ if kind != PAYMENT => Snapshot { id: own, payment: original, amount: amount(item), ..snapshot },
             // Its merchantReference may be its own, so it never names the order.
             _ => {
                 if code.starts_with("capture") {
                     snapshot.particulars.capture = own.and_then(|own| Id::new(own).ok());
                 }
+                if code == "capture" {
+                    snapshot.amount = amount(item);
+                }
                 snapshot.particulars.is_aside = true;
-                Snapshot { id: payment, stand_in: true, amount: amount(item).filter(|_| code == "capture"), ..snapshot }
+                Snapshot { id: payment, stand_in: true, ..snapshot }
             }
         }
     }

@@ -107,21 +107,51 @@ impl Scheme {
         let has_time = layout.has(Slot::Timestamp) || self.timestamp_header.is_some();
         let signs_time = signed.has(Slot::Timestamp) || self.timestamp_header.is_some_and(|name| self.signs(name));
         let keys_fit = source.secrets.iter().all(|secret| self.key(secret.expose_secret().as_bytes()).is_some());
-        [
+        let demands = [
             (signed.has(Slot::Body), "signature.signed", "must hold {body}, or anyone could change an event"),
-            (!signed.has(Slot::Signature) && !self.signs(self.header), "signature.signed", "cannot hold the signature itself"),
+            (
+                !signed.has(Slot::Signature) && !self.signs(self.header),
+                "signature.signed",
+                "cannot hold the signature itself",
+            ),
             (is_plain, "signature.layout", "must hold {signature} once, and besides that only {timestamp}"),
             (layout.is_readable(), "signature.layout", "must be one line, with some text between its placeholders"),
             (self.encoding != Encoding::Text, "signature.encoding", "must be hex or base64"),
-            (!(layout.has(Slot::Timestamp) && self.timestamp_header.is_some()), "signature.timestamp_header", "cannot go with {timestamp} in the layout; keep one"),
-            (has_time || !signs_time, "signature.signed", "holds {timestamp}; put that in the layout too, or set timestamp_header"),
-            (signs_time || !has_time, "signature.signed", "must hold {timestamp}, since a time that is not signed stops no replay"),
-            (has_time || source.tolerance_seconds.is_none(), "tolerance_seconds", "has no effect, since the signature has no timestamp; remove it"),
-            (signed.has(Slot::Url) != urls.is_empty(), "public_urls", "must list the registered URLs if signature.signed holds {url}, and only then"),
-            (keys_fit, "secrets", "must each be in the encoding that signature.key names, which for Standard Webhooks is whsec_ and then base64"),
-        ]
-        .into_iter()
-        .try_for_each(|(holds, key, problem)| require(holds, key, problem))
+            (
+                !(layout.has(Slot::Timestamp) && self.timestamp_header.is_some()),
+                "signature.timestamp_header",
+                "cannot go with {timestamp} in the layout; keep one",
+            ),
+            (
+                has_time || !signs_time,
+                "signature.signed",
+                "holds {timestamp}; put that in the layout too, or set timestamp_header",
+            ),
+            (
+                signs_time || !has_time,
+                "signature.signed",
+                "must hold {timestamp}, since a time that is not signed stops no replay",
+            ),
+            (
+                has_time || source.tolerance_seconds.is_none(),
+                "tolerance_seconds",
+                "has no effect, since the signature has no timestamp; remove it",
+            ),
+            (
+                signed.has(Slot::Url) != urls.is_empty(),
+                "public_urls",
+                "must list the registered URLs if signature.signed holds {url}, and only then",
+            ),
+            (
+                keys_fit,
+                "secrets",
+                "must each be in the encoding that signature.key names, which for Standard Webhooks is whsec_ and then base64",
+            ),
+        ];
+        for (holds, key, problem) in demands {
+            require(holds, key, problem)?;
+        }
+        Ok(())
     }
 
     fn signature(&self, secret: &[u8], headers: &dyn Headers, timestamp: &str, url: &str, body: &[u8]) -> Vec<u8> {

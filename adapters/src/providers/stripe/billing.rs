@@ -11,12 +11,15 @@ const INVOICE_EVENTS: [&str; 6] =
     ["finalized", "paid", "payment_succeeded", "payment_failed", "marked_uncollectible", "voided"];
 
 fn order_of(order_from: &Path, invoice: &Object) -> Option<String> {
+    let own = order_from.text(invoice);
     // The subscription's metadata is on every renewal, and would make them all one order.
     let is_sign_up = invoice.word("billing_reason").as_deref() == Some("subscription_create");
+    if own.is_some() || !is_sign_up {
+        return own;
+    }
     let subscription =
         [invoice.object("parent").object("subscription_details"), invoice.object("subscription_details")];
-    let inherited = subscription.iter().find_map(|details| order_from.text(details));
-    order_from.text(invoice).or(inherited.filter(|_| is_sign_up))
+    subscription.iter().find_map(|details| order_from.text(details))
 }
 
 pub(super) fn invoice(order_from: &Path, event: &str, object: &Object) -> Snapshot {

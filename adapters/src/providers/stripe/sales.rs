@@ -32,7 +32,7 @@ pub(super) fn intent(order_from: &Path, event: &str, object: &Object, is_old: bo
     }
     Snapshot {
         // An intent that comes to nothing leaves its invoice open, so only one that pays it is the same sale.
-        also: id_in(object, "invoice").filter(|_| name == Some("succeeded")),
+        also: if name == Some("succeeded") { id_in(object, "invoice") } else { None },
         order: order_from.text(object),
         stand_in: true,
         estimate: received.is_none() && reserved.is_none(),
@@ -98,7 +98,7 @@ pub(super) fn charge(order_from: &Path, event: &str, object: &Object, is_old: bo
         snapshot.particulars.released = uncaptured(object, "amount_captured");
     }
     snapshot.particulars.is_aside = true;
-    let deadline = capture_before(object).filter(|_| is_uncaptured);
+    let deadline = if is_uncaptured { capture_before(object) } else { None };
     match event {
         "charge.refunded" if snapshot.id.is_some() => snapshot,
         "charge.succeeded" if snapshot.id.is_some() && deadline.is_some() => {

@@ -1,7 +1,8 @@
 //! Search and reports.
 
+use actix_web::http::header::{CONTENT_TYPE, HeaderValue};
 use actix_web::web::{Bytes, Data, Json};
-use actix_web::{HttpRequest, HttpResponse, HttpResponseBuilder};
+use actix_web::{HttpRequest, HttpResponse};
 use futures_util::stream;
 
 use crate::error::{Error, Result};
@@ -60,11 +61,9 @@ fn wants_csv(params: &Params) -> Result<bool> {
     Ok(params.read("format", "must be json or csv", is_csv)?.unwrap_or(false))
 }
 
-fn csv_file(name: &str) -> HttpResponseBuilder {
-    let mut response = HttpResponse::Ok();
-    response.content_type("text/csv; charset=utf-8");
-    response.insert_header(("content-disposition", format!("attachment; filename=\"{name}.csv\"")));
-    response
+fn csv_file(name: &str, mut answer: HttpResponse) -> HttpResponse {
+    answer.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/csv; charset=utf-8"));
+    crate::http::saved_as(name, "csv", answer)
 }
 
 fn unwritten(error: std::io::Error) -> Error {
@@ -72,7 +71,7 @@ fn unwritten(error: std::io::Error) -> Error {
 }
 
 pub(crate) fn money_csv(report: &MoneyReport) -> Result<HttpResponse> {
-    Ok(csv_file("money").body(report.csv().map_err(unwritten)?))
+    Ok(csv_file("money", HttpResponse::Ok().body(report.csv().map_err(unwritten)?)))
 }
 
 /// Every move that the parameters pick, read a page at a time. A fault halfway breaks the download off.
@@ -87,7 +86,7 @@ pub(crate) fn moves_csv(service: Data<Service>, params: Params) -> Result<HttpRe
         let next = page.next.as_deref().and_then(views::move_cursor);
         Ok(Some((bytes, (service, params, next, next.is_none()))))
     });
-    Ok(csv_file("moves").streaming(pages))
+    Ok(csv_file("moves", HttpResponse::Ok().streaming(pages)))
 }
 
 /// List the moves behind a figure, oldest first
