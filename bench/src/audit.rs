@@ -1,7 +1,7 @@
 //! The commands that read the whole log.
 
+use paystate_model::setting;
 use paystate_tests::service::Backend;
-use paystate_tests::setting;
 
 use crate::measure;
 

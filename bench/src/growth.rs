@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use paystate_model::setting;
 use paystate_tests::service::{Backend, Paystate};
-use paystate_tests::setting;
 use rand::seq::IndexedRandom;
 
 use crate::measure::{self, CONNECTIONS, get, millis, percentile, send};

@@ -2,9 +2,10 @@
 //! `PAYSTATE_LARGE` names a throwaway database that already holds one.
 
 use paystate_adapters::time::{self, Zone};
+use paystate_model::setting;
 use paystate_tests::client::request;
 use paystate_tests::service::{Backend, Paystate, TOKEN};
-use paystate_tests::{setting, text};
+use paystate_tests::text;
 
 use crate::measure::{fill, send};
 

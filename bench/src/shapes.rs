@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use paystate_adapters::time;
+use paystate_model::setting;
 use paystate_tests::calls::api;
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::service::Backend;
-use paystate_tests::setting;
 use paystate_tests::webhooks::{nexus, webhook};
 use serde_json::json;
 

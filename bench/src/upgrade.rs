@@ -1,10 +1,10 @@
-//! How long this build takes to start on a large log that the first release wrote. `PAYSTATE_OTHER` names its binary.
+//! How long this build takes to start on a large log that an earlier release wrote. `PAYSTATE_OTHER` names its binary.
 
 use std::time::{Duration, Instant};
 
+use paystate_model::setting;
 use paystate_tests::process::Process;
 use paystate_tests::service::Backend;
-use paystate_tests::setting;
 
 use crate::measure::{CONNECTIONS, fill, stored_bytes};
 

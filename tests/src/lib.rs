@@ -12,11 +12,7 @@ pub mod process;
 pub mod relay;
 pub mod servers;
 pub mod service;
-pub mod sim;
-
 pub mod webhooks;
-
-pub use paystate_model::setting;
 
 use std::time::{Duration, Instant};
 

@@ -2,13 +2,14 @@
 
 use std::io::{Read, Write};
 
+use paystate_model::setting;
 use paystate_tests::client::{Message, connect};
 use paystate_tests::load::{Flood, assert_nothing_lost};
 use paystate_tests::process::{built, installed};
 use paystate_tests::servers::{Postgres, Server};
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::nexus;
-use paystate_tests::{on_both_stores, setting, until};
+use paystate_tests::{on_both_stores, until};
 
 const CONNECTIONS: usize = 32;
 

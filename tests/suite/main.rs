@@ -32,6 +32,7 @@ mod providers;
 mod push;
 mod recovery;
 mod signatures;
+mod sim;
 mod simulation;
 mod spellings;
 mod store;

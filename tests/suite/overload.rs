@@ -3,6 +3,8 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+use paystate_model::setting;
+use paystate_tests::assert_says;
 use paystate_tests::calls::api;
 use paystate_tests::client::{Message, connect, request};
 use paystate_tests::load::{Acknowledged, Flood, assert_nothing_lost, drive};
@@ -10,7 +12,6 @@ use paystate_tests::mock::{Mock, reply};
 use paystate_tests::process::built;
 use paystate_tests::service::{Backend, Paystate, Ran};
 use paystate_tests::webhooks::nexus;
-use paystate_tests::{assert_says, setting};
 use serde_json::json;
 
 const MEMORY_MIB: f64 = 192.0;

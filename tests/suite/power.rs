@@ -4,11 +4,12 @@ use std::collections::HashSet;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use paystate_model::setting;
 use paystate_tests::calls::api;
 use paystate_tests::client::Message;
 use paystate_tests::load::{Flood, assert_nothing_lost};
 use paystate_tests::service::{Backend, Paystate};
-use paystate_tests::{each, list, setting};
+use paystate_tests::{each, list};
 use serde_json::{Value, json};
 
 /// The items of an answer, or none while the power is off.

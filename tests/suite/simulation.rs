@@ -2,9 +2,11 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use paystate_model::setting;
 use paystate_tests::service::Backend;
-use paystate_tests::sim::{Totals, simulate, simulate_catch_up};
-use paystate_tests::{block_on, on_both_stores, setting};
+use paystate_tests::{block_on, on_both_stores};
+
+use crate::sim::{Totals, simulate, simulate_catch_up};
 
 /// Runs each seed, and sees in a long run that each of the `wanted` things has happened.
 fn play(backend: Backend, usual_seeds: u64, wanted: &[&str], simulate: impl AsyncFn(u64, Backend, &mut Totals)) {

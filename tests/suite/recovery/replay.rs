@@ -1,9 +1,10 @@
 //! Done effects, sent again.
 
+use paystate_model::setting;
 use paystate_tests::load::Flood;
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::nexus;
-use paystate_tests::{assert_says, each, on_both_stores, setting, text};
+use paystate_tests::{assert_says, each, on_both_stores, text};
 use serde_json::json;
 
 fn a_replay_keeps_ids_and_order_and_skips_what_is_no_longer_right(backend: Backend) {

@@ -23,8 +23,8 @@ use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::service::{Backend, Paystate};
 use faults::{Fault, Faulty, Switch};
+use paystate_tests::service::{Backend, Paystate};
 
 /// How often each thing has happened in the runs so far.
 pub type Totals = std::collections::BTreeMap<&'static str, u64>;

@@ -13,7 +13,7 @@ use paystate_model::call::{Answer, BACKOFF, Call, LEASE, News};
 use paystate_model::oracle::Oracle;
 use paystate_model::story::Via;
 
-use crate::webhooks::source;
+use paystate_tests::webhooks::source;
 
 /// What a command decided, and the log's size afterwards. It is known even if the caller never hears it.
 type Decided = Arc<Mutex<Option<(Answer, Seq)>>>;

@@ -20,8 +20,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::faults::{Fault, Switch};
 use super::{Machine, Totals, boot};
-use crate::service::Backend;
-use crate::webhooks::{nexus, settings, source};
+use paystate_tests::service::Backend;
+use paystate_tests::webhooks::{nexus, settings, source};
 
 /// What may happen to an order's payment, and whether the order ships at the end of it.
 const HISTORIES: [(&[&str], bool); 5] = [
