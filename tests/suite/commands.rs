@@ -20,7 +20,7 @@ fn a_first_run_needs_no_set_up_and_takes_a_sample_from_each_provider() {
     service.run(&["order", "A"]).fails(3, "run `paystate serve` to make one");
     let listen = ("PAYSTATE_LISTEN", format!("127.0.0.1:{}", service.port));
     service.start_with(service.command(&["serve"]).envs([listen.clone()]));
-    until("it says what to do next", || service.read("log").contains("send nexus escrowed"));
+    until("it says what to do next", || service.read("log").contains("send stripe checkout.session.completed"));
     assert_eq!(std::fs::metadata(service.path("paystate.toml")).unwrap().permissions().mode() & 0o777, 0o600);
 
     let run = |line: &str| Ran::of(service.command(&line.split(' ').collect::<Vec<_>>()).envs([listen.clone()]));

@@ -165,7 +165,7 @@ fn greeting(config: &Config, url: &str, first_run: bool) -> String {
     if first_run {
         let program = if std::env::var_os("CARGO").is_some() { "cargo run --release --" } else { "paystate" };
         text += &format!(
-            "\n\nNext, in another terminal in this folder:\n  {program} send nexus escrowed\n  {program} order ORD-1\n  {program} claim --ack\n\
+            "\n\nNext, in another terminal in this folder:\n  {program} send stripe checkout.session.completed\n  {program} order ORD-1\n  {program} claim --ack\n\
              Sign in to the console with the secret under [tokens.admin] in {DEFAULT_FILE}.\n"
         );
     }
