@@ -1,6 +1,6 @@
 //! One entry of the log: what was said, what was decided, and every change that followed.
 //!
-//! The serde form of these types is the log format, which docs/log-format.md describes.
+//! The serde form of these types is the log format, which docs/reference/log-format.md describes.
 
 use serde::{Deserialize, Serialize};
 

@@ -42,13 +42,13 @@ fn drawn(kind: Kind) -> String {
 
 #[test]
 fn the_machine_diagrams_are_current() {
-    let page = read("docs/machines.md");
+    let page = read("docs/reference/machines.md");
     let prose = page.split_inclusive(" -->\n").next().unwrap();
     let current = Kind::ALL.iter().fold(prose.to_owned(), |page, kind| page + &drawn(*kind));
     if std::env::var_os("PAYSTATE_WRITE_DOCS").is_some() {
-        std::fs::write(in_repository("docs/machines.md"), &current).unwrap();
+        std::fs::write(in_repository("docs/reference/machines.md"), &current).unwrap();
     }
-    assert!(read("docs/machines.md") == current, "run PAYSTATE_WRITE_DOCS=1 cargo test --workspace docs");
+    assert!(read("docs/reference/machines.md") == current, "run PAYSTATE_WRITE_DOCS=1 cargo test --workspace docs");
 }
 
 #[test]
@@ -99,7 +99,8 @@ fn each_providers_example_is_a_valid_configuration() {
 
 #[test]
 fn every_route_metric_and_alarm_is_in_the_manual() {
-    let (service, api, operations) = (Paystate::running(Sqlite), read("docs/api.md"), read("docs/operations.md"));
+    let (service, api, operations) =
+        (Paystate::running(Sqlite), read("docs/reference/api.md"), read("docs/operations.md"));
     service.get("/openapi.json")["paths"]
         .as_object()
         .unwrap()

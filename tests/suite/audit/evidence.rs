@@ -1,4 +1,4 @@
-//! Proofs and evidence files, checked as a stranger would from docs/evidence.md.
+//! Proofs and evidence files, checked as a stranger would from docs/reference/evidence.md.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
