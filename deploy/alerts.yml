@@ -1,4 +1,4 @@
-# Example Prometheus rules. docs/operations.md says what to do about each.
+# Example Prometheus rules. docs/reference/metrics.md says what to do about each.
 groups:
   - name: paystate
     rules:

@@ -1,6 +1,8 @@
 //! The manual against the product.
 
-use paystate_domain::{Kind, Named};
+use std::path::{Path, PathBuf};
+
+use paystate_domain::{EffectName, EntryType, Kind, Named, Reason, Wait};
 use paystate_tests::service::Backend::Sqlite;
 use paystate_tests::service::{Paystate, Ran};
 use paystate_tests::{assert_says, in_repository};
@@ -99,8 +101,8 @@ fn each_providers_example_is_a_valid_configuration() {
 
 #[test]
 fn every_route_metric_and_alarm_is_in_the_manual() {
-    let (service, api, operations) =
-        (Paystate::running(Sqlite), read("docs/reference/api.md"), read("docs/operations.md"));
+    let (service, api, listed) =
+        (Paystate::running(Sqlite), read("docs/reference/api.md"), read("docs/reference/metrics.md"));
     service.get("/openapi.json")["paths"]
         .as_object()
         .unwrap()
@@ -110,14 +112,70 @@ fn every_route_metric_and_alarm_is_in_the_manual() {
     let source = read("app/src/metrics.rs");
     let metrics = service.fetch("/metrics").text();
     let described = metrics.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next());
-    described.for_each(|metric| assert_says(&operations, metric));
+    described.for_each(|metric| assert_says(&listed, metric));
     let alerts = read("deploy/alerts.yml");
     alerts
         .lines()
         .filter_map(|line| line.trim().strip_prefix("- alert: "))
-        .for_each(|alarm| assert_says(&operations, alarm));
+        .for_each(|alarm| assert_says(&listed, alarm));
     for rest in alerts.split("paystate_").skip(1) {
         let name = rest.split(|c: char| !c.is_ascii_lowercase() && c != '_').next().unwrap();
         assert_says(&source, &format!("\"{}\"", name.trim_end_matches("_total").trim_end_matches("_bucket")));
     }
+}
+
+#[test]
+fn every_name_that_a_client_may_meet_and_every_command_is_in_the_manual() {
+    let lists = [
+        ("docs/reference/effect-names.md", EffectName::names()),
+        ("docs/reviews.md", Reason::names()),
+        ("docs/orders.md", Wait::names()),
+        ("docs/reference/log-format.md", EntryType::names()),
+    ];
+    for (page, names) in lists {
+        for name in names {
+            assert!(read(page).contains(&format!("`{name}`")), "{page} lacks {name}");
+        }
+    }
+    let help = Paystate::new(Sqlite).run(&["--help"]).ok();
+    let commands = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<&str> = commands.filter_map(|line| line.split_whitespace().next()).collect();
+    assert!(commands.contains(&"serve"));
+    for command in commands.into_iter().filter(|command| *command != "help") {
+        assert_says(&read("docs/reference/commands.md"), &format!("`{command}"));
+    }
+}
+
+fn pages_in(path: &Path) -> Vec<PathBuf> {
+    if path.is_dir() {
+        return path.read_dir().unwrap().flat_map(|entry| pages_in(&entry.unwrap().path())).collect();
+    }
+    if path.extension().is_some_and(|extension| extension == "md") { vec![path.to_owned()] } else { Vec::new() }
+}
+
+/// The name under which a heading can be linked.
+fn anchor(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    words.chars().filter(|letter| letter.is_alphanumeric() || "-_".contains(*letter)).collect()
+}
+
+#[test]
+fn every_link_in_the_manual_leads_somewhere() {
+    let mut broken = Vec::new();
+    for page in
+        ["docs", "README.md", "CHANGELOG.md", "CONTRIBUTING.md"].iter().flat_map(|top| pages_in(&in_repository(top)))
+    {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for link in
+            text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.contains("://"))
+        {
+            let (file, part) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_part = |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == part);
+            if !target.exists() || !(part.is_empty() || has_part(std::fs::read_to_string(&target).unwrap())) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert_eq!(broken, [""; 0]);
 }
