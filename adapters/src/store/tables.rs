@@ -123,27 +123,24 @@ impl Table {
         self.layout().key_columns
     }
 
-    /// The clause that ends an insert, which both databases spell alike.
-    pub(super) fn upsert_clause(self) -> String {
-        let layout = self.layout();
-        let columns = self.columns();
-        let (key, rest) = columns.split_at(layout.key_columns);
-        let replace_but = |kept: &[&str]| {
-            let replaced = rest.iter().filter(|column| !kept.contains(column));
-            replaced.map(|column| format!("{column} = excluded.{column}")).collect::<Vec<_>>().join(", ")
-        };
-        let assignments = match layout.on_conflict {
-            OnConflict::Fail => return String::new(),
-            OnConflict::Keep => return "ON CONFLICT DO NOTHING".to_owned(),
-            OnConflict::Add(column) => format!("{column} = {}.{column} + excluded.{column}", layout.name),
-            OnConflict::ReplaceBut(kept) => replace_but(kept),
-            OnConflict::Update { kept, if_given } => format!(
-                "{}, {if_given} = coalesce(excluded.{if_given}, {}.{if_given})",
-                replace_but(&[kept, &[if_given]].concat()),
-                layout.name
-            ),
-        };
-        format!("ON CONFLICT ({}) DO UPDATE SET {assignments}", key.join(", "))
+    /// What writing a row that exists sets, if anything. `new` spells the written row's value for a column.
+    pub(super) fn assignments(self, new: impl Fn(&str) -> String) -> Option<String> {
+        let Layout { name, key_columns, on_conflict, .. } = self.layout();
+        let mut assignments = Vec::new();
+        for column in self.columns().into_iter().skip(key_columns) {
+            let value = match on_conflict {
+                OnConflict::Fail | OnConflict::Keep => return None,
+                OnConflict::ReplaceBut(kept) | OnConflict::Update { kept, .. } if kept.contains(&column) => continue,
+                OnConflict::Update { if_given, .. } if if_given == column => {
+                    format!("coalesce({}, {name}.{column})", new(column))
+                }
+                OnConflict::ReplaceBut(_) | OnConflict::Update { .. } => new(column),
+                OnConflict::Add(total) if total == column => format!("{name}.{column} + {}", new(column)),
+                OnConflict::Add(_) => continue,
+            };
+            assignments.push(format!("{column} = {value}"));
+        }
+        Some(assignments.join(", "))
     }
 
     /// The query for the first rows in key order, or with `after` for those past a key given as parameters.

@@ -7,7 +7,7 @@
 use tokio_postgres::types::Type as Wire;
 
 use super::connection::{Parameter, Statement};
-use crate::store::tables::Type;
+use crate::store::tables::{OnConflict, Type};
 use crate::store::{Rows, Table, Value, queries};
 
 /// Does what [`queries::KEYS_AND_CASES`] does.
@@ -49,13 +49,22 @@ fn array((_, r#type): &(&str, Type)) -> &'static str {
     }
 }
 
+fn on_conflict(table: Table) -> String {
+    let key = table.columns()[..table.key_columns()].join(", ");
+    match table.assignments(|column| format!("excluded.{column}")) {
+        Some(assignments) => format!("ON CONFLICT ({key}) DO UPDATE SET {assignments}"),
+        None if matches!(table.layout().on_conflict, OnConflict::Keep) => "ON CONFLICT DO NOTHING".to_owned(),
+        None => String::new(),
+    }
+}
+
 fn define_put(table: &Table) -> String {
     let name = table.name();
     let columns = table.columns();
     let arrays: Vec<&str> = table.layout().columns.iter().map(array).collect();
     let cells: Vec<String> = (1..=columns.len()).map(|number| format!("unnest(${number})")).collect();
     let insert =
-        format!("INSERT INTO {name} ({}) SELECT {} {}", columns.join(", "), cells.join(", "), table.upsert_clause());
+        format!("INSERT INTO {name} ({}) SELECT {} {}", columns.join(", "), cells.join(", "), on_conflict(*table));
     format!(
         "CREATE OR REPLACE FUNCTION paystate_put_{name}({}) RETURNS bigint LANGUAGE plpgsql AS $$ BEGIN {insert}; RETURN 0; END $$;",
         arrays.join(", ")

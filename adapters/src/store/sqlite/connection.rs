@@ -15,7 +15,7 @@ pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(4);
 pub(super) const MAX_WAL_BYTES: u64 = 96 << 20;
 
 const CACHE_KIB: u32 = 8 * 1024;
-const CACHED_STATEMENTS: usize = 64;
+const CACHED_STATEMENTS: usize = 96;
 
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {

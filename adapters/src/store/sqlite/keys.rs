@@ -9,8 +9,6 @@
 //! has no index on disk, so each connection keeps one in memory, and brings it up to date before every use.
 //! It holds only what the table says, so losing it loses nothing.
 
-use std::collections::BTreeMap;
-
 use rusqlite::{Connection, params_from_iter};
 
 use super::connection::fetch;
@@ -35,10 +33,52 @@ fn halves(row: &[Value]) -> Halves {
     (half(0), half(1))
 }
 
+/// Each key with its row's id, in key order. Keys are hashes, so their first bits spread them evenly over short lists.
+/// A tree would do, but each step down it waits for memory.
+struct Ids(Vec<Vec<(Halves, i64)>>);
+
+impl Default for Ids {
+    fn default() -> Self {
+        Self(vec![Vec::new(); 1 << Self::BITS])
+    }
+}
+
+impl Ids {
+    const BITS: u32 = 13;
+
+    fn list_of(high: i64) -> usize {
+        (high.abs_diff(i64::MIN) >> (i64::BITS - Self::BITS)) as usize
+    }
+
+    fn insert(&mut self, key: Halves, id: i64) {
+        let list = &mut self.0[Self::list_of(key.0)];
+        match list.binary_search_by_key(&key, |(own, _)| *own) {
+            Ok(place) => list[place].1 = id,
+            Err(place) => list.insert(place, (key, id)),
+        }
+    }
+
+    /// The keys whose first half lies between these, both included.
+    fn between(&self, from: i64, through: i64) -> impl Iterator<Item = (Halves, i64)> {
+        let lists = &self.0[Self::list_of(from)..=Self::list_of(through)];
+        lists.iter().flatten().copied().filter(move |((high, _), _)| (from..=through).contains(high))
+    }
+
+    fn has(&self, key: Halves) -> bool {
+        self.between(key.0, key.0).any(|(own, _)| own == key)
+    }
+
+    fn keep_from(&mut self, first: i64) {
+        for list in &mut self.0 {
+            list.retain(|(_, id)| *id >= first);
+        }
+    }
+}
+
 /// One connection's index of `new_keys`.
 #[derive(Default)]
 pub(super) struct NewKeys {
-    ids: BTreeMap<Halves, i64>,
+    ids: Ids,
     first: Option<i64>,
     last: i64,
 }
@@ -47,7 +87,7 @@ impl NewKeys {
     fn catch_up(&mut self, connection: &Connection) -> Result<()> {
         let first = connection.prepare_cached("SELECT min(id) FROM new_keys")?.query_row([], |row| row.get(0))?;
         if std::mem::replace(&mut self.first, first) != first {
-            self.ids.retain(|_, id| first.is_some_and(|first| *id >= first));
+            self.ids.keep_from(first.unwrap_or(i64::MAX));
         }
         let mut newer = connection.prepare_cached("SELECT id, high, low FROM new_keys WHERE id > ? ORDER BY id")?;
         let mut rows = newer.query([self.last])?;
@@ -60,7 +100,7 @@ impl NewKeys {
 
     /// The ids of the keys whose first half lies between these, both included.
     fn between(&self, from: i64, through: i64) -> impl Iterator<Item = i64> {
-        self.ids.range((from, i64::MIN)..=(through, i64::MAX)).map(|(_, id)| *id)
+        self.ids.between(from, through).map(|(_, id)| id)
     }
 
     /// Runs the `rest` of a query over the keys that have these first halves. A key may be found twice.
@@ -83,8 +123,9 @@ impl NewKeys {
     ) -> Result<()> {
         self.catch_up(connection)?;
         let after = (!after.is_empty()).then(|| halves(after));
-        let later = self.ids.range(after.unwrap_or((i64::MIN, i64::MIN))..).filter(|(key, _)| Some(**key) != after);
-        page.extend(fetch(connection, OF_IDS, &[Value::Null, Value::list(later.take(limit).map(|(_, id)| *id))])?);
+        let later =
+            self.ids.between(after.map_or(i64::MIN, |(high, _)| high), i64::MAX).filter(|(key, _)| Some(*key) > after);
+        page.extend(fetch(connection, OF_IDS, &[Value::Null, Value::list(later.take(limit).map(|(_, id)| id))])?);
         page.sort_by_key(|row| halves(&row.0));
         page.dedup();
         page.truncate(limit);
@@ -98,7 +139,7 @@ impl NewKeys {
         let mut append = connection.prepare_cached("INSERT OR FAIL INTO new_keys VALUES (NULL, ?, ?, ?, ?)")?;
         for row in values.chunks(Table::Keys.layout().columns.len()) {
             let key = halves(row);
-            if !self.ids.contains_key(&key) && !settled.exists(key)? {
+            if !self.ids.has(key) && !settled.exists(key)? {
                 self.last = append.insert(params_from_iter(row))?;
                 self.first.get_or_insert(self.last);
                 self.ids.insert(key, self.last);

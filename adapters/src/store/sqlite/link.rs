@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
-use rusqlite::{Connection, params_from_iter};
+use rusqlite::Connection;
 
 use super::connection::{BUSY_TIMEOUT, fetch};
 use super::keys::NewKeys;
 use super::session::Session;
 use super::wal::Wal;
+use super::writes::Writes;
 use crate::store::queries::Query;
 use crate::store::upgrade::Upgradable;
 use crate::store::{Link, Result, Row, Rows, Sql, StoreError, Table, Value, decode, queries};
@@ -19,18 +20,10 @@ pub(super) struct SqliteLink {
     session: Session,
     /// Whether the open transaction has changed the keys, in which case a rollback outdates the session's index.
     keys_changed: bool,
-    /// The statement that writes one row, for each of [`Table::ALL`].
-    inserts: Vec<String>,
+    /// One for each of [`Table::ALL`].
+    writes: Vec<Writes>,
     /// `None` for a short-lived connection, which leaves the WAL to SQLite.
     wal: Option<Wal>,
-}
-
-/// `OR FAIL` spares SQLite a statement journal. Any failure abandons the whole transaction anyway.
-fn insert(table: &Table) -> String {
-    let name = table.name();
-    let columns = table.columns();
-    let values = vec!["?"; columns.len()].join(",");
-    format!("INSERT OR FAIL INTO {name} ({}) VALUES ({values}) {}", columns.join(", "), table.upsert_clause())
 }
 
 impl SqliteLink {
@@ -38,7 +31,7 @@ impl SqliteLink {
         Self {
             session: Session::new(connection),
             keys_changed: false,
-            inserts: Table::ALL.iter().map(insert).collect(),
+            writes: Table::ALL.iter().copied().map(Writes::of).collect(),
             wal,
         }
     }
@@ -140,13 +133,10 @@ impl Link for SqliteLink {
             self.keys_changed = true;
             self.session.new_keys.add(&self.session.connection, &keys)?;
         }
-        for (table, insert) in Table::ALL.iter().zip(&self.inserts) {
-            let values = rows.take(*table);
+        for writes in &self.writes {
+            let values = rows.take(writes.table);
             if !values.is_empty() {
-                let mut statement = self.session.connection.prepare_cached(insert)?;
-                for row in values.chunks(table.layout().columns.len()) {
-                    statement.execute(params_from_iter(row))?;
-                }
+                writes.put(&self.session.connection, &values)?;
             }
         }
         if commit { self.execute("COMMIT") } else { Ok(()) }

@@ -6,6 +6,7 @@ mod link;
 mod readers;
 mod session;
 mod wal;
+mod writes;
 
 use std::fs::File;
 use std::io::{ErrorKind, Write};
