@@ -1,8 +1,8 @@
 //! Opening data that an earlier version wrote. Every later version must open all of it, so those files never change.
 
-use paystate_tests::in_repository;
 use paystate_tests::process::{installed, output_of};
 use paystate_tests::service::{Backend, Paystate};
+use paystate_tests::{assert_says, in_repository};
 use serde_json::Value;
 
 /// The fixture's files, beside a database that has none of them in it yet if it is PostgreSQL.
@@ -48,4 +48,23 @@ pub fn restored(service: Paystate) -> Paystate {
         run_sql(&service, &service.read("postgres.sql"));
     }
     service
+}
+
+const AGAINST_CHECKPOINT: [&str; 5] = ["verify", "--against", "checkpoint.txt", "--key", "public-key.txt"];
+
+/// A service on a format's database for this store, which has been verified as it was.
+pub fn opened(backend: Backend, format: &str) -> Paystate {
+    let store = if backend == Backend::Sqlite { "sqlite" } else { "postgres" };
+    let service = restored(with_fixture(backend, &format!("{format}/{store}")));
+    service.run(&AGAINST_CHECKPOINT).ok();
+    service.started()
+}
+
+/// A format's export imports into this store, and its evidence file is sound.
+pub fn assert_portable(backend: Backend, format: &str) {
+    let service = with_fixture(backend, &format!("{format}/postgres"));
+    service.run(&["import", "export.jsonl"]).ok();
+    service.run(&AGAINST_CHECKPOINT).ok();
+    let verdict = service.run(&["verify", "--evidence", "evidence.json", "--key", "public-key.txt"]).ok();
+    assert_says(&verdict, "The evidence is sound");
 }

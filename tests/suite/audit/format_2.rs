@@ -2,10 +2,10 @@
 
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::signed;
-use paystate_tests::{assert_says, each, on_both_stores};
+use paystate_tests::{each, on_both_stores};
 use serde_json::{Value, json};
 
-use super::fixture::{assert_shows, restored, with_fixture};
+use super::fixture::{assert_portable, assert_shows, opened};
 
 fn shown(service: &Paystate) -> Value {
     json!([
@@ -17,9 +17,7 @@ fn shown(service: &Paystate) -> Value {
 }
 
 fn the_database_opens_verifies_and_carries_on(backend: Backend) {
-    let service = restored(with_fixture(backend, if backend == Backend::Sqlite { "v2/sqlite" } else { "v2/postgres" }));
-    service.run(&["verify", "--against", "checkpoint.txt", "--key", "public-key.txt"]).ok();
-    let service = service.started();
+    let service = opened(backend, "v2");
     assert_shows(&shown(&service), &serde_json::from_str(&service.read("shown.json")).unwrap());
     assert_eq!(service.deliver(&signed("nexus", service.fetch("/v1/events/8/body").body)), "duplicate");
     assert_eq!(service.all("/v1/effects?order=retrying")[0]["last_error"], "try later");
@@ -30,13 +28,7 @@ fn the_database_opens_verifies_and_carries_on(backend: Backend) {
 }
 
 fn the_export_imports_and_the_evidence_verifies(backend: Backend) {
-    let service = with_fixture(backend, "v2/postgres");
-    service.run(&["import", "export.jsonl"]).ok();
-    service.run(&["verify", "--against", "checkpoint.txt", "--key", "public-key.txt"]).ok();
-    assert_says(
-        &service.run(&["verify", "--evidence", "evidence.json", "--key", "public-key.txt"]).ok(),
-        "The evidence is sound",
-    );
+    assert_portable(backend, "v2");
 }
 
 on_both_stores!(the_database_opens_verifies_and_carries_on, the_export_imports_and_the_evidence_verifies);

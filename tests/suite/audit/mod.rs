@@ -5,6 +5,7 @@ mod evidence;
 mod fixture;
 mod format_1;
 mod format_2;
+mod format_3;
 mod moving;
 mod reading;
 mod tampering;
