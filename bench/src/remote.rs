@@ -12,7 +12,7 @@ use paystate_tests::service::{Backend, Paystate, SIGNING_SECRET};
 use paystate_tests::webhooks::{nexus, webhook};
 use serde_json::json;
 
-use crate::measure::{CONNECTIONS, get, median_millis, send};
+use crate::measure::{CONNECTIONS, get, median_millis, percentile, send};
 use crate::mix::random_id;
 
 fn payments(count: usize) -> impl Iterator<Item = Message> {
@@ -28,9 +28,10 @@ fn behind(millis: u64) -> (Relay, Paystate) {
 pub fn remote(backend: Backend) {
     if backend == Backend::Postgres {
         at_twenty_millis();
-        pushing_at_two_millis();
+        pushing_at_two_millis(CONNECTIONS);
+        pushing_at_two_millis(4 * CONNECTIONS);
     }
-    beside_waiting_claims(backend);
+    beside_waiters(backend);
     beside_a_crowded_order(backend);
 }
 
@@ -41,7 +42,7 @@ fn at_twenty_millis() {
     println!("reading an order: {:.1}", median_millis(&service, &get("/v1/orders/A")) / 20.0);
     // Any answer but 200 would end the benchmark.
     send(&service, 256, payments(1000));
-    let rate = send(&service, 1, payments(100));
+    let rate = send(&service, 1, payments(250));
     let overdue = service.all("/v1/reviews?reason=overdue").len();
     println!(
         "a webhook while {overdue} orders go overdue, median and p99: {:.1}, {:.1}",
@@ -50,34 +51,56 @@ fn at_twenty_millis() {
     );
 }
 
-fn pushing_at_two_millis() {
+fn pushing_at_two_millis(concurrency: usize) {
     let (shop, (relay, service)) = (Mock::start(|_, _| reply(200, "")), behind(2));
     let listener = format!("url = '{}'\nsecret = '{SIGNING_SECRET}'\nevents = ['review.opened']", shop.url());
-    let service = service.pushing_to(&shop.url(), "").set("notifications.team", &listener).started();
+    let service = service
+        .pushing_to(&shop.url(), &format!("concurrency = {concurrency}"))
+        .set("notifications.team", &listener)
+        .started();
     std::thread::sleep(Duration::from_secs(1));
     let idle = relay.trips_during(|| std::thread::sleep(Duration::from_secs(5))).len() / 5;
     println!("round trips a second, idle with a destination and a listener: {idle}");
     let began = Instant::now();
     let intake = send(&service, CONNECTIONS, payments(5000)).per_second;
     println!(
-        "at 2 ms, intake and pushes a second: {intake:.0}, {:.0}",
+        "at 2 ms, intake and pushes a second with {concurrency} calls at once: {intake:.0}, {:.0}",
         shop.count() as f64 / began.elapsed().as_secs_f64()
     );
 }
 
 fn intake(service: &Paystate) -> f64 {
-    send(service, CONNECTIONS, payments(10_000)).per_second
+    send(service, CONNECTIONS, payments(5000)).per_second
 }
 
-fn beside_waiting_claims(backend: Backend) {
-    let service = crate::service(backend);
-    intake(&service);
-    let alone = intake(&service);
-    let waiting = api("service", "POST", "/v1/effects/claim", &json!({ "names": ["refresh"], "wait_seconds": 300 }));
-    let mut consumers: Vec<_> = (0..500).map(|_| connect(service.port).unwrap()).collect();
-    consumers.iter_mut().for_each(|consumer| consumer.write_all(&waiting.bytes()).unwrap());
+/// The median of five rounds, each of which measures intake alone and then beside something.
+fn share_left(service: &Paystate, beside: impl Fn() -> f64) -> f64 {
+    let round = |_| {
+        let alone = intake(service);
+        beside() / alone
+    };
+    percentile((0..5).map(round).collect(), 50)
+}
+
+/// Intake while 500 clients each wait for the answer to a request.
+fn intake_beside_waiters(service: &Paystate, request: impl Fn(usize) -> Message) -> f64 {
+    let mut waiters = Vec::new();
+    for number in 0..500 {
+        let mut waiter = connect(service.port).unwrap();
+        waiter.write_all(&request(number).bytes()).unwrap();
+        waiters.push(waiter);
+    }
     std::thread::sleep(Duration::from_secs(1));
-    println!("the share of intake left beside 500 waiting claims: {:.2}", intake(&service) / alone);
+    intake(service)
+}
+
+fn beside_waiters(backend: Backend) {
+    let service = crate::service(backend);
+    let claim = |_| api("service", "POST", "/v1/effects/claim", &json!({ "names": ["refresh"], "wait_seconds": 300 }));
+    let read = |number| get(&format!("/v1/orders/quiet-{number}?wait_seconds=300"));
+    let claims = share_left(&service, || intake_beside_waiters(&service, claim));
+    let reads = share_left(&service, || intake_beside_waiters(&service, read));
+    println!("the share of intake left beside 500 waiting claims, and 500 waiting reads: {claims:.2}, {reads:.2}");
 }
 
 /// Intake while so many clients send this request, one after another.
@@ -101,9 +124,8 @@ fn beside_a_crowded_order(backend: Backend) {
     let service = crate::service(backend);
     let payment = |order: &str| webhook("nexus", "payment.settled", &random_id(), order);
     send(&service, CONNECTIONS, (0..2000).map(|_| payment("crowded")));
-    let alone = intake(&service);
-    let read = intake_beside(&service, 8, || get("/v1/orders/crowded")) / alone;
-    let written = intake_beside(&service, 16, || payment("crowded")) / alone;
+    let read = share_left(&service, || intake_beside(&service, 8, || get("/v1/orders/crowded")));
+    let written = share_left(&service, || intake_beside(&service, 16, || payment("crowded")));
     println!(
         "the share left beside an order sent 2,000 payments, read by 8 and written by 16: {read:.2}, {written:.2}"
     );

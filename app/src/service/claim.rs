@@ -14,8 +14,9 @@ use crate::service::Service;
 use crate::views::{EffectView, deliveries};
 use crate::writer::commands::{Claim, Taken};
 
-/// A waiter that a commit woke for nothing rests this long, so that it costs a busy log little.
-const REST: Duration = Duration::from_millis(5);
+/// A waiter that a commit woke for nothing rests, twice as long each time, so that it costs a busy log little.
+const FIRST_REST: Duration = Duration::from_millis(5);
+const LONGEST_REST: Duration = Duration::from_millis(40);
 
 /// Claims that wait for the same names stand in one line, and only the first of them watches for work.
 #[derive(Default)]
@@ -97,6 +98,7 @@ impl Service {
     /// Waits, without troubling the writer, until one of these effects is due. Says whether one is.
     pub async fn await_effects(&self, names: Set<EffectName>, deadline: Instant) -> Result<bool> {
         let mut seen = self.progress.subscribe();
+        let mut rest = FIRST_REST;
         while Instant::now() < deadline && !self.stop.is_given() {
             let next_due = self.reader().await?.lanes(names).await?.into_iter().map(|(_, due)| due).min();
             let wake = match next_due.map(|due| due - clock::now()) {
@@ -104,7 +106,8 @@ impl Service {
                 Some(wait) => deadline.min(Instant::now() + Duration::from_millis(wait as u64)),
                 None => deadline,
             };
-            tokio::time::sleep(REST).await;
+            tokio::time::sleep(rest).await;
+            rest = LONGEST_REST.min(rest * 2);
             self.next_commit(&mut seen, wake).await;
         }
         Ok(false)

@@ -32,6 +32,7 @@ const LONGEST_RETRY_AFTER: Millis = 24 * 60 * 60 * 1000;
 
 /// How often a pusher that has paused for an outage looks whether an operator has asked for a retry.
 const RETRY_WATCH: Duration = Duration::from_millis(250);
+const LONGEST_GATHERING: Duration = Duration::from_millis(100);
 const IDLE_WAIT: Duration = Duration::from_secs(5);
 
 pub(super) struct Pusher {
@@ -72,8 +73,9 @@ impl Pusher {
     /// After the stop, the calls in flight are finished and recorded.
     pub async fn run(self: Arc<Self>, stop: Stop) {
         let mut deliveries = JoinSet::new();
+        let mut claim_time = Duration::ZERO;
         while !stop.is_given() {
-            if self.step(&mut deliveries, &stop).await.is_err() {
+            if self.step(&mut deliveries, &mut claim_time, &stop).await.is_err() {
                 stop.rest(AFTER_ERROR).await;
             }
             while deliveries.try_join_next().is_some() {}
@@ -82,7 +84,13 @@ impl Pusher {
     }
 
     /// Waits until something is due and a call is free, then starts as many deliveries as it may.
-    async fn step(self: &Arc<Self>, deliveries: &mut JoinSet<()>, stop: &Stop) -> Result<()> {
+    /// `claim_time` is how long the last claim took.
+    async fn step(
+        self: &Arc<Self>,
+        deliveries: &mut JoinSet<()>,
+        claim_time: &mut Duration,
+        stop: &Stop,
+    ) -> Result<()> {
         // A probe waits for every other call to end, so that it is the only one.
         let probing = self.breaker().is_open();
         let needed = if probing { self.config.concurrency } else { 1 };
@@ -92,9 +100,7 @@ impl Pusher {
             stop.rest(wait.min(RETRY_WATCH)).await;
             return self.heed_retries().await;
         }
-        if let Ok(more) = Arc::clone(&self.calls).try_acquire_many_owned(self.calls.available_permits() as u32) {
-            calls.merge(more);
-        }
+        self.gather_calls(&mut calls, *claim_time / 2).await;
         let claim = Claim {
             terms: Terms {
                 names: self.config.effects,
@@ -105,7 +111,9 @@ impl Pusher {
             is_probe: probing,
             actor: self.config.name.clone(),
         };
-        let leased = self.service.claim(claim, Instant::now()).await?;
+        let began = Instant::now();
+        let leased = self.service.claim(claim, began).await?;
+        *claim_time = began.elapsed();
         if leased.is_empty() {
             drop(calls);
             stop.or(self.service.await_effects(self.config.effects, Instant::now() + IDLE_WAIT)).await.transpose()?;
@@ -115,6 +123,16 @@ impl Pusher {
             deliveries.spawn(Arc::clone(self).deliver(effect, lease, calls.split(1)));
         }
         Ok(())
+    }
+
+    /// Adds the other calls as they come free. A claim costs the same however few it takes, so it is worth a short wait.
+    async fn gather_calls(&self, calls: &mut OwnedSemaphorePermit, patience: Duration) {
+        let deadline = Instant::now() + patience.min(LONGEST_GATHERING);
+        while calls.num_permits() < self.config.concurrency
+            && let Ok(Ok(call)) = tokio::time::timeout_at(deadline, Arc::clone(&self.calls).acquire_owned()).await
+        {
+            calls.merge(call);
+        }
     }
 
     /// The retry may have been asked of any instance.
