@@ -120,6 +120,8 @@ fn a_server_without_tls_is_refused_when_tls_is_asked_for() {
     Paystate::at(Some(format!("{url}?sslmode=require"))).run(&["check"]).fails(4, "server does not support TLS");
     let service = Paystate::at(Some(url));
     Ran::of(service.command(&["check"]).env("PGSSLMODE", "verify-full")).fails(4, "server does not support TLS");
+    Ran::of(service.command(&["check"]).env("PGSSLMODE", "always"))
+        .fails(3, "or PGSSLMODE has one, that is not one of");
 }
 
 #[test]

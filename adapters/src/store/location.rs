@@ -39,7 +39,7 @@ impl Location {
     pub fn parse(url: &str) -> Option<Self> {
         match url.split_once("://")? {
             ("sqlite", path) if !path.is_empty() && path != ":memory:" => Some(Self::Sqlite(path.into())),
-            ("postgres" | "postgresql", _) => Options::read(url).map(|_| Self::Postgres(url.into())),
+            ("postgres" | "postgresql", _) => Options::read(url).ok().map(|_| Self::Postgres(url.into())),
             _ => None,
         }
     }

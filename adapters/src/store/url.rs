@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use paystate_domain::Named;
 use url::Url;
 
 use super::Location;
-use super::postgres::{Demand, setting_for};
+use super::postgres::{Options, setting_for};
 
 const FORM: &str = r#"must be "sqlite://FILE" or "postgres://USER:PASSWORD@HOST/NAME""#;
 
@@ -65,9 +64,6 @@ fn postgres(mut url: Url, folder: &Path) -> Result<(Location, Vec<String>), Stri
                 let path = file(&name, &value, folder)?;
                 heeded.push((name, path));
             }
-            Some("sslmode") if Demand::named(&value).is_none() => {
-                return Err(format!("has an sslmode that is not one of {}", Demand::names().join(", ")));
-            }
             Some(_) => heeded.push((name, value)),
             None => others.push(unheeded(
                 &name,
@@ -77,9 +73,10 @@ fn postgres(mut url: Url, folder: &Path) -> Result<(Location, Vec<String>), Stri
         }
     }
     if trusts_public {
-        heeded.push(("sslmode".to_owned(), Demand::VerifyFull.to_string()));
+        heeded.push(("sslmode".to_owned(), "verify-full".to_owned()));
     }
     url.query_pairs_mut().clear().extend_pairs(heeded);
+    Options::read(url.as_str())?;
     Ok((Location::parse(url.as_str()).ok_or(FORM)?, others))
 }
 

@@ -88,7 +88,7 @@ pub(super) struct Server {
 
 impl Server {
     pub fn at(url: &str) -> Result<Self> {
-        let options = Options::read(url).ok_or_else(|| StoreError::Unavailable("its URL cannot be read".to_owned()))?;
+        let options = Options::read(url).map_err(|problem| StoreError::Unavailable(format!("its URL {problem}")))?;
         Ok(Self { tls: options.tls.connector()?, config: options.config })
     }
 

@@ -11,7 +11,6 @@ mod routines;
 mod tls;
 
 pub(super) use options::{Options, setting_for};
-pub(super) use tls::Demand;
 
 use std::sync::Arc;
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use paystate_domain::Named;
 use percent_encoding::percent_decode_str;
 use tokio_postgres::Config;
 use tokio_postgres::config::ChannelBinding;
@@ -98,14 +99,16 @@ fn local_server(port: u16) -> String {
 }
 
 impl Options {
-    /// `None` if the URL is malformed.
-    pub fn read(url: &str) -> Option<Self> {
-        let mut settings = settings(&Url::parse(url).ok()?)?;
+    /// An error says what is wrong with the URL, and quotes none of it.
+    pub fn read(url: &str) -> Result<Self, String> {
+        let mut settings = Url::parse(url).ok().and_then(|url| settings(&url)).ok_or("is not a well-formed URL")?;
         let mut take = |name: &str| settings.remove(name).filter(|value| !value.is_empty());
-        let port = take("port").map_or(Some(USUAL_PORT), |port| port.parse().ok())?;
-        let host = take("host").unwrap_or_else(|| local_server(port));
+        let port = take("port").map_or(Ok(USUAL_PORT), |port| port.parse());
+        let port = port.map_err(|_| "has a port, or PGPORT has one, that is not a number up to 65535")?;
+        let host_address = take("hostaddr");
+        let host = take("host").or(host_address.clone()).unwrap_or_else(|| local_server(port));
         let bare_host = host.trim_start_matches('[').trim_end_matches(']');
-        let user = take("user").or_else(|| whoami::username().ok())?;
+        let user = take("user").or_else(|| whoami::username().ok()).ok_or("names no user")?;
         let database = take("dbname");
         let address = format!("{host}:{port}/{}", database.as_deref().unwrap_or_default());
         let database = database.unwrap_or_else(|| user.clone());
@@ -115,8 +118,10 @@ impl Options {
         config.application_name(take("application_name").as_deref().unwrap_or("paystate"));
         // It fails through a proxy that ends TLS.
         config.channel_binding(ChannelBinding::Disable);
-        if let Some(address) = take("hostaddr") {
-            config.hostaddr(address.parse().ok()?);
+        if let Some(address) = host_address {
+            config.hostaddr(
+                address.parse().map_err(|_| "has a hostaddr, or PGHOSTADDR has one, that is not an IP address")?,
+            );
         }
         if let Some(options) = take("options") {
             config.options(options);
@@ -125,10 +130,12 @@ impl Options {
         if let Some(password) = take("password").or_else(|| stored_password(login)) {
             config.password(password);
         }
-        let demand = take("sslmode").map_or(Some(Demand::Prefer), |mode| Demand::named(&mode))?;
+        let demand = take("sslmode").map_or(Some(Demand::Prefer), |mode| Demand::named(&mode));
+        let modes = Demand::names().join(", ");
+        let demand = demand.ok_or(format!("has an sslmode, or PGSSLMODE has one, that is not one of {modes}"))?;
         let tls = Tls { demand, authority: take("sslrootcert"), certificate: take("sslcert"), key: take("sslkey") };
         config.ssl_mode(tls.mode_for_driver());
-        Some(Self { config, tls, address })
+        Ok(Self { config, tls, address })
     }
 }
 
@@ -193,6 +200,6 @@ mod tests {
         assert_eq!(address, "[::1]:6432/shop");
         assert_eq!((config.get_user(), config.get_password()), (Some("bob"), Some(&b"a@b"[..])));
         assert!(config.get_options().unwrap().ends_with(r"-c search_path=a\ b -c jit=off"));
-        assert!(Options::read("postgres://host/shop?port=many").is_none());
+        assert!(Options::read("postgres://host/shop?port=many").err().unwrap().contains("has a port"));
     }
 }

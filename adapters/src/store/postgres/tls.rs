@@ -18,7 +18,7 @@ use crate::store::{Result, StoreError};
 
 named! {
     /// An `sslmode`, from the weakest to the strongest.
-    pub(in crate::store) enum Demand {
+    pub(super) enum Demand {
         Disable = "disable",
         Allow = "allow",
         Prefer = "prefer",
@@ -29,7 +29,7 @@ named! {
 }
 
 impl Demand {
-    pub(in crate::store) fn named(mode: &str) -> Option<Self> {
+    pub(super) fn named(mode: &str) -> Option<Self> {
         Self::parse(&mode.to_lowercase())
     }
 }
