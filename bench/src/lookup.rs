@@ -4,7 +4,7 @@
 use paystate_adapters::time::{self, Zone};
 use paystate_model::setting;
 use paystate_tests::client::request;
-use paystate_tests::service::{Backend, Paystate, TOKEN};
+use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::text;
 
 use crate::measure::{fill, send};
@@ -29,8 +29,7 @@ pub fn lookup(backend: Backend) {
     fill(&service, setting("PAYSTATE_ENTRIES", 1_000_000), 512);
     add_a_busy_month(&service);
     let (entries, oldest) = (service.log_size(), service.get("/v1/orders?limit=1"));
-    let signed_in = service.send(&request("POST", "/console/sign-in").carrying(format!("token={TOKEN}operator")));
-    let cookie = signed_in.header("set-cookie").and_then(|cookie| cookie.split(';').next()).unwrap();
+    let cookie = &service.console_cookie("operator");
     let today = Zone::UTC.day(time::now());
     let pages = [
         "",

@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use paystate_tests::calls::api;
-use paystate_tests::client::{Message, connect};
+use paystate_tests::client::{Message, connect, request};
 use paystate_tests::mock::{Mock, reply};
 use paystate_tests::relay::Relay;
 use paystate_tests::service::{Backend, Paystate, SIGNING_SECRET};
-use paystate_tests::webhooks::{nexus, webhook};
+use paystate_tests::webhooks::{nexus, settings, webhook};
 use serde_json::json;
 
-use crate::measure::{CONNECTIONS, get, median_millis, percentile, send};
+use crate::measure::{CONNECTIONS, get, median_millis, millis, percentile, send};
 use crate::mix::random_id;
 
 fn payments(count: usize) -> impl Iterator<Item = Message> {
@@ -28,6 +28,7 @@ fn behind(millis: u64) -> (Relay, Paystate) {
 pub fn remote(backend: Backend) {
     if backend == Backend::Postgres {
         at_twenty_millis();
+        while_orders_go_overdue();
         pushing_at_two_millis(CONNECTIONS);
         pushing_at_two_millis(4 * CONNECTIONS);
     }
@@ -36,10 +37,25 @@ pub fn remote(backend: Backend) {
 }
 
 fn at_twenty_millis() {
-    let service = behind(20).1.set("deadlines", "fulfil_seconds = 6").started();
+    let add_source = |service: Paystate, number| service.set(&format!("sources.shop{number}"), &settings("nexus"));
+    let service = (0..43).fold(behind(20).1, add_source).started();
     println!("a webhook at 20 ms, in round trips: {:.1}", send(&service, 1, payments(15)).median / 20.0);
     service.deliver(&nexus("escrowed", "A"));
     println!("reading an order: {:.1}", median_millis(&service, &get("/v1/orders/A")) / 20.0);
+    let began = Instant::now();
+    for _ in 0..5 {
+        service.acknowledge(&service.claim(json!({ "limit": 1 })));
+    }
+    println!("a claim and its acknowledgement: {:.1}", millis(began.elapsed() / 5) / 20.0);
+    println!("/metrics: {:.1}", median_millis(&service, &get("/metrics")) / 20.0);
+    let cookie = service.console_cookie("reader");
+    for page in ["/console", "/console/delivery", "/console/search?q=PAY"] {
+        println!("{page}: {:.1}", median_millis(&service, &request("GET", page).with("cookie", &cookie)) / 20.0);
+    }
+}
+
+fn while_orders_go_overdue() {
+    let service = behind(20).1.set("deadlines", "fulfil_seconds = 6").started();
     // Any answer but 200 would end the benchmark.
     send(&service, 256, payments(1000));
     let rate = send(&service, 1, payments(250));

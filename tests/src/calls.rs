@@ -122,6 +122,12 @@ impl Paystate {
         self.call("POST", &target, &json!({ "decision": decision, "note": "Checked with the provider." }))
     }
 
+    /// Signs in to the console, and gives the session's cookie.
+    pub fn console_cookie(&self, role: &str) -> String {
+        let signed_in = self.send(&request("POST", "/console/sign-in").carrying(format!("token={TOKEN}{role}")));
+        signed_in.header("set-cookie").and_then(|cookie| cookie.split(';').next()).unwrap().to_owned()
+    }
+
     pub fn log_size(&self) -> u64 {
         self.fetch("/v1/checkpoint").text().lines().nth(1).unwrap().parse().unwrap()
     }

@@ -7,7 +7,7 @@ use paystate_tests::calls::api;
 use paystate_tests::client::{connect, request};
 use paystate_tests::load::drive;
 use paystate_tests::relay::Relay;
-use paystate_tests::service::{Backend, Paystate, TOKEN};
+use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::{nexus, settings, webhook};
 use paystate_tests::{assert_says, list, text};
 use serde_json::{Value, json};
@@ -23,8 +23,7 @@ fn each_hot_path_makes_no_more_round_trips_than_it_did() {
     let relay = Relay::start(Duration::ZERO);
     let add_source = |service: Paystate, number| service.set(&format!("sources.shop{number}"), &settings("nexus"));
     let service = (0..43).fold(Paystate::at(Some(relay.database.clone())), add_source).started();
-    let signed_in = service.send(&request("POST", "/console/sign-in").carrying(format!("token={TOKEN}reader")));
-    let cookie = signed_in.header("set-cookie").unwrap().split(';').next().unwrap();
+    let cookie = &service.console_cookie("reader");
     let page = |path: &str| {
         fewest_trips(&relay, |_| assert_eq!(service.send(&request("GET", path).with("cookie", cookie)).status(), 200))
     };
