@@ -1,5 +1,4 @@
-# Untested: this has never been built or run.
-#   docker build -t paystate . && docker run -p 127.0.0.1:8080:8080 -v paystate:/data paystate
+# docs/operations.md says how to build and run this.
 FROM rust:1.95-bookworm AS build
 WORKDIR /src
 COPY . .
