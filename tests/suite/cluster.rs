@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use paystate_tests::load::{Flood, assert_nothing_lost};
 use paystate_tests::mock::{Mock, reply};
 
+use paystate_tests::relay::Relay;
 use paystate_tests::service::{Backend, Paystate};
 use paystate_tests::webhooks::nexus;
 use paystate_tests::{each, until};
@@ -77,6 +78,18 @@ fn an_instance_that_freezes_with_the_log_head_is_timed_out_by_the_database() {
     frozen.process().signal("CONT");
     flood.await_acknowledged(100);
     assert_nothing_lost(&other, &flood.finish());
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_write_that_stops_halfway_does_not_keep_the_log_head() {
+    let relay = Relay::start(std::time::Duration::ZERO);
+    let service = Paystate::at(Some(relay.database.clone())).started();
+    let webhook = nexus("escrowed", "A");
+    relay.cut_next_write();
+    assert_eq!(service.send(&webhook).status(), 503);
+    until("it can write again", || service.send(&webhook).status() == 200);
+    assert_eq!(service.effects("A"), ["fulfil pending"]);
 }
 
 #[test]

@@ -9,11 +9,17 @@ use crate::store::upgrade::Upgradable;
 use crate::store::{Link, Result, Row, Rows, SCHEMA_VERSION, Sql, Table, Value, decode};
 
 /// The database ends the session of an instance that freezes while it holds the head: between
-/// statements, in the middle of one, or while a reply waits to be read.
+/// statements, or while a reply waits to be read.
 /// A server that commits asynchronously is overruled, and one that waits for more is not.
-const WRITER: &str = "SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL idle_in_transaction_session_timeout = '3s'; SET LOCAL statement_timeout = '6s'; \
-    SET LOCAL tcp_user_timeout = '3s'; \
+const WRITER: &str = "SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL statement_timeout = '6s'; \
+    SET LOCAL idle_in_transaction_session_timeout = '3s'; SET LOCAL tcp_user_timeout = '3s'; \
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
+
+/// No timeout of the server's ends a session that has sent only a part of its statement. So we end it, if it holds the head.
+const END_STALLED: &str = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity JOIN pg_locks USING (pid) \
+    WHERE datname = current_database() AND usename = current_user AND relation = to_regclass('head') \
+    AND mode = 'RowShareLock' AND state = 'active' AND wait_event = 'ClientRead' \
+    AND state_change < clock_timestamp() - interval '3s'";
 
 /// For a transaction that replays the whole log.
 const PATIENT: &str = "SET LOCAL idle_in_transaction_session_timeout = '5min'; SET LOCAL statement_timeout = 0";
@@ -30,6 +36,14 @@ pub(super) struct PostgresLink {
 impl PostgresLink {
     pub async fn to(server: &Server) -> Result<Self> {
         Ok(Self { connection: server.connect().await?, unsent: None })
+    }
+
+    /// A writer connects anew after any failure, so also after it has waited in vain for the head.
+    pub async fn for_writer(server: &Server) -> Result<Self> {
+        let mut link = Self::to(server).await?;
+        // A user that may not end sessions can still write.
+        let _ = link.script(END_STALLED).await;
+        Ok(link)
     }
 
     async fn exchange(&mut self, statements: Vec<Statement>) -> Result<Vec<Vec<Row>>> {

@@ -65,7 +65,7 @@ impl Store for Postgres {
     }
 
     async fn link(&self) -> Result<Box<dyn Link>> {
-        Ok(Box::new(PostgresLink::to(&self.server).await?))
+        Ok(Box::new(PostgresLink::for_writer(&self.server).await?))
     }
 
     async fn close(&self) {
