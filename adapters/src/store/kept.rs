@@ -1,7 +1,5 @@
 //! Refused requests that are kept in case the secret was wrong. They lie outside the log, and none is verified.
 
-use std::collections::HashMap;
-
 use paystate_domain::{Key, Millis};
 
 use super::{Batch, Result, Sql, Table, Value, decode, queries};
@@ -33,11 +31,6 @@ impl dyn Sql + '_ {
     /// How many requests are kept for a source, and their size in bytes.
     pub async fn kept_total(&mut self, source: &str) -> Result<(u64, u64)> {
         self.run(queries::KEPT_COUNTED, values![source]).await?.first().map_or(Ok((0, 0)), decode::numbered)
-    }
-
-    /// How many requests are kept for each source that has any.
-    pub async fn kept_counts(&mut self) -> Result<HashMap<String, u64>> {
-        decode::counts_by_name(&self.run(queries::KEPT_BY_SOURCE, Vec::new()).await?)
     }
 
     pub async fn kept_expired(&mut self, now: Millis, limit: usize) -> Result<Vec<u64>> {

@@ -7,13 +7,7 @@ use utoipa::openapi::schema::{AnyOfBuilder, ObjectBuilder, Schema, SchemaFormat,
 use utoipa::openapi::{KnownFormat, RefOr};
 use utoipa::{PartialSchema, ToSchema};
 
-fn text() -> ObjectBuilder {
-    ObjectBuilder::new().schema_type(Type::String)
-}
-
-fn one_of(names: impl IntoIterator<Item = &'static str>) -> ObjectBuilder {
-    text().enum_values(Some(names.into_iter().collect::<std::collections::BTreeSet<_>>()))
-}
+use crate::views::names::{one_of, text};
 
 macro_rules! schemas {
     ($($name:ident = $schema:expr;)*) => {

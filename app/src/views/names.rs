@@ -13,12 +13,12 @@ use utoipa::{PartialSchema, ToSchema};
 use crate::health;
 use crate::service::jobs;
 
-fn text() -> ObjectBuilder {
+pub(crate) fn text() -> ObjectBuilder {
     ObjectBuilder::new().schema_type(Type::String)
 }
 
-fn known(names: impl IntoIterator<Item = impl Into<String>>) -> RefOr<Schema> {
-    text().enum_values(Some(names.into_iter().map(Into::into).collect::<BTreeSet<String>>())).into()
+pub(crate) fn one_of(names: impl IntoIterator<Item = impl Into<String>>) -> ObjectBuilder {
+    text().enum_values(Some(names.into_iter().map(Into::into).collect::<BTreeSet<String>>()))
 }
 
 fn growing(known: &str) -> RefOr<Schema> {
@@ -38,7 +38,7 @@ macro_rules! names {
 
         impl ToSchema for $list {
             fn schemas(schemas: &mut Vec<(String, RefOr<Schema>)>) {
-                schemas.push((concat!("Known", stringify!($list)).to_owned(), known($names)));
+                schemas.push((concat!("Known", stringify!($list)).to_owned(), one_of($names).into()));
             }
         })*
     };
